@@ -1,0 +1,1 @@
+"""Formulas: one tree type, with its parser, units, evaluator, fitter and exports."""

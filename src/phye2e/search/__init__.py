@@ -1,0 +1,1 @@
+"""The searches that fill the Pareto front."""
