@@ -1,0 +1,16 @@
+"""Regenerate the PhyE2E paper, from the seed formulas to every figure and table.
+
+snakemake --cores all                                   the default size
+snakemake --cores all --configfile config/smoke.yaml    the whole graph, tiny
+snakemake --cores all results/sunspot/formula.txt       one result
+"""
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+configfile: "config/config.yaml"
+
+
+include: "rules/common.smk"

@@ -1,0 +1,1 @@
+# The sizes behind the released weights and the figures in the docs.

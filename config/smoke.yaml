@@ -1,0 +1,3 @@
+# The whole graph at the smallest size, for CI. Its numbers mean nothing.
+
+results: results-smoke
