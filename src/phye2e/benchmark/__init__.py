@@ -1,0 +1,1 @@
+"""Run methods on suites of known laws, and score what they return."""

@@ -1,0 +1,170 @@
+"""Talk to a method in a child process, one line of JSON at a time.
+
+The child first prints {"version": ...}. It then answers each task on its standard input with
+{"formula": ...} or {"error": ...}. Only the standard library is used, so that a baseline's
+environment needs none of this package's dependencies.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NoReturn, Self
+
+FORMAT = 1
+OK, FAILED, TIMEOUT, NOT_RUN = "ok", "failed", "timeout", "not run"
+BASE_UNITS = ("m", "kg", "s", "A", "K", "mol", "cd")
+START_SECONDS = 900.0  # Julia and numba compile on their first start
+GRACE_SECONDS = 30.0
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "PYTHON_JULIACALL_THREADS",
+)
+
+Exponents = dict[str, float]  # of the base units: a speed is {"m": 1, "s": -1}
+
+
+@dataclass(frozen=True)
+class Task:
+    X: list[list[float]]
+    y: list[float]
+    x_units: list[Exponents] | None = None
+    y_unit: Exponents | None = None
+    seed: int = 0
+    time_limit: float = 10.0
+    threads: int = 1
+    settings: dict[str, Any] = field(default_factory=dict)
+    format: int = FORMAT
+
+    @property
+    def names(self) -> list[str]:
+        return [f"x{i}" for i in range(len(self.X[0]))]
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: str
+    formula: str = ""
+    seconds: float | None = None
+    message: str = ""
+    version: str = ""
+
+
+class Worker:
+    """One method of the config. Its process serves many tasks, and is replaced if it dies."""
+
+    def __init__(self, method: Mapping[str, Any]) -> None:
+        self._method = method
+        self._child: subprocess.Popen[str] | None = None
+        self._cleanup = ExitStack()
+        self._version = ""
+        self._why_absent = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def fit(self, task: Task) -> Reply:
+        """Solve a task. A crash, an overrun or a missing method is a status, not an exception."""
+        task = replace(task, settings={**self._method.get("settings", {}), **task.settings})
+        if self._child is None and not self._why_absent:
+            try:
+                self._start(task)
+            except (OSError, ValueError) as error:
+                self._why_absent = str(error)
+                self._stop()
+        if self._why_absent:
+            return Reply(NOT_RUN, message=self._why_absent)
+        return self._timed_fit(task)
+
+    def _timed_fit(self, task: Task) -> Reply:
+        # Most packages look at the clock only between iterations, so they may finish theirs.
+        patience = 2 * task.time_limit + self._method.get("grace", GRACE_SECONDS)
+        started = time.perf_counter()
+        try:
+            answer = self._exchange(task, patience)
+            status = OK if answer.get("formula") else FAILED
+        except (OSError, ValueError) as error:
+            answer = {"error": str(error)}
+            status = TIMEOUT if isinstance(error, TimeoutError) else FAILED
+            self._stop()
+        seconds = time.perf_counter() - started
+        if status == OK:
+            return Reply(OK, str(answer["formula"]), seconds, version=self._version)
+        return Reply(status, "", seconds, str(answer.get("error", "no formula")), self._version)
+
+    def _command(self) -> list[str]:
+        if self._method.get("command"):
+            return list(self._method["command"])
+        if self._method.get("adapter"):
+            return [sys.executable, "-m", "phye2e.benchmark.serve", self._method["adapter"]]
+        raise ValueError("the config gives it no command")
+
+    def _start(self, task: Task) -> None:
+        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory())
+        limits = dict.fromkeys(THREAD_VARIABLES, str(task.threads))
+        self._child = subprocess.Popen(
+            self._command(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | limits | {"TMPDIR": scratch},
+            start_new_session=True,
+        )
+        greeting = self._exchange(None, START_SECONDS)
+        if "version" not in greeting:
+            raise ValueError(greeting.get("error", "its first line gives no version"))
+        self._version = str(greeting["version"])
+        if self._method.get("warm_up"):
+            self._exchange(replace(task, time_limit=min(task.time_limit, 1.0)), START_SECONDS)
+
+    def _exchange(self, task: Task | None, patience: float) -> dict[str, Any]:
+        child = self._child
+        assert child and child.stdin and child.stdout
+        deadline = time.monotonic() + patience
+        watchdog = threading.Timer(patience, _kill, [child])
+        watchdog.start()
+        try:
+            if task:
+                with suppress(BrokenPipeError):
+                    print(json.dumps(asdict(task)), file=child.stdin, flush=True)
+            if not (line := child.stdout.readline()):
+                _raise_cause_of_exit(child, deadline)
+        finally:
+            watchdog.cancel()
+        with suppress(json.JSONDecodeError):
+            if isinstance(answer := json.loads(line), dict):
+                return answer
+        raise ValueError(f"expected a JSON object, got {line[:80]!r}")
+
+    def _stop(self) -> None:
+        if self._child:
+            _kill(self._child)
+            self._child.communicate()
+            self._child = None
+        self._cleanup.close()
+
+
+def _raise_cause_of_exit(child: subprocess.Popen[str], deadline: float) -> NoReturn:
+    code = child.wait()
+    if time.monotonic() >= deadline:
+        raise TimeoutError("killed for overrunning its time limit")
+    raise ChildProcessError(f"its process ended with status {code}")
+
+
+def _kill(child: subprocess.Popen[str]) -> None:
+    """Kill the whole process group, since some methods start programs of their own."""
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(child.pid, signal.SIGKILL)

@@ -1,0 +1,50 @@
+"""The child's side of the protocol: `python -m phye2e.benchmark.serve ADAPTER`."""
+
+import importlib
+import json
+import os
+import random
+import sys
+import time
+import traceback
+from types import ModuleType
+
+import numpy as np
+
+from phye2e.benchmark.protocol import Task
+
+
+def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
+    """Follow the adapter's search until it ends or time is up, and return its last formula."""
+    random.seed(task.seed)
+    np.random.seed(task.seed)  # several baselines draw from the global generators
+    deadline = time.monotonic() + task.time_limit
+    answer = {"error": "no formula"}
+    try:
+        for formula in adapter.search(np.array(task.X), np.array(task.y), task):
+            answer = {"formula": formula}
+            if time.monotonic() > deadline:
+                break
+    except Exception as error:
+        traceback.print_exc()
+        return {"error": repr(error)}
+    return answer
+
+
+def main(name: str) -> None:
+    # Baselines print freely, from C++ and Fortran too: keep them off the protocol's pipes.
+    tasks, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    try:
+        adapter = importlib.import_module(f"phye2e.benchmark.adapters.{name}")
+    except ImportError as error:
+        print(json.dumps({"error": str(error)}), file=replies)
+        return
+    print(json.dumps({"version": adapter.VERSION}), file=replies)
+    for line in tasks:
+        print(json.dumps(solve(adapter, Task(**json.loads(line)))), file=replies)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
