@@ -1,0 +1,122 @@
+"""Write a sum compactly: complete squares, pull out shared factors, drop redundant constants."""
+
+import math
+from fractions import Fraction
+from itertools import combinations
+
+from phye2e.formula.algebra import HALF, ONE, Base, Term, bracket, collect, product, raised, render
+
+_EQUAL = 1e-9
+_MOST_TERMS = 24
+
+
+def _size(terms: list[Term]) -> int:
+    return render(terms).complexity
+
+
+def _divided(terms: list[Term], divisor: Term) -> list[Term]:
+    inverse = raised(divisor, -ONE)
+    return collect(product(term, inverse) for term in terms)
+
+
+def _shared_powers(terms: list[Term]) -> Term:
+    tables = [dict(term.powers) for term in terms]
+    shared = []
+    for base, _ in terms[0].powers:
+        powers = [table.get(base, Fraction(0)) for table in tables]
+        if min(powers) > 0 or max(powers) < 0:
+            shared.append((base, min(powers, key=abs)))
+    return Term(ONE, tuple(shared))
+
+
+def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> Term:
+    """A sum as a term, with what all its terms share outside the bracket.
+
+    If every coefficient is fitted, one is redundant and becomes 1: that of the plain number
+    if `unit_number` (1 + c*x), and otherwise that of a term with variables (c + x).
+    """
+    if len(terms) < 2:
+        return bracket(terms)
+    shared = _shared_powers(terms)
+    if not may_negate:
+        shared = Term(ONE, tuple(item for item in shared.powers if item[0].positive))
+    terms = _divided(terms, shared)
+    lead = min(terms, key=lambda t: (bool(t.powers) == unit_number, len(t.powers), t[0] < 0))
+    scale = lead.coefficient if may_negate else abs(lead.coefficient)
+    if all(term.is_fitted for term in terms):
+        sign = ONE if scale == lead.coefficient else -ONE
+        terms = [Term(sign if t is lead else t.coefficient / scale, t.powers) for t in terms]
+    elif all(not term.is_fitted and abs(term.coefficient) == abs(scale) for term in terms):
+        terms = _divided(terms, Term(scale))
+    else:
+        scale = ONE
+    return product(Term(scale), shared, bracket(compact(terms, unit_number)))
+
+
+def compact(terms: list[Term], unit_number: bool) -> list[Term]:
+    """Regroup greedily, for as long as the sum gets shorter."""
+    while 1 < len(terms) <= _MOST_TERMS:
+        shorter = _square(terms, unit_number) or _regroup(terms, unit_number)
+        if not shorter or _size(shorter) >= _size(terms):
+            break
+        terms = shorter
+    return terms
+
+
+def _square(terms: list[Term], unit_number: bool) -> list[Term] | None:
+    """a + 2 sqrt(a b) + b as a square."""
+    by_powers = {term.powers: term for term in terms}
+    for first, last in combinations(terms if len(terms) > 2 else (), 2):
+        both = product(Term(ONE, first.powers), Term(ONE, last.powers))
+        middle = by_powers.get(tuple((base, power * HALF) for base, power in both.powers))
+        if middle is None:
+            continue
+        ratio = middle.coefficient / first.coefficient / 2
+        if math.isclose(ratio * ratio, last.coefficient / first.coefficient, rel_tol=_EQUAL):
+            step = _divided([Term(ratio, middle.powers)], Term(ONE, first.powers))[0]
+            below = Term(ONE, tuple((base, -power) for base, power in step.powers if power < 0))
+            root = as_factor(collect([below, product(step, below)]), unit_number)
+            square = product(first, raised(below, -2 * ONE), raised(root, 2 * ONE))
+            return collect([square, *[t for t in terms if t not in (first, middle, last)]])
+    return None
+
+
+def _regroup(terms: list[Term], unit_number: bool) -> list[Term] | None:
+    groups: dict[tuple[Base, bool] | str, list[Term]] = {}
+    for term in terms:
+        for base, power in term.powers:
+            groups.setdefault((base, power > 0), []).append(term)
+        if term.powers and (term.is_fitted or abs(term.coefficient) != 1):
+            groups.setdefault(f"{float(abs(term.coefficient)):.8e}", []).append(term)
+
+    def saving(group: list[Term]) -> int:
+        tied = len({f"{float(abs(t.coefficient)):.8e}" for t in group}) == 1
+        return (len(group) - 1) * (_size([_shared_powers(group)]) + 2 * tied)
+
+    group = max((g for g in groups.values() if len(g) > 1), key=saving, default=None)
+    if group is None:
+        return None
+    size = abs(group[0].coefficient)
+    outside, inside = Term(ONE), group
+    if all(math.isclose(abs(term.coefficient), size, rel_tol=_EQUAL) for term in group):
+        outside = Term(size)
+        inside = [Term(ONE if term.coefficient > 0 else -ONE, term.powers) for term in group]
+    joined = product(outside, as_factor(inside, unit_number))
+    return collect([joined, *[term for term in terms if term not in group]])
+
+
+def rebalance(term: Term, unit_number: bool) -> Term:
+    """Move a variable's power into or out of a bracket where that is shorter."""
+    for base, power in term.powers:
+        inner = {item for part in base.terms for item in part.powers if item[0].expr.op == "var"}
+        for variable, shift in sorted(inner):
+            if not variable.positive and (power.denominator > 1 or shift.denominator > 1):
+                continue
+            moved = Term(ONE, ((variable, shift),))
+            changed = bracket(compact(_divided(list(base.terms), moved), unit_number))
+            trial = product(
+                term, Term(ONE, ((base, -power),)), raised(product(moved, changed), power)
+            )
+            if _size([trial]) < _size([term]):
+                return rebalance(trial, unit_number)
+    return term

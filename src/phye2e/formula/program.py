@@ -1,0 +1,143 @@
+"""Batches of programs: encoding formulas, and running the kernels on all cores."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phye2e.formula.compiled import parallel_map, thread_count
+from phye2e.formula.kernels import layout as at
+from phye2e.formula.kernels.interpreter import evaluate_programs
+from phye2e.formula.kernels.marquardt import fit_programs
+from phye2e.formula.tree import Expr
+
+CODES = {name: code for code, name in enumerate(at.NAMES)}
+_LEAF_CODES = CODES | {"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM}
+_LOG_OF_ZERO = -1e4  # finite, so that a power of 0 still gives 1
+_CELLS_FOR_A_THREAD = 200_000  # less work than this is not worth the hand-over
+
+
+def encode(exprs: Sequence[Expr]) -> np.ndarray:
+    """Shape (formulas, nodes, 4): programs whose terms are plain numbers."""
+    return stack(
+        [
+            np.array([(_LEAF_CODES[n.op], n.value, n.op == "const", 0) for n in expr.walk()], float)
+            for expr in exprs
+        ]
+    )
+
+
+def stack(programs: Sequence[np.ndarray], length: int | None = None) -> np.ndarray:
+    """Pad programs to one length."""
+    length = length or max(map(len, programs), default=1)
+    batch = np.zeros((len(programs), length, programs[0].shape[1] if programs else at.POWERS))
+    for padded, program in zip(batch, programs, strict=True):
+        padded[: len(program)] = program
+    return batch
+
+
+def warp(y: np.ndarray, knee: float) -> np.ndarray:
+    """The scale on which residuals are taken: linear below the knee, logarithmic above."""
+    return y if knee == math.inf else knee * np.arcsinh(y / knee)
+
+
+class Columns:
+    """The inputs, laid out for the kernels. Terms with powers need `with_logs`."""
+
+    def __init__(self, X: np.ndarray, with_logs: bool = False) -> None:
+        self.values = np.array(np.asarray(X).T, dtype=float, order="C")
+        self.rows = self.values.shape[1]
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.abs(self.values[: None if with_logs else 0]))
+        self.logs = np.maximum(logs, _LOG_OF_ZERO)
+
+    def workspace(self, programs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        length = programs.shape[1]
+        return np.empty((3, length), np.int64), np.empty((3 * length + 2, self.rows))
+
+    def evaluate(self, programs: np.ndarray) -> np.ndarray:
+        """Shape (programs, rows)."""
+        out = np.empty((len(programs), self.rows))
+
+        def run(part: slice) -> None:
+            buffers = self.workspace(programs)
+            evaluate_programs(programs[part], self.values, self.logs, *buffers, out[part])
+
+        if out.size:
+            parallel_map(run, _parts(programs, self.rows, 1))
+        return out
+
+
+def _parts(programs: np.ndarray, cost: int, each: int) -> list[slice]:
+    cells = programs.shape[0] * programs.shape[1] * cost
+    count = min(len(programs), each * thread_count(), 1 + cells // _CELLS_FOR_A_THREAD)
+    count = count if thread_count() > 1 else 1
+    edges = [len(programs) * k // count for k in range(count + 1)]
+    return [slice(edges[k], edges[k + 1]) for k in range(count)]
+
+
+class Linearisation(NamedTuple):
+    """A program at its present numbers. Slopes are those of the weighted, warped prediction."""
+
+    loss: float
+    residuals: np.ndarray
+    values: np.ndarray  # (nodes, rows)
+    adjoints: np.ndarray  # (nodes, rows), defined where a node holds something fitted
+    jacobian: np.ndarray  # (fitted numbers, rows)
+    stops: np.ndarray  # where each node's sub-tree ends
+
+
+class Objective:
+    """The weighted mean of (warp(y) - warp(gain * program))**2, in units of `scale`**2."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        y: np.ndarray,
+        weights: np.ndarray | None = None,
+        knee: float = math.inf,
+        gain: np.ndarray | float = 1.0,
+        scale: float | None = None,
+    ) -> None:
+        self.columns, self.warped = columns, bool(knee < math.inf)
+        target = warp(np.asarray(y, dtype=float), knee)
+        self.scale = scale or float(np.abs(target).max()) or 1.0
+        inner = knee if self.warped else self.scale
+        shares = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)
+        root_weights = np.sqrt(shares / shares.sum()) * (inner / self.scale)
+        self.data = np.array(np.broadcast_arrays(gain / inner, target / inner, root_weights))
+        self.passes = 0.0  # work done so far, in passes over one row
+
+    def fit(self, programs: np.ndarray, iterations: int, tolerance: float) -> np.ndarray:
+        """Fit the programs in place and return their losses, infinite where undefined."""
+        out = np.empty((len(programs), 2))
+
+        def run(part: slice) -> None:
+            self._run(programs[part], iterations, tolerance, out[part])
+
+        if len(programs):
+            parallel_map(run, _parts(programs, self.columns.rows * (1 + iterations), 3))
+        self.passes += out[:, 1].sum() * (self.columns.rows + 64)
+        return out[:, 0]
+
+    def linearise(self, program: np.ndarray) -> Linearisation:
+        """For one program without padding."""
+        out, size = np.empty((1, 2)), len(program)
+        shape, work, jacobian = self._run(program[None].copy(), 0, 0.0, out)
+        values, adjoints = work[:size], work[size : 2 * size]
+        return Linearisation(out[0, 0], work[-1], values, adjoints, jacobian, shape[at.STOP])
+
+    def _run(
+        self, programs: np.ndarray, iterations: int, tolerance: float, out: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        columns = self.columns
+        count = int(np.bitwise_count(programs[:, :, at.FREE].astype(np.int64)).sum(axis=1).max())
+        shape, work = columns.workspace(programs)
+        jacobian = np.full((count, columns.rows), np.nan)
+        algebra, best = np.empty((count + 3, count)), np.empty(programs.shape[1:])
+        fit_programs(
+            *(programs, columns.values, columns.logs, self.data, self.warped),
+            *(iterations, tolerance, shape, work, jacobian, algebra, best, out),
+        )
+        return shape, work, jacobian

@@ -1,0 +1,190 @@
+"""Rewrite a formula in a shorter form that has the same values wherever it was defined."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from phye2e.formula.algebra import (
+    HALF,
+    ONE,
+    Term,
+    atom,
+    bracket,
+    collect,
+    product,
+    raised,
+    render,
+)
+from phye2e.formula.export import NUMPY_OPERATORS
+from phye2e.formula.factoring import as_factor, compact, rebalance
+from phye2e.formula.tree import PI, Expr
+
+_ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
+_EVEN = ("cos", "abs")
+_INVERSES = {"log": "exp", "sin": "arcsin", "cos": "arccos", "tan": "arctan"}
+_MOST_EXPANDED = 24
+_LARGEST_POWER = 24
+
+
+def simplify(expr: Expr, positive: Collection[int] = ()) -> Expr:
+    """The shortest form found. `positive` lists the columns that are never negative."""
+    return min([*normal_forms(expr, positive), expr], key=_length)
+
+
+def _length(expr: Expr) -> int:
+    return expr.complexity + 2 * len(expr.constants)
+
+
+def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
+    """The shortest form with brackets like 1 + c*x, and the shortest with ones like c + x."""
+    forms = []
+    for unit_number in (True, False):
+        results = []
+        for expand in (False, True):
+            rewriter = _Rewriter(frozenset(positive), unit_number, expand)
+            try:
+                results.append(rewriter.formula(expr))
+            except (OverflowError, ZeroDivisionError):  # folding left the range of a float
+                continue
+            if not rewriter.could_expand:
+                break
+        forms.append(min(results, key=_length, default=expr))
+        if not rewriter.has_sum:
+            break
+    return list(dict.fromkeys(forms))
+
+
+@dataclass
+class _Rewriter:
+    positive: frozenset[int]
+    unit_number: bool
+    expand: bool
+    has_sum: bool = False
+    could_expand: bool = False
+
+    def formula(self, expr: Expr) -> Expr:
+        return self.finish(self.terms(expr))
+
+    def finish(self, terms: list[Term]) -> Expr:
+        terms = compact([self.merge_exponentials(term) for term in terms], self.unit_number)
+        return render([rebalance(term, self.unit_number) for term in terms])
+
+    def terms(self, node: Expr) -> list[Term]:
+        args = [self.terms(arg) for arg in node.args]
+        match node.op:
+            case "var":
+                return [atom(node, int(node.value) in self.positive)]
+            case "pi":
+                return [atom(PI, True)]
+            case "const" | "num":
+                if not math.isfinite(node.value):
+                    raise OverflowError
+                return collect(
+                    [Term(node.value if node.op == "const" else Fraction(str(node.value)))]
+                )
+            case "add" | "sub":
+                self.has_sum = True
+                return collect(args[0] + (args[1] if node.op == "add" else _negated(args[1])))
+            case "neg":
+                return _negated(args[0])
+            case "mul":
+                return self.multiply(args[0], args[1])
+            case "div":
+                return self.multiply(args[0], self.power(args[1], [Term(-ONE)]))
+            case "sqrt":
+                return self.power(args[0], [Term(HALF)])
+            case "pow":
+                return self.power(args[0], args[1])
+        return collect([self.function(node.op, args[0])])
+
+    def multiply(self, left: list[Term], right: list[Term]) -> list[Term]:
+        count = len(left) * len(right)
+        self.could_expand |= count > 1
+        if count <= (_MOST_EXPANDED if self.expand else 1):
+            return collect(product(a, b) for a in left for b in right)
+        return [product(as_factor(left, self.unit_number), as_factor(right, self.unit_number))]
+
+    def power(self, base: list[Term], exponent: list[Term]) -> list[Term]:
+        if not exponent:
+            return [Term(ONE)]
+        value, powers = bracket(exponent)
+        if not powers and isinstance(value, Fraction):
+            if abs(value) <= _LARGEST_POWER and value.denominator <= _LARGEST_POWER:
+                if value == 1:
+                    return base
+                factor = as_factor(base, self.unit_number, may_negate=value.denominator == 1)
+                return collect([raised(factor, value)])
+        scale = Term(ONE)
+        if not powers:
+            factor = as_factor(base, self.unit_number, may_negate=False)
+            if factor.is_fitted and factor.coefficient > 0:
+                scale, base = Term(factor.coefficient ** float(value)), [Term(ONE, factor.powers)]
+        if base == [Term(ONE)]:
+            return [scale]
+        expr = self.finish(base) ** self.finish(exponent)
+        return [product(scale, atom(expr, bracket(base).is_positive))]
+
+    def function(self, op: str, terms: list[Term]) -> Term:
+        whole = bracket(terms)
+        if not whole.powers:
+            with np.errstate(all="ignore"):
+                value = float(NUMPY_OPERATORS[op](float(whole.coefficient)))
+            if math.isfinite(value) and (whole.is_fitted or value in (0, 1)):
+                return Term(value if whole.is_fitted else Fraction(value))
+        if len(terms) == 1 and whole.coefficient == 1 and [p for _, p in whole.powers] == [1]:
+            inner = whole.powers[0][0].expr
+            if inner.op == _INVERSES.get(op):
+                return bracket(self.terms(inner.args[0]))
+        if op == "exp":
+            return self.exponential(terms)
+        leading = next((term for term in terms if not term.is_number), None)
+        if op in _ODD + _EVEN and leading and leading.coefficient < 0:
+            return product(Term(-ONE if op in _ODD else ONE), self.function(op, _negated(terms)))
+        if op == "abs" and whole.is_positive:
+            return whole
+        if op == "abs" and len(terms) == 1 and whole.coefficient != 1 and whole.powers:
+            return product(
+                Term(abs(whole.coefficient)), self.function(op, [Term(ONE, whole.powers)])
+            )
+        if op in ("sin", "cos") and leading:
+            return self.wave(op, terms)
+        return atom(Expr(op, (self.finish(terms),)), op in ("abs", "arccos"))
+
+    def exponential(self, terms: list[Term]) -> Term:
+        factors, rest = [], []
+        for term in terms:
+            logs = [base for base, power in term.powers if base.expr.op == "log" and power == 1]
+            if not term.powers and term.is_fitted and abs(term.coefficient) < 100:
+                factors.append(Term(math.exp(term.coefficient)))
+            elif logs and len(term.powers) == 1:
+                base = self.terms(logs[0].expr.args[0])
+                factors.append(bracket(self.power(base, [Term(term.coefficient)])))
+            else:
+                rest.append(term)
+        return product(*factors, *([atom(Expr("exp", (self.finish(rest),)), True)] if rest else []))
+
+    def wave(self, op: str, terms: list[Term]) -> Term:
+        """Bring a fitted phase within an eighth of a turn of zero."""
+        phase, rest = terms[0], terms[1:]
+        if phase.powers or not phase.is_fitted:
+            return atom(Expr(op, (self.finish(terms),)))
+        quarters = round(phase.coefficient / (math.pi / 2))
+        terms = collect([Term(phase.coefficient - quarters * math.pi / 2), *rest])
+        quarters += op == "cos"
+        wave = atom(Expr("cos" if quarters % 2 else "sin", (self.finish(terms),)))
+        return product(Term(-ONE if quarters % 4 > 1 else ONE), wave)
+
+    def merge_exponentials(self, term: Term) -> Term:
+        found = [(base, power) for base, power in term.powers if base.expr.op == "exp"]
+        if [power for _, power in found] in ([], [1]):
+            return term
+        parts = [product(t, Term(p)) for base, p in found for t in self.terms(base.expr.args[0])]
+        rest = Term(term.coefficient, tuple(item for item in term.powers if item not in found))
+        return product(rest, self.exponential(collect(parts)))
+
+
+def _negated(terms: list[Term]) -> list[Term]:
+    return [Term(-term.coefficient, term.powers) for term in terms]
