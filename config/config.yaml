@@ -13,3 +13,208 @@ download:
   silso_url: https://www.sidc.be/SILSO/DATA/SN_m_tot_V2.0.csv
   silso_sha256: null
   figshare_url: https://api.figshare.com/v2/articles/29615831/versions/1
+
+benchmark:
+  laws: {synthetic: 8, feynman: 8}
+  trials: 2
+  shards: 1
+  rows: 200
+  time_limit: 5
+  threads: 1
+  estimator: {}
+  run:
+    [phye2e, paper_pipeline, transformer_divide, transformer,
+     operon, gplearn, rils_rols, physo, parfam, kan, bsr]
+  methods:
+    phye2e:
+      adapter: ours
+      settings: {stages: [transformer, divide, projection, mcts, genetic]}
+    paper_pipeline:
+      adapter: ours
+      settings: {stages: [transformer, divide, mcts, genetic]}
+    transformer_divide:
+      adapter: ours
+      settings: {stages: [transformer, divide]}
+    transformer:
+      adapter: ours
+      settings: {stages: [transformer]}
+    operon:
+      adapter: operon
+      # Stronger than the paper's settings, which have no true division and tune no constants.
+      settings:
+        allowed_symbols: add,sub,mul,div,sqrt,square,sin,cos,tan,log,exp,constant,variable
+        objectives: [r2, length]
+        optimizer_iterations: 5
+        max_evaluations: 1000000000
+    pysr:
+      adapter: pysr
+      warm_up: true
+      settings:
+        binary_operators: ["+", "-", "*", "/"]
+        unary_operators: [square, cube, exp, log, sin, cos, sqrt]
+        niterations: 400
+        dimensional_constraint_penalty: 100000
+    gplearn:
+      adapter: gplearn
+      settings:
+        function_set: [add, sub, mul, div, sin, cos, tan, sqrt, log, exp]
+        population_size: 5000
+        generations: 20
+        p_crossover: 0.7
+        p_subtree_mutation: 0.1
+        p_hoist_mutation: 0.05
+        p_point_mutation: 0.1
+        max_samples: 0.9
+    rils_rols:
+      adapter: rils_rols
+      settings: {max_fit_calls: 1000000}
+    physo:
+      adapter: physo
+      settings:
+        op_names: [mul, add, sub, div, inv, n2, sqrt, neg, exp, log, sin, cos, tan]
+        free_constants: 3
+    parfam:
+      adapter: parfam
+      settings: {config_name: big, iterate: true}
+    kan:
+      adapter: kan
+      settings:
+        hidden: [[], [5], [3, 3]]
+        grid: 5
+        k: 3
+        steps: 20
+        library:
+          [x, x^2, x^3, x^4, 1/x, 1/x^2, 1/x^3, 1/x^4, sqrt, 1/sqrt(x), exp, log, abs,
+           sin, tan, tanh, arcsin, arctan, "0", gaussian]
+    bsr:
+      adapter: bsr
+      settings: {itr_num: 50, tree_num: 3}
+    aifeynman:
+      adapter: aifeynman
+      grace: 3600  # it cannot be given a time limit
+      settings: {BF_try_time: 30, BF_ops_file_type: 14ops.txt, polyfit_deg: 3, NN_epochs: 500}
+    # These have no package. Give one a `command` that speaks the protocol, and add it to `run`.
+    gp_gomea:
+      settings: {operators: [add, sub, mul, div, sqrt, log], popsize: 64, batchsize: 64}
+    udsr:
+      settings: {operators: [add, sub, mul, div, sin, cos, exp, log, poly]}
+    nesymres:
+      settings: {weights: 100M}
+    endtoend:
+      settings: {weights: model1.pt, max_input_points: 200, max_number_bags: 10}
+    tpsr:
+      settings: {backbone_model: e2e, no_seq_cache: true, no_prefix_cache: true}
+    lasr:
+      settings: {backbone: Llama-3-8B, niterations: 100}
+    llm_sr:
+      settings: {backbone: Mixtral-8x7B, max_sample_num: 1000, temperature: 0.8}
+  sweeps:
+    strategies:
+      method: transformer_divide
+      figure: fig_s1
+      suites: [synthetic]
+      variants:
+        single, fixed: {strategy: {patterns: single, threshold: fixed}}
+        multiple, fixed: {strategy: {patterns: multiple, threshold: fixed}}
+        single, adaptive: {strategy: {patterns: single, threshold: adaptive}}
+        multiple, adaptive: {strategy: {patterns: multiple, threshold: adaptive}}
+    priors:
+      method: transformer
+      figure: fig_s1
+      suites: [synthetic]
+      rows: [5, 10, 20, 50]
+      variants:
+        all priors: {trained: full}
+        no unit decoding: {trained: no_unit_decoding}
+        no priors: {trained: no_priors}
+    operon_operators:
+      method: operon
+      figure: fig_s2
+      settings: {generations: 20}
+      variants:
+        all operators: {}
+        trigonometric: {allowed_symbols: "add,sub,mul,div,sin,cos,tan,constant,variable"}
+        powers: {allowed_symbols: "add,sub,mul,div,sqrt,square,constant,variable"}
+        exponential: {allowed_symbols: "add,sub,mul,div,exp,log,constant,variable"}
+    operon_size:
+      method: operon
+      figure: fig_s3
+      variants:
+        4 generations: {generations: 4}
+        12 generations: {generations: 12}
+        36 generations: {generations: 36}
+    operon_constraints:
+      method: operon
+      figure: fig_s4
+      settings: {generations: 20}
+      variants:
+        length 50, depth 10: {}
+        length 20: {max_length: 20}
+        depth 5: {max_depth: 5}
+    pysr_operators:
+      method: pysr
+      figure: fig_s2
+      variants:
+        all, 400: {niterations: 400, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}
+        all, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}
+        trig, 400: {niterations: 400, unary_operators: [sin, cos, tan]}
+        trig, 1000: {niterations: 1000, unary_operators: [sin, cos, tan]}
+        power, 400: {niterations: 400, unary_operators: [sqrt, square, cube]}
+        power, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube]}
+        exp, 400: {niterations: 400, unary_operators: [exp, log]}
+        exp, 1000: {niterations: 1000, unary_operators: [exp, log]}
+        trig+power, 400: {niterations: 400, unary_operators: [sin, cos, tan, sqrt, square, cube]}
+        trig+power, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, sqrt, square, cube]}
+        trig+exp, 400: {niterations: 400, unary_operators: [sin, cos, tan, exp, log]}
+        trig+exp, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log]}
+        power+exp, 400: {niterations: 400, unary_operators: [sqrt, square, cube, exp, log]}
+        power+exp, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube, exp, log]}
+    pysr_size:
+      method: pysr
+      figure: fig_s3
+      variants:
+        populations 10: {populations: 10}
+        populations 30: {populations: 30}
+        populations 50: {populations: 50}
+        populations 70: {populations: 70}
+        population_size 30: {population_size: 30}
+        population_size 45: {population_size: 45}
+        population_size 60: {population_size: 60}
+        ncycles_per_iteration 200: {ncycles_per_iteration: 200}
+        ncycles_per_iteration 380: {ncycles_per_iteration: 380}
+        ncycles_per_iteration 560: {ncycles_per_iteration: 560}
+        niterations 40: {niterations: 40}
+        niterations 100: {niterations: 100}
+        niterations 400: {niterations: 400}
+        niterations 1000: {niterations: 1000}
+    pysr_constraints:
+      method: pysr
+      figure: fig_s4
+      variants:
+        neither: &neither
+          unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]
+        size: &size
+          <<: *neither
+          constraints: {sin: 10, cos: 10, tan: 10, exp: 10, log: 10}
+        nesting: &nesting
+          <<: *neither
+          nested_constraints:
+            sin: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
+            cos: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
+            tan: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
+            exp: {sin: 1, cos: 1, tan: 0, exp: 0, log: 1}
+            log: {sin: 1, cos: 1, tan: 0, exp: 1, log: 0}
+        both:
+          <<: [*size, *nesting]
+    lasr_backbones:
+      method: lasr
+      figure: fig_s5
+      variants:
+        Llama-3-8B: {backbone: Llama-3-8B}
+        Mixtral-8x7B: {backbone: Mixtral-8x7B}
+    llm_sr_backbones:
+      method: llm_sr
+      figure: fig_s5
+      variants:
+        Llama-3-8B: {backbone: Llama-3-8B}
+        Mixtral-8x7B: {backbone: Mixtral-8x7B}
