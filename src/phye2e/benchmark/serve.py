@@ -17,7 +17,7 @@ from phye2e.benchmark.protocol import Task
 def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
     """Follow the adapter's search until it ends or time is up, and return its last formula."""
     random.seed(task.seed)
-    np.random.seed(task.seed)  # several baselines draw from the global generators
+    np.random.seed(task.seed)  # noqa: NPY002 (several baselines use the global generator)
     deadline = time.monotonic() + task.time_limit
     answer = {"error": "no formula"}
     try:

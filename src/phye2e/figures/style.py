@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from phye2e.files import atomic_path, write_text
 
@@ -93,6 +93,11 @@ def panels(rows: int, columns: int, height: float = 2.4) -> tuple[Figure, np.nda
 
 def title(ax: Axes, letter: str, text: str) -> None:
     ax.set_title(rf"$\bf{{{letter}}}$  {text}" if letter else text)
+
+
+def heading(part: FigureBase, letter: str, text: str) -> None:
+    """A title over a whole row of panels."""
+    part.suptitle(rf"$\bf{{{letter}}}$  {text}", x=0.01, ha="left", fontsize=8.5)
 
 
 def blank(ax: Axes, reason: str) -> None:

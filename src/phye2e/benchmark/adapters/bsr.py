@@ -25,7 +25,7 @@ def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
             weights = np.linalg.lstsq(columns, y)[0]
             error = np.mean((columns @ weights - y) ** 2)
             if error < least_error:
-                terms = ["1", *(tree.get_expression(SPELLING, task.names) for tree in trees)]
+                terms = ["1", *(tree.get_expression(SPELLING) for tree in trees)]
                 products = (f"({w})*({term})" for w, term in zip(weights, terms, strict=True))
                 least_error, best = error, " + ".join(products)
-        yield best
+        yield best.replace("[", "").replace("]", "")  # it writes x[0] for x0

@@ -1,0 +1,104 @@
+"""Sample the problems of a suite once, so that every method gets the same rows."""
+
+import json
+import zlib
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phye2e.benchmark.protocol import BASE_UNITS, FORMAT, Exponents
+from phye2e.corpus.records import read_formulas
+from phye2e.corpus.seeds import Law, load_laws
+from phye2e.errors import InputError
+from phye2e.files import write_text
+from phye2e.formula.export import to_text
+from phye2e.formula.tree import var
+from phye2e.formula.units import Unit, parse_unit
+
+TEST_ROWS = 200
+SYNTHETIC_RANGE = (0.5, 3.0)  # where the corpus checks that its formulas are defined
+MAX_DRAWS = 200
+
+
+def exponents(unit: str | Unit) -> Exponents:
+    """A unit's dimensions, as the protocol spells them."""
+    powers = (parse_unit(unit).unit if isinstance(unit, str) else unit).exponents
+    return {base: float(power) for base, power in zip(BASE_UNITS, powers, strict=True) if power}
+
+
+def unit_from(powers: Exponents) -> Unit:
+    unit = Unit()
+    for base, power in powers.items():
+        unit *= Unit(tuple(Fraction(base == other) for other in BASE_UNITS)) ** power
+    return unit
+
+
+def column_names(count: int) -> list[str]:
+    return [f"x{i}" for i in range(count)]
+
+
+def synthetic_laws(test_split: str | Path) -> list[Law]:
+    """The corpus's test formulas, named by their place in the file."""
+    laws = []
+    for index, formula in enumerate(read_formulas(test_split)):
+        names = tuple(column_names(len(formula.x_units)))
+        laws.append(
+            Law(
+                name=f"test-{index}",
+                suite="synthetic",
+                target="y",
+                text=to_text(formula.expr, names),
+                names=names,
+                ranges=(SYNTHETIC_RANGE,) * len(names),
+                expr=formula.expr,
+                x_units=formula.x_units,
+                y_unit=formula.y_unit,
+            )
+        )
+    return laws
+
+
+def write_problems(
+    path: str | Path, test_split: str | None, *, laws: int, rows: int, seed: int, trial: int
+) -> None:
+    """One line for each of a random `laws` of the test split, or else of the Feynman laws."""
+    suite = synthetic_laws(test_split) if test_split else load_laws("feynman")
+    # Every trial has the same laws, and a larger sample holds every smaller one.
+    chosen = np.sort(np.random.default_rng(seed).permutation(len(suite))[:laws])
+    problems = (make_problem(suite[index], rows, seed, trial) for index in chosen)
+    write_text(path, "".join(json.dumps(problem) + "\n" for problem in problems))
+
+
+def make_problem(law: Law, rows: int, seed: int, trial: int) -> dict[str, Any]:
+    rng = np.random.default_rng([seed, trial, zlib.crc32(law.name.encode())])
+    X, y = _defined_rows(law, rows + TEST_ROWS, rng)
+    order = rng.permutation(X.shape[1])  # a law's own order would hint at its form
+    truth = law.expr.substitute({int(old): var(new) for new, old in enumerate(order)})
+    return {
+        "format": FORMAT,
+        "suite": law.suite,
+        "trial": trial,
+        "law": law.name,
+        "seed": int(rng.integers(2**31)),
+        "truth": to_text(truth, column_names(len(order))),
+        "x_units": [exponents(law.x_units[old]) for old in order],
+        "y_unit": exponents(law.y_unit),
+        "X": X[:rows, order].tolist(),
+        "y": y[:rows].tolist(),
+        "X_test": X[rows:, order].tolist(),
+        "y_test": y[rows:].tolist(),
+    }
+
+
+def _defined_rows(law: Law, rows: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    X, y = np.empty((0, len(law.names))), np.empty(0)
+    for _ in range(MAX_DRAWS):
+        with np.errstate(all="ignore"):
+            X_new, y_new = law.sample(rows, rng)
+        defined = np.isfinite(y_new)
+        X, y = np.vstack([X, X_new[defined]]), np.append(y, y_new[defined])
+        if len(y) >= rows:
+            return X[:rows], y[:rows]
+    raise InputError(f"{law.name} ({law.text}) is undefined almost everywhere in its ranges")

@@ -1,0 +1,89 @@
+"""The few kinds of chart from which the benchmark's figures are built."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from phye2e.benchmark.protocol import NOT_RUN
+from phye2e.benchmark.summary import SHARES
+from phye2e.figures.style import color, label, marker
+
+SUITES = {"synthetic": "Synthetic test set", "feynman": "Feynman laws"}
+DIFFICULTIES = ("easy", "medium", "hard")
+AXIS_LABELS = {
+    "symbolic": "Symbolic\naccuracy (%)",
+    "accurate": "$R^2$ > 0.99\n(%)",
+    "units": "Unit\naccuracy (%)",
+    "complexity": "Complexity\n(nodes)",
+    "relative_complexity": "Rel. complexity\n(nodes)",
+    "seconds": "Time a fit\n(s)",
+}
+ROW_HEIGHT = 0.125  # inches for each bar
+_FAINT = {"color": "#555555", "fontsize": 6.5, "va": "center"}
+
+Series = tuple[str, str]  # a method, and a variant of its settings
+
+
+def series_of(table: pd.DataFrame) -> list[Series]:
+    return list(dict.fromkeys(zip(table["method"], table["variant"], strict=True)))
+
+
+def series_label(method: str, variant: str) -> str:
+    return f"{label(method)}: {variant}" if variant else label(method)
+
+
+def with_difficulty(fits: pd.DataFrame, grades: str) -> pd.DataFrame:
+    return fits.merge(pd.read_csv(grades), on=["suite", "law"], how="left")
+
+
+def bars(ax: Axes, table: pd.DataFrame, metric: str, series: Sequence[Series], named: bool) -> None:
+    """One bar for each series. Every value is printed, so that a zero differs from a gap."""
+    rows = {(row["method"], row["variant"]): row for row in table.to_dict("records")}
+    for place, key in enumerate(series):
+        row = rows.get(key)
+        if row is None or np.isnan(row[metric]):
+            gap = "no laws" if row is None else NOT_RUN if row["status"] == NOT_RUN else "failed"
+            ax.annotate(
+                gap, (0, place), (2, 0), textcoords="offset points", style="italic", **_FAINT
+            )
+            continue
+        value, error = row[metric], np.nan_to_num(row[f"{metric}_sem"])
+        ax.barh(place, value, 0.75, color=color(key[0]), xerr=error or None, error_kw={"lw": 0.6})
+        end = value + error
+        if metric == "units":
+            extra = row["units_by_constants"]
+            ax.barh(place, extra, 0.75, value, color=color(key[0]), alpha=0.22)
+            end = max(end, value + extra)
+        text = f"{value:.1f}" if metric == "seconds" else f"{value:.0f}"
+        ax.annotate(text, (end, place), (2, 0), textcoords="offset points", **_FAINT)
+    if metric in SHARES:
+        ax.set(xlim=(0, 125), xticks=[0, 50, 100])
+    else:
+        ax.set_xlim(0, 1.25 * ax.get_xlim()[1])
+    ax.set(ylim=(len(series) - 0.4, -0.6), xlabel=AXIS_LABELS[metric], yticks=[])
+    if named:
+        ax.set_yticks(range(len(series)), [series_label(*key) for key in series], fontsize=7)
+        ax.tick_params(axis="y", length=0)
+
+
+def accuracy_against_time(ax: Axes, table: pd.DataFrame) -> None:
+    """One colour and marker for each method, with a point for each of its variants."""
+    for method, points in table.dropna(subset="seconds").groupby("method", sort=False):
+        ax.errorbar(
+            points["seconds"],
+            points["symbolic"],
+            points["symbolic_sem"].fillna(0),
+            fmt=marker(str(method)),
+            color=color(str(method)),
+            label=label(str(method)),
+            markersize=6,
+            elinewidth=0.6,
+        )
+    ax.set(xscale="log", xlabel="Mean time a fit (s)", ylabel="Symbolic accuracy (%)")
+    ax.set_ylim(-5, 105)
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())

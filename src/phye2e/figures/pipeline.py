@@ -1,0 +1,92 @@
+"""Figure 1: the workflow's rules, as Snakemake itself connects them."""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from graphlib import TopologicalSorter
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from phye2e.figures.style import PALETTE, panels, save
+
+Graph = dict[str, set[str]]  # each rule, and the rules whose output it reads
+MOST_IN_A_ROW = 7
+
+
+def rule_graph(snakefile: str, config: Mapping[str, Any]) -> Graph:
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        json.dump(config, file)
+        file.flush()
+        options = ["--snakefile", snakefile, "--configfile", file.name, "--rulegraph", "--nolock"]
+        command = [sys.executable, "-m", "snakemake", *options]
+        return read_dot(subprocess.check_output(command, text=True))
+
+
+def read_dot(dot: str) -> Graph:
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', dot))
+    graph: Graph = {name: set() for name in names.values()}
+    for source, target in re.findall(r"(\d+) -> (\d+)", dot):
+        if source != target:
+            graph[names[target]].add(names[source])
+    return graph
+
+
+def essential(graph: Graph) -> Graph:
+    """In running order, without the arrows that a longer path already implies."""
+    ancestors: Graph = {}
+    reduced: Graph = {}
+    for rule in TopologicalSorter({r: sorted(graph[r]) for r in sorted(graph)}).static_order():
+        implied = set().union(*(ancestors[parent] for parent in graph[rule]))
+        ancestors[rule], reduced[rule] = implied | graph[rule], graph[rule] - implied
+    return reduced
+
+
+def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
+    """Each rule lies below its parents, and as near to them as its row allows."""
+    depth: dict[str, int] = {}
+    rows = defaultdict(list)
+    for rule, parents in graph.items():
+        depth[rule] = max((depth[parent] + 1 for parent in parents), default=0)
+        while len(rows[depth[rule]]) == MOST_IN_A_ROW:
+            depth[rule] += 1
+        rows[depth[rule]].append(rule)
+    positions: dict[str, tuple[float, int]] = {}
+    for level, row in sorted(rows.items()):
+        row.sort(key=lambda rule: np.mean([positions[p][0] for p in sorted(graph[rule])] or [0.5]))
+        positions |= {rule: ((i + 0.5) / len(row), -level) for i, rule in enumerate(row)}
+    return positions
+
+
+def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
+    """`stages` gives the rule file of each rule."""
+    drawn = essential({rule: parents for rule, parents in graph.items() if rule != "all"})
+    positions = _positions(drawn)
+    lowest = min(y for _, y in positions.values())
+    figure, ((ax,),) = panels(1, 1, height=1.2 - 0.45 * lowest)
+    used = dict.fromkeys(stages[rule] for rule in drawn)
+    shades = {
+        stage: 0.65 + 0.35 * np.array(to_rgb(shade)) for stage, shade in zip(used, cycle(PALETTE))
+    }
+    for rule, (x, y) in positions.items():
+        box = {"boxstyle": "round,pad=0.3", "lw": 0.5, "fc": shades[stages[rule]]}
+        ax.text(x, y, rule, ha="center", va="center", fontsize=6.5, bbox=box, zorder=3)
+        for parent in sorted(drawn[rule]):
+            x0, y0 = positions[parent]
+            arrow = {"arrowstyle": "-|>", "color": "#777777", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", (x, y + 0.17), (x0, y0 - 0.17), arrowprops=arrow, zorder=1)
+    ax.set(xlim=(0, 1), ylim=(lowest - 0.4, 0.4))
+    ax.set_axis_off()
+    handles = [Patch(color=shade, label=stage) for stage, shade in shades.items()]
+    figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
+    edges = [(rule, stages[rule], " ".join(sorted(graph[rule]))) for rule in drawn]
+    note = "From snakemake --rulegraph. An arrow that a longer path implies is left out."
+    save(figure, pd.DataFrame(edges, columns=["rule", "stage", "reads_from"]), stem, note)

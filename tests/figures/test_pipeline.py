@@ -1,0 +1,16 @@
+from phye2e.figures.pipeline import essential, read_dot
+
+DOT = """
+    0[label = "draw", color = "0.1 0.6 0.85"];
+    1[label = "fit", color = "0.2 0.6 0.85"];
+    2[label = "sample", color = "0.3 0.6 0.85"];
+    1 -> 0
+    2 -> 0
+    2 -> 1
+"""
+
+
+def test_only_arrows_that_a_longer_path_implies_are_dropped():
+    graph = read_dot(DOT)
+    assert graph["draw"] == {"fit", "sample"}
+    assert essential(graph) == {"sample": set(), "fit": {"sample"}, "draw": {"fit"}}
