@@ -14,6 +14,26 @@ download:
   silso_sha256: null
   figshare_url: https://api.figshare.com/v2/articles/29615831/versions/1
 
+corpus:
+  llm:
+    formulas: generate
+    model: distilbert/distilgpt2
+    ranks: 1
+    gpu: false
+    mem_mb: 6000
+    runtime: 60
+    stage1:
+      schedule: { epochs: 6, batch_size: 10, learning_rate: 5.0e-4 }
+      shards: 2
+      sampling: { count: 1000, temperature: 1.1, max_tokens: 64, batch_size: 1024 }
+    stage2:
+      schedule: { epochs: 1, batch_size: 32, learning_rate: 2.0e-4 }
+      shards: 2
+      sampling: { count: 500, temperature: 1.1, max_tokens: 64, batch_size: 1024 }
+  reweighting: { regularization: 0.1, max_ratio: 4, examples: 480 }
+  size: 10000
+  test_size: 300
+
 benchmark:
   laws: {synthetic: 8, feynman: 8}
   trials: 2

@@ -2,6 +2,26 @@
 
 data_source: download
 
+corpus:
+  llm:
+    model: openlm-research/open_llama_3b_v2
+    gpu: true
+    mem_mb: 64000
+    runtime: 720
+    # The paper gives the rate, the temperature, the length and stage one's 50,000 lines.
+    # The epochs, the batch sizes and stage two's number of lines are ours.
+    stage1:
+      schedule: { epochs: 10, batch_size: 8, learning_rate: 3.0e-5 }
+      shards: 10
+      sampling: { count: 5000, temperature: 2.0, max_tokens: 64, batch_size: 512 }
+    stage2:
+      schedule: { epochs: 1, batch_size: 32, learning_rate: 3.0e-5 }
+      shards: 50
+      sampling: { count: 20000, temperature: 2.0, max_tokens: 64, batch_size: 512 }
+  reweighting: { examples: 24000 }
+  size: 264000
+  test_size: 3000
+
 benchmark:
   laws: {synthetic: 3000, feynman: 100}
   trials: 5

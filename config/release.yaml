@@ -1,5 +1,20 @@
 # The sizes behind the released weights and the figures in the docs.
 
+corpus:
+  llm:
+    # These settings made the formulas in the package. `generate` runs them again.
+    formulas: released
+    stage1:
+      schedule: { epochs: 14 }
+      shards: 4
+      sampling: { count: 4000, temperature: 1.8 }
+    stage2:
+      shards: 3
+      sampling: { count: 3000 }
+  reweighting: { examples: 2400 }
+  size: 130000
+  test_size: 3000
+
 benchmark:
   laws: {synthetic: 100, feynman: 100}
   trials: 3

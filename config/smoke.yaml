@@ -2,6 +2,20 @@
 
 results: results-smoke
 
+corpus:
+  llm:
+    stage1:
+      schedule: { epochs: 0.8, batch_size: 10, learning_rate: 5.0e-4 }
+      shards: 1
+      sampling: { count: 400, temperature: 0.8, max_tokens: 9, batch_size: 400 }
+    stage2:
+      schedule: { epochs: 1, batch_size: 16, learning_rate: 1.0e-4 }
+      shards: 1
+      sampling: { count: 100, temperature: 1.0, max_tokens: 9, batch_size: 100 }
+  reweighting: { examples: 32 }
+  size: 400
+  test_size: 12
+
 benchmark:
   laws: {synthetic: 2, feynman: 2}
   trials: 1
