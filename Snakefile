@@ -14,3 +14,4 @@ configfile: "config/config.yaml"
 
 
 include: "rules/common.smk"
+include: "rules/corpus.smk"

@@ -1,0 +1,1 @@
+"""The training corpus: from the Feynman seeds to a leakage-filtered split."""

@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from phye2e.corpus.similarity import POINTS, Similarity
+from phye2e.corpus.split import difficulty, split_corpus
+from phye2e.errors import InputError
+from phye2e.formula.export import to_numpy
+
+GAUSSIAN = np.random.default_rng(0).standard_normal((POINTS, 10))
+
+
+def by_definition(first, second):
+    """The paper's similarity, one pair at a time."""
+    if len(first.x_units) != len(second.x_units):
+        return 0.0
+    f, g = to_numpy(first.expr)(GAUSSIAN), to_numpy(second.expr)(GAUSSIAN)
+    defined = np.abs(f) < 1e100
+    if (defined != (np.abs(g) < 1e100)).any():
+        return 0.0
+    f, g = f[defined], g[defined]
+    return 1 - np.mean((f - g) ** 2) * (1 / f.var() + 1 / g.var()) / 2
+
+
+@pytest.fixture(scope="module")
+def parts(corpus):
+    return split_corpus(corpus + corpus[:50], test_size=20, seed=0)
+
+
+def test_similarity_follows_its_definition(formula):
+    texts = ["n*(alpha+1)", "n*alpha+n", "n*alpha+sin(n)", "n*sqrt(alpha)", "n*alpha*beta"]
+    formulas = [formula(text) for text in texts]
+    found = [Similarity(formulas, seed=0).nearest([0], [i])[0] for i in range(1, 5)]
+    assert found == pytest.approx([1, by_definition(formulas[0], formulas[2]), 0, 0])
+    assert 0.5 < found[1] < 0.99
+
+
+def test_equivalent_formulas_do_not_both_enter_the_test_set(formula):
+    formulas = [formula(text) for text in ("n*(alpha+1)", "n*alpha+n", "n-alpha", "sqrt(-n*n)")]
+    assert Similarity(formulas, seed=0).dissimilar(range(4), 4, 0.99) == [0, 2]
+
+
+def test_parts_are_disjoint_and_sized(parts):
+    assert [len(part) for part in parts.values()] == [400, 50, 20]
+    assert len({formula.key for part in parts.values() for formula in part}) == 470
+
+
+def test_the_test_set_is_dissimilar_and_graded(parts):
+    assert max(by_definition(*pair) for pair in itertools.combinations(parts["test"], 2)) < 0.99
+    for formula in parts["test"]:
+        nearest = max(by_definition(formula, other) for other in parts["train"])
+        assert formula.difficulty == difficulty(nearest)
+
+
+def test_grades():
+    assert [difficulty(s) for s in (0.96, 0.95, 0.8, 0.79)] == ["easy", "medium", "medium", "hard"]
+
+
+def test_too_few_formulas_are_explained(corpus):
+    with pytest.raises(InputError, match="needs 10 distinct formulas, not 3"):
+        split_corpus(corpus[:3], 1, 0)
