@@ -238,3 +238,27 @@ benchmark:
       variants:
         Llama-3-8B: {backbone: Llama-3-8B}
         Mixtral-8x7B: {backbone: Mixtral-8x7B}
+
+cases:
+  threads: 2
+  search: {effort: 25}
+  variation_effort: 6
+  baselines: {time_limit: 10, threads: 1, vary: false}
+  sunspot:
+    search: {noise: additive, max_complexity: 40}
+    variations: [1755.1, 1810.5, 1902.0]
+  plasma:
+    # The pressure spans two decades, and its errors are in proportion.
+    search: {noise: relative, max_complexity: 25}
+    variations: [10, 14, 20]
+  rotation:
+    search: {noise: additive, max_constants: 3}
+    variations: [6, 10, 14, 22]
+  emission:
+    # Neither temperature nor density is an angle.
+    search:
+      noise: relative
+      max_complexity: 40
+      operators: [add, sub, mul, div, pow, sqrt, exp, log]
+  lunar_tide:
+    search: {noise: additive, max_complexity: 45}

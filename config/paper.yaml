@@ -38,3 +38,11 @@ benchmark:
         objectives: [r2]
         optimizer_iterations: 0
         max_evaluations: 1000000
+
+cases:
+  threads: 8
+  search: {effort: 300, trained: full}
+  variation_effort: 300
+  baselines: {time_limit: 600, threads: 8, vary: true}
+  plasma: {variations: [10, 12, 14, 16, 18, 20, 22, 24, 26]}
+  rotation: {variations: [6, 10, 14, 18, 22, 26, 30]}

@@ -21,3 +21,6 @@ benchmark:
   shards: 4
   time_limit: 10
   threads: 2
+
+cases:
+  baselines: {time_limit: 25, threads: 2}

@@ -31,3 +31,12 @@ benchmark:
     operon_operators: {suites: [feynman]}
     operon_size: {suites: [feynman]}
     operon_constraints: {suites: [feynman]}
+
+cases:
+  threads: 1
+  search: {effort: 0.3}
+  variation_effort: 0.2
+  baselines: {time_limit: 1}
+  sunspot: {variations: [1902.0]}
+  plasma: {variations: []}
+  rotation: {variations: [14]}
