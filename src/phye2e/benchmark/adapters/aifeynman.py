@@ -14,6 +14,9 @@ from aifeynman import run_aifeynman
 
 from phye2e.benchmark.protocol import Task
 
+if np.lib.NumpyVersion(np.__version__) >= "1.24.0":  # its polynomial fits would fail in silence
+    raise ImportError("AI Feynman needs NumPy older than 1.24: see envs/aifeynman.yaml")
+
 VERSION = version("aifeynman")
 # It starts its Fortran searches by name, and carries on in silence if they are not found.
 os.environ["PATH"] += os.pathsep + sysconfig.get_path("scripts")

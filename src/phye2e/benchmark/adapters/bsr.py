@@ -10,8 +10,13 @@ from autora.theorist.bsr.regressor import BSRRegressor
 from phye2e.benchmark.protocol import Task
 
 VERSION = version("autora-theorist-bsr")
-# Its own spelling drops the brackets of a difference, and writes 1/[x].
-SPELLING = get_ops_expr() | {"-": "({})-({})", "inv": "1/({})"}
+# Where its own spelling is not what it computes.
+SPELLING = get_ops_expr() | {
+    "-": "({})-({})",
+    "inv": "1/({})",
+    "ln": "{a}*({})+{b}",
+    "exp": "1/(1e-10+exp(-({})))",
+}
 
 
 def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
