@@ -1,0 +1,126 @@
+"""Names and units in headers: "B [nT]", "v (km/s)", or a row of units."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from phye2e.errors import InputError
+from phye2e.tables.table import folded
+
+NAME_AND_UNIT = re.compile(
+    r"(?P<name>.*?\S)(?P<gap>\s*)(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))"
+)
+# In "log P [day]" the unit is that of P, not of the column.
+FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
+TEMPERATURE = re.compile(r"T(_?\d*|_\w+)|(?i:.*temp.*)")
+NO_UNIT = ("", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
+ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
+LONGEST_HEADER = 500
+
+
+class Heading(NamedTuple):
+    """What a header says about its column."""
+
+    name: str
+    header: str
+    unit: str | None = None
+    note: str | None = None
+
+
+def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]:
+    """One heading for each column, with distinct names."""
+    headers = [_tidy(header) for header in headers]
+    headings = [
+        _heading(header, _tidy(unit), headers) if header else Heading(f"col{position}", "")
+        for position, (header, unit) in enumerate(zip(headers, units, strict=True), 1)
+    ]
+    counts = Counter(heading.name for heading in headings)
+    distinct: dict[str, Heading] = {}
+    for position, heading in enumerate(headings, 1):
+        name = heading.name if counts[heading.name] == 1 else heading.header or heading.name
+        if headers.count(name) > 1:
+            name = f"{name}_{position}"
+        while name in distinct:
+            name += "_"
+        distinct[name] = heading._replace(name=name)
+    return list(distinct.values())
+
+
+def mentions(headers: Sequence[str], name: str) -> bool:
+    """Whether one of the headers is this name, with or without a unit."""
+    for header in map(_tidy, headers):
+        match = NAME_AND_UNIT.fullmatch(header)
+        if folded(name) in (folded(header), match and folded(match["name"])):
+            return True
+    return False
+
+
+def looks_like_units(cells: Sequence[str]) -> bool:
+    """Whether most of the cells are units, and none is a measurement."""
+    filled = [cell for cell in map(_tidy, cells) if cell not in (*NO_UNIT, "1")]
+    if not filled or any(re.fullmatch(r"[-+.,\d]+([eE][-+]?\d+)?", cell) for cell in filled):
+        return False
+    known = sum(cell != _bare(cell) or is_unit(cell) for cell in filled)
+    return known > len(filled) / 2 or (known > 0 and any(map(ARBITRARY_UNIT.fullmatch, filled)))
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit that can be converted to SI."""
+    from phye2e.user_units import read_unit
+
+    if ARBITRARY_UNIT.fullmatch(text) or re.fullmatch(r"[\d.]+", text):
+        return text == "1"
+    try:
+        read_unit(text)
+    except InputError:
+        return False
+    return True
+
+
+def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
+    match = NAME_AND_UNIT.fullmatch(header)
+    if (below := _bare(unit_below)) not in NO_UNIT and not (match and match["square"]):
+        return _with_unit(header, header, below)
+    if not match:
+        return Heading(header, header)
+    if match["square"] is not None:
+        return _with_unit(match["name"], header, match["square"].strip())
+    name, inner = match["name"], match["round"].strip()
+    if (not match["gap"] and _is_argument(name, inner, headers)) or not (
+        inner in NO_UNIT or ARBITRARY_UNIT.fullmatch(inner) or is_unit(inner)
+    ):
+        return Heading(header, header)
+    return _with_unit(name, header, inner)
+
+
+def _is_argument(name: str, inner: str, headers: Sequence[str]) -> bool:
+    """Whether the bracket of "V(t)" holds an argument, where that of "t(s)" holds a unit."""
+    names_a_column = any(re.fullmatch(rf"{re.escape(inner)}( .*|\[.*)?", h) for h in headers)
+    return names_a_column or bool(FUNCTION_OF.fullmatch(name))
+
+
+def _with_unit(name: str, header: str, unit: str) -> Heading:
+    if unit in NO_UNIT:
+        return Heading(name, header, "1" if unit else None)
+    if FUNCTION_OF.fullmatch(name):
+        why = "is that of a function's argument"
+    elif unit in ("C", "F") and TEMPERATURE.fullmatch(name):
+        why = f"is an electrical unit (a temperature is deg{unit})"
+    elif unit.isupper() and not is_unit(unit) and is_unit(unit.lower()):
+        return Heading(name, header, unit.lower(), f"its unit {unit} was read as {unit.lower()}")
+    elif not is_unit(unit):
+        why = "is not a known unit"
+    else:
+        return Heading(name, header, unit)
+    return Heading(name, header, None, f"{unit!r} {why}, so it was not used; --units sets one")
+
+
+def _tidy(cell: str) -> str:
+    cell = re.sub(r"\x1b\[[\d;]*m", "", cell[:LONGEST_HEADER])
+    return " ".join(unicodedata.normalize("NFC", cell).split())
+
+
+def _bare(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit

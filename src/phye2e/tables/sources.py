@@ -1,0 +1,110 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import re
+import sys
+import zlib
+from pathlib import Path
+
+from phye2e import limits
+from phye2e.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel",
+    b"\x89HDF": "an HDF5",
+    b"\x93NUMPY": "a NumPy",
+    b"SIMPLE  =": "a FITS",
+    b"PAR1\x15": "a Parquet",
+    b"%PDF": "a PDF",
+    b"MATLAB 5.0": "a MATLAB",
+    b"CDF\x01": "a NetCDF",
+}
+WINDOWS_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
+SNIFFED_BYTES = 65_536
+
+
+def read_bytes(source: str | Path) -> bytes:
+    """The content of a file, or of standard input for "-", unpacked if it is gzipped."""
+    most = limits.MAX_FILE_BYTES
+    try:
+        if str(source) == "-":
+            data = sys.stdin.buffer.read(most + 1)
+        else:
+            check_size(Path(source).stat().st_size)
+            with open(source, "rb") as file:
+                data = file.read(most + 1)
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {source}: {reason}") from error
+    check_size(len(data))
+    return data
+
+
+def check_size(size: int) -> None:
+    """Refuse more bytes than the limit."""
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(f"the file is over the limit of {limits.MAX_FILE_BYTES:,} bytes")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Text with plain line ends. An encoding that had to be guessed is noted."""
+    for signature, kind in OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"this is {kind} file; save the table as CSV or xlsx")
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding) if encoding else _decode_unmarked(data, notes)
+    except LookupError as error:
+        raise InputError(f"unknown encoding {encoding!r}") from error
+    except UnicodeError as error:
+        raise InputError(f"the file is not valid {encoding}: {error}") from error
+    start = text[:SNIFFED_BYTES]
+    if len(re.findall("[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 10:
+        raise InputError("the file is binary, not a table; save it as CSV or xlsx")
+    # Byte-order marks survive inside concatenated files; NUL and Ctrl-Z pad old exports.
+    for invisible in "\ufeff\u200b\x00\x1a":
+        text = text.replace(invisible, "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: digits and separators leave every other byte zero.
+    start = data[:SNIFFED_BYTES]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_unmarked(data: bytes, notes: list[str]) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        encoding = _guess_code_page(data[:SNIFFED_BYTES])
+    notes.append(f"the file is not UTF-8 and was read as {encoding}; --encoding overrides that")
+    return data.decode(encoding, errors="replace")
+
+
+def _guess_code_page(data: bytes) -> str:
+    # Western text has lone accents and symbols (°, µ), too few for a statistical guess.
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return "cp1252"
+    import charset_normalizer
+
+    words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", data))
+    best = charset_normalizer.from_bytes(words, cp_isolation=WINDOWS_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,85 @@
+"""A table once it has been read."""
+
+import difflib
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from phye2e.errors import InputError
+
+
+class Row(NamedTuple):
+    """The cells of one line of a file, or of one row of a sheet."""
+
+    line: int
+    cells: Sequence[str]
+    comment: bool = False
+    # The line itself, if it may be a header: those are often separated unlike the data.
+    text: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column. `values` is NaN where a cell is missing; dates are days since 1970."""
+
+    name: str
+    header: str
+    kind: Literal["number", "date", "text", "empty"]
+    values: np.ndarray
+    cells: Sequence[str]
+    unit: str | None = None
+    note: str | None = None
+    # Why the numbers cannot be trusted. It becomes an error only if the column is used.
+    fault: str | None = None
+
+    def numbers(self) -> np.ndarray:
+        """The values, or an error that says why the column has none."""
+        if self.fault:
+            raise InputError(f"column {self.name!r}: {self.fault}")
+        if self.kind == "empty":
+            raise InputError(f"column {self.name!r} is empty")
+        if self.kind == "text":
+            example = next(cell for cell in self.cells if cell.strip())
+            raise InputError(f"column {self.name!r} holds text such as {example!r}, not numbers")
+        return self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns, the line that each row came from, and what the reader skipped or assumed."""
+
+    columns: tuple[Column, ...]
+    lines: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    def column(self, name: str, by_position: bool = True) -> Column:
+        """Find a column by name or header, then ignoring case, then by position from 1."""
+        spellings: tuple[Callable[[str], str], ...] = (str, folded)
+        for spell in spellings:
+            found = [c for c in self.columns if spell(name) == spell(c.name)] or [
+                c for c in self.columns if spell(name) == spell(c.header)
+            ]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                names = " or ".join(repr(column.name) for column in found)
+                raise InputError(f"column {name!r} is ambiguous: it could be {names}")
+        positions = {str(i): column for i, column in enumerate(self.columns, 1)}
+        if by_position and name in positions:
+            return positions[name]
+        raise InputError(self._unknown(name))
+
+    def _unknown(self, name: str) -> str:
+        names = [column.name for column in self.columns]
+        listed = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        return "; ".join([f"no column {name!r}{hint}", f"the columns are {listed}", *self.notes])
+
+
+def folded(name: str) -> str:
+    """A name without the differences that a person typing it would not see or mean."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

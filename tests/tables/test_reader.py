@@ -1,0 +1,247 @@
+import datetime
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+
+from phye2e import limits
+from phye2e.errors import InputError
+from phye2e.tables import read_table
+
+CLEAN = "t,x\n1.5,1000\n2.5,-0.25\n3.5,12345.5\n"
+T, X = [1.5, 2.5, 3.5], [1000, -0.25, 12345.5]
+ALIGNED = CLEAN.replace(",", " ")
+ROWS = ALIGNED.removeprefix("t x\n")
+SAME_AS_CLEAN = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "cp1252": f"Température en °C\n{CLEAN}".encode("cp1252"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "windows line ends": CLEAN.replace("\n", "\r\n"),
+    "old mac line ends": CLEAN.replace("\n", "\r"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "decimal commas and tabs": CLEAN.replace(",", "\t").replace(".", ","),
+    "decimal commas and spaces": ALIGNED.replace(".", ","),
+    "quoted decimal commas": 't,x\n"1,5",1000\n"2,5","-0,25"\n"3,5","12345,5"\n',
+    "thousands points": "t;x\n1,5;1.000\n2,5;-0,25\n3,5;12.345,5\n",
+    "thousands commas": 't,x\n1.5,"1,000"\n2.5,-0.25\n3.5,"12,345.5"\n',
+    "thousands spaces": "t;x\n1,5;1\xa0000\n2,5;-0,25\n3,5;12 345,5\n",
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": f"Run 12, second try\n\n{CLEAN}",
+    "padded title": f"Run 12,\n,\n{CLEAN}",
+    "metadata": f"Rate,1000\nOperator,AB\nDate,2024-01-05\n\n{CLEAN}",
+    "numeric metadata": f"Rate,1000\nGain,2\nPoints,3\nChannel,1\n{CLEAN}",
+    "two headers": f"Input,Output\n{CLEAN}",
+    "empty rows": CLEAN.replace("\n", "\n\n,\n"),
+    "trailing separator": CLEAN.replace("\n", ",\n"),
+    "spaces after commas": CLEAN.replace(",", ", "),
+    "footnote": f"{CLEAN}\nSource: our lab\n",
+    "aligned footnote": f"{ALIGNED}end of run 3\n",
+    "repeated header": CLEAN.replace("2.5", "t,x\n2.5"),
+    "totals": "n,t,x\na,1.5,1000\nb,2.5,-0.25\nc,3.5,12345.5\nTotal,7.5,13345.25\n",
+    "fortran": "t x\n1.5D+00 1.0D+03\n2.5d0 -2.5D-01\n.35E1 1.23455D4\n",
+    "typeset": "t,x\n1.5,1\xd710³\n2.5,\N{MINUS SIGN}0.25\n3.5,1.23455x10^4\n",
+    "error bars": "t,x\n1.5(1),1000 ± 3\n2.5(2),-0.25 +/- 0.1\n3.5(1),12345.5±2\n",
+    "comments": "# a remark\n" + ALIGNED.replace("1000", "1000 # first\n# 9 9"),
+    "commented header": f"# pendulum data\n# t x\n{ROWS}",
+    "commented header, then a remark": f"# t x\n# first run\n{ROWS}",
+    "commented header with commas": f"# columns: t, x\n{ROWS}",
+    "numpy savetxt": "# " + CLEAN,
+    "matlab comments": f"% made by hand\n% t x\n{ROWS}",
+    "labelled header": f"b1 = 500 250\n\nData:  t   x\n{ROWS}",
+    "ruled": f"  t    x\n---- -----\n{ROWS}",
+    "tabs and spaces": "t\tx\n 1.5 \t 1000\n2.5 -0.25\n3.5   12345.5\n",
+    "alignment tabs": "t\t\tx\n1.5\t1000\n2.5\t\t-0.25\n3.5\t12345.5\n",
+    "names with spaces": "star  t  x\nAlpha Cen  1.5  1000\nNGC 12  2.5  -0.25\nVega  3.5  12345.5",
+    "quoted names": 'star t x\n"Alpha Cen" 1.5 1000\n"NGC 12" 2.5 -0.25\nVega 3.5 12345.5',
+    "line break in a cell": 'n,t,x\n"a\nb",1.5,1000\n"c,d",2.5,-0.25\n5",3.5,12345.5\n',
+    "remarks left off": "t,x,remark\n1.5,1000\n2.5,-0.25,shaky\n3.5,12345.5\n",
+    "markdown": "| t | x |\n|---|--:|\n| 1.5 | 1000 |\n| 2.5 | -0.25 |\n| 3.5 | 12345.5 |\n",
+    "latex": "t & x \\\\\n\\hline\n1.5 & 1000 \\\\\n2.5 & $-0.25$ \\\\\n3.5 & 12345.5 \\\\\n",
+    "ipac": f"\\fixlen = T\n|  t |  x |\n|real|real|\n{ROWS}",
+    "pandas index": ",t,x\n0,1.5,1000\n1,2.5,-0.25\n2,3.5,12345.5\n",
+    "number sign as a name": "#,t,x\n1,1.5,1000\n2,2.5,-0.25\n3,3.5,12345.5\n",
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, *args, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_table(path, *args, **options)
+
+    return read
+
+
+def workbook(*sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for i, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"run {i}")
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("form", SAME_AS_CLEAN)
+def test_every_form_gives_the_same_numbers(read, form):
+    table = read(SAME_AS_CLEAN[form], expect="x")
+    assert table.column("t").numbers().tolist() == T
+    assert table.column("x").numbers().tolist() == X
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode("utf-16"))))
+    assert read_table("-").column("x").numbers().tolist() == X
+
+
+def test_workbook_with_a_cover_sheet_a_margin_and_dates(read):
+    days = [datetime.datetime(1970, 1, day, 12) for day in (2, 3, 4)]
+    rows = [["Title"], [], [None, "t", "x (km)"], *([None, *r] for r in zip(days, X, strict=True))]
+    content = workbook([["Read me"]], rows, [["x"], [7]])
+    table = read(content)
+    assert [column.numbers().tolist() for column in table.columns] == [T, X]
+    assert "'run 1'" in table.notes[0]
+    assert read(content, sheet="run 2").column("x").numbers().tolist() == [7]
+
+
+@pytest.mark.parametrize("first", ["", "A long title\n", "# 1 2\n"])
+def test_no_header(read, first):
+    table = read(first + ROWS)
+    assert table.column("2").numbers().tolist() == X
+    assert table.column("1").numbers().tolist() == T
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "t [s],x (km/s)",
+        "t(s),x[km/s]",
+        "t,x\ns,km/s",
+        "t,x\n[s],(km/s)",
+        "# t [s]  x (km/s)",
+        "# t x\n# s km/s",
+    ],
+)
+@pytest.mark.parametrize("expect", ["x", None])
+def test_units_in_the_header(read, top, expect):
+    rows = ROWS if top.startswith("#") else ROWS.replace(" ", ",")
+    table = read(f"{top}\n{rows}", expect=expect)
+    assert [(c.name, c.unit) for c in table.columns] == [("t", "s"), ("x", "km/s")]
+    assert table.column("x").numbers().tolist() == X
+
+
+@pytest.mark.parametrize("header", ["V(t)", "log(P)", "[Fe/H]", "speed (fast)", "% yield", "Na"])
+def test_brackets_that_hold_no_unit(read, header):
+    column = read(f"{header},t\n1,2\n3,4\n").columns[0]
+    assert (column.name, column.unit) == (header, None)
+
+
+@pytest.mark.parametrize("header", ["T (C)", "log P [day]", "I [a.u.]", "m [blargs]"])
+def test_a_doubtful_unit_is_noted_and_not_used(read, header):
+    column = read(f"{header},t\n1,2\n3,4\n").columns[0]
+    assert column.unit is None
+    assert "was not used" in column.note
+
+
+def test_names_that_are_also_units_stay_names(read):
+    table = read(f"# pendulum data\n# L T\n{ROWS}", expect="T")
+    assert [(c.name, c.unit) for c in table.columns] == [("L", None), ("T", None)]
+
+
+def test_names_of_several_words_above_aligned_numbers(read):
+    table = read(f"Time since start (s)   Probe voltage\n{ROWS}")
+    assert [c.name for c in table.columns] == ["Time since start", "Probe voltage"]
+
+
+def test_units_in_cells(read):
+    table = read("d,share\n5 km,10%\n7.5 km,20%\n")
+    assert [(c.unit, c.numbers().tolist()) for c in table.columns] == [
+        ("km", [5, 7.5]),
+        ("%", [10, 20]),
+    ]
+
+
+def test_missing_cells_and_fill_values(read):
+    cells = ["1", "", "NaN", "n/a", "#DIV/0!", "--", "*****", "inf", "-1.0", "9999.90", "bad", "2"]
+    text = "x,t\n" + "".join(f"{cell},{i}\n" for i, cell in enumerate(cells))
+    values = read(text, ["-1", "9999.9", "bad"]).column("x").numbers()
+    np.testing.assert_array_equal(values, [1, *[np.nan] * 10, 2])
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_dates_are_days(read, separator):
+    dates = ["1970-01-02 12:00:00", "1970-01-03T13:00+01:00", "1970-01-04T12:00:00Z"]
+    text = "".join(f"{a}{separator}{b}\n" for a, b in zip(["t", *dates], ["x", *X], strict=True))
+    column = read(text).column("t")
+    assert (column.kind, column.numbers().tolist()) == ("date", T)
+
+
+def test_fortran_without_the_letter(read):
+    assert read("x y\n1.2500-100 1\n2.5000+100 2\n").columns[0].numbers()[0] == 1.25e-100
+
+
+def test_a_short_row_is_skipped_rather_than_shifted(read):
+    table = read("a b c\n1 2 3\n4 6\n7 8 9\n")
+    assert table.column("b").numbers().tolist() == [2, 8]
+    assert "line 3" in table.notes[0]
+
+
+def test_unlabelled_totals_are_skipped(read):
+    table = read("a,b\n1,5\n2,7\n4,1\n5,2\n12,15\n")
+    assert table.column("a").numbers().tolist() == [1, 2, 4, 5]
+
+
+def test_code_pages(read):
+    content = "Температура,Давление\n1,2\n3,4\n".encode("cp1251")
+    assert read(content, encoding="cp1251").columns[0].name == "Температура"
+    assert "not UTF-8" in read(content).notes[0]
+    assert read("T [°C],d [µm]\n1,2\n3,4\n".encode("cp1252")).columns[1].unit == "µm"
+
+
+def test_an_ambiguous_mark_needs_the_option(read):
+    text = "t\tx\n1\t1,234\n2\t5,678\n"
+    with pytest.raises(InputError, match=r"'1,234' on line 2.*--decimal"):
+        read(text).column("x").numbers()
+    assert read(text, decimal=",").column("x").numbers()[0] == 1.234
+    assert read(text, decimal=".").column("x").numbers()[0] == 1234
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("t,x\n", "no rows of numbers"),
+        ("t,y\n1,2\n", "no column 'x'"),
+        ("x,x\n1,2\n", "ambiguous"),
+        ("t,x\n1,2\n2,<0.1\n3,4\n", "'<0.1' on line 3"),
+        ("t,x\n1,a\n2,b\n", "holds text"),
+        ("t,x\n1,2024_01\n2,2024_02\n", "holds text"),
+        ("t,x\n1,01/02/2024\n2,03/02/2024\n", "not an ISO date"),
+        ("t,x\n1,5 km\n2,7 m\n", "different units"),
+        ("t;x\n1,5;1.234\n2,5;5.678\n", "--decimal"),
+        ("t,x\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
+        ("t,x\n1,2\n3,4\n\nu,v\n5,6\n", "line 5 seems to begin a second table"),
+        ('t,x\n1,"2\n3,4\n', "never closed"),
+        (b"\xd0\xcf\x11\xe0....", "Excel"),
+        (b"PK\x03\x04....", "not a readable xlsx"),
+        (b"\x1f\x8b....", "cannot read"),
+        (bytes(range(32)) * 9, "binary"),
+    ],
+)
+def test_refusals_name_the_cause(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content).column("x").numbers()
+
+
+@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
+def test_limits(read, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 2)
+    with pytest.raises(InputError, match="over the limit of 2 "):
+        read("1,2,3\n" * 400)
