@@ -1,0 +1,3 @@
+from phye2e.cli import main
+
+main()

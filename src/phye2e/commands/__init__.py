@@ -1,0 +1,1 @@
+"""What `phye2e fit` and `phye2e predict` do."""

@@ -1,0 +1,156 @@
+"""What the terminal shows. Names go through `plain`, so that none is read as markup."""
+
+import math
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from phye2e.discovery.result import Constant, Result
+from phye2e.formula.export import to_text
+from phye2e.formula.tree import Expr
+
+DIGITS = 6
+SHOWN_CONSTANTS = 60
+# Output to a file or a pipe is never wrapped, so that a formula can be copied whole.
+UNWRAPPED = 10_000
+
+
+def printable(text: str) -> str:
+    """One line without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(printable(text), style=style)
+
+
+def tell(kind: str, message: str) -> None:
+    """A note, a warning or an error, on standard error."""
+    print(f"{kind}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(names: Sequence[str]) -> Iterator[Callable[[float, str, Expr], None]]:
+    """A live bar on a terminal; in a log, a line for each quarter of the budget."""
+    console = Console(stderr=True)
+    line = TextColumn(
+        "{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)
+    )
+    columns = (BarColumn(20), TimeElapsedColumn(), line)
+    live, quarters = console.is_terminal, set()
+    with Progress(*columns, console=console, transient=True, expand=True, disable=not live) as bar:
+        task = bar.add_task("starting", total=1)
+
+        def update(fraction: float, stage: str, best: Expr) -> None:
+            description = printable(f"{stage}: {to_text(best, names, 4)}")
+            bar.update(task, completed=fraction, description=description)
+            if not live and int(4 * fraction) not in quarters:
+                quarters.add(int(4 * fraction))
+                tell(f"{fraction:.0%}", description)
+
+        yield update
+
+
+def show(result: Result) -> None:
+    """The chosen formula, its constants, the front, and the divisions found."""
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else UNWRAPPED)
+    for line, style in _headline(result):
+        console.print(plain(line, style), soft_wrap=True)
+    if result.constants:
+        console.print(_constants_table(result.constants[:SHOWN_CONSTANTS]))
+    if len(result.constants) > SHOWN_CONSTANTS:
+        console.print(
+            f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
+        )
+    console.print(_front_table(result))
+    console.print(plain(f"* chosen. Held out: {result.validation}."), soft_wrap=True)
+    for division in result.divisions:
+        console.print(plain(f"Division found: {division}"), soft_wrap=True)
+
+
+def legend(result: Result) -> str:
+    """Each name in the chosen formula, with its column and unit where that says something."""
+    pairs = [(result.variables[i], result.inputs[i]) for i in result.best.expr.variables]
+    parts = []
+    for symbol, variable in [(result.target.name, result.target), *pairs]:
+        meaning = "" if symbol == variable.name else f" is {variable.name!r}"
+        if variable.unit not in (None, "", "1"):
+            meaning += f" in {variable.unit}"
+        if variable.origin:
+            meaning += f" since {variable.origin}"
+        parts += [symbol + meaning] if meaning else []
+    return ", ".join(parts)
+
+
+def _headline(result: Result) -> Iterator[tuple[str, str]]:
+    best = result.best
+    yield f"{result.target.name} = {result.text(digits=DIGITS)}", "bold"
+    if result.groups:
+        yield f"with the constants of group {result.groups[0]}, one of {len(result.groups)}", ""
+    if meanings := legend(result):
+        yield f"with {meanings}", ""
+    chi2 = "" if best.reduced_chi2 is None else f", reduced chi-squared {best.reduced_chi2:.4g}"
+    scores = f"R2 {_score(best.r2)}, held-out R2 {_score(best.held_out_r2)}{chi2}"
+    yield f"{scores}, on {result.rows:,} rows", ""
+
+
+def _constants_table(constants: Sequence[Constant]) -> Table:
+    return _table(
+        {
+            "constant": [c.name for c in constants],
+            "group": [c.group or "" for c in constants],
+            "value": [f"{c.value:.{DIGITS}g}" for c in constants],
+            "standard error": [
+                "undetermined" if c.standard_error is None else f"{c.standard_error:.2g}"
+                for c in constants
+            ],
+            "unit": [c.unit or "" for c in constants],
+            "in SI": list(map(_in_si, constants)),
+            "note": [c.note or "" for c in constants],
+        }
+    )
+
+
+def _in_si(constant: Constant) -> str:
+    if constant.si_value is None:
+        return ""
+    if constant.si_unit == constant.unit and math.isclose(constant.si_value, constant.value):
+        return ""
+    return f"{constant.si_value:.{DIGITS}g} {constant.si_unit}"
+
+
+def _front_table(result: Result) -> Table:
+    front = result.front
+    return _table(
+        {
+            "index": [f"{i}{' *' if i == result.chosen else ''}" for i in range(len(front))],
+            "size": [str(e.expr.complexity) for e in front],
+            "R2": [_score(e.r2) for e in front],
+            "held out": [_score(e.held_out_r2) for e in front],
+            "chi2/dof": ["" if e.reduced_chi2 is None else f"{e.reduced_chi2:.4g}" for e in front],
+            "stage": [e.stage for e in front],
+            "formula": [result.text(i, digits=4) for i in range(len(front))],
+        }
+    )
+
+
+def _table(columns: dict[str, list[str]]) -> Table:
+    """A table of the columns that are not blank."""
+    columns = {title: cells for title, cells in columns.items() if any(cells)}
+    table = Table(*[Column(title, overflow="fold") for title in columns], box=box.SIMPLE_HEAD)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*map(plain, row))
+    return table
+
+
+def _score(r2: float | None) -> str:
+    if r2 is None:
+        return "undefined"
+    return f"{r2:.6f}" if r2 > -10 else f"{r2:.2g}"

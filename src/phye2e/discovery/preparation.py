@@ -1,0 +1,107 @@
+"""Turn the user's data and settings into the search's problem, refusing what cannot work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phye2e.discovery.conversion import Conversion
+from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.guesses import Guess, read_guess, repeated_names
+from phye2e.discovery.scores import split_rows
+from phye2e.discovery.screening import choose_columns
+from phye2e.discovery.settings import Settings, operator_names
+from phye2e.errors import InputError
+from phye2e.formula.tree import Expr
+from phye2e.limits import SEARCHED_COLUMNS
+from phye2e.search.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`problem` has all rows; the search sees only `searched`."""
+
+    data: Dataset
+    settings: Settings
+    problem: Problem
+    conversion: Conversion
+    searched: np.ndarray
+    held_out: np.ndarray
+    guesses: tuple[Guess, ...]
+    starts: tuple[Expr, ...]  # guesses and earlier finds, in the search's columns and units
+    notes: tuple[str, ...]
+
+
+def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> Plan:
+    """`earlier` holds the formulas of a previous fit to the same columns."""
+    notes: list[str] = []
+    guesses = tuple(read_guess(text, data.inputs, data.target) for text in settings.guesses or ())
+    for name in (name for guess in guesses for name in repeated_names(guess)):
+        notes.append(f"each use of {name!r} in the guess is fitted as a constant of its own")
+    starts = [*(guess.expr for guess in guesses), *earlier]
+    searched, held_out = split_rows(data, settings.validation_fraction, settings.seed)
+    required = {column for expr in starts for column in expr.variables}
+    if not settings.stages:
+        columns = sorted(required) or [0]
+    elif settings.strict_units and len(data.inputs) <= SEARCHED_COLUMNS:
+        columns = list(range(len(data.inputs)))  # a constant column may hold the missing unit
+    else:
+        columns = choose_columns(data, searched, required, notes) or [0]
+    conversion = Conversion.of(data, columns)
+    notes += _check_units(data, conversion, settings.strict_units)
+    notes += [
+        f"{variable.name!r} is counted in days since {variable.origin}"
+        for variable in (*(data.inputs[i] for i in columns), data.target)
+        if variable.origin
+    ]
+    problem = _problem(data, settings, conversion)
+    converted = tuple(map(conversion.to_search, starts))
+    return Plan(
+        data, settings, problem, conversion, searched, held_out, guesses, converted, tuple(notes)
+    )
+
+
+def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[str]:
+    variables = [*(data.inputs[i] for i in conversion.columns), data.target]
+    unknown = ", ".join(variable.name for variable in variables if variable.unit is None)
+    if unknown and strict:
+        raise InputError(f"strict units need a unit for every column; there is none for {unknown}")
+    if unknown and any(variable.unit is not None for variable in variables):
+        return [
+            f"units do not guide the search, as there is none for {unknown} (1 is a pure number)"
+        ]
+    if not conversion.needs_constant_with_unit():
+        return []
+    given = ", ".join(variable.unit or "1" for variable in variables[:-1])
+    fact = f"no product of powers of the inputs' units ({given}) is in {data.target.unit}"
+    if strict:
+        raise InputError(f"{fact}; add the missing quantity as a column, or drop strict units")
+    return [f"{fact}, so a constant will carry a unit"]
+
+
+def _problem(data: Dataset, settings: Settings, conversion: Conversion) -> Problem:
+    x_units, y_unit = conversion.units or (None, None)
+    with np.errstate(over="ignore"):
+        X, y = conversion.searched_inputs(data.X), conversion.target.convert(data.y)
+    if not (np.isfinite(X).all() and np.isfinite(y).all()):
+        raise InputError("a column spans more than floating point can hold; fit its logarithm")
+    return Problem(
+        X,
+        y,
+        weights=None if data.sigma is None else _weights(data.sigma, conversion),
+        groups=data.groups,
+        x_units=x_units,
+        y_unit=y_unit,
+        noise=settings.noise,
+        operators=operator_names(settings.operators),
+        max_complexity=settings.max_complexity,
+        max_constants=settings.max_constants,
+        strict_units=settings.strict_units,
+    )
+
+
+def _weights(sigma: np.ndarray, conversion: Conversion) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        weights = conversion.target.stretch(sigma) ** -2.0
+    # Weights that are out of all scale with the target can only be meant as relative ones.
+    return weights if 1e-120 < weights.max() < 1e120 else (sigma.min() / sigma) ** 2

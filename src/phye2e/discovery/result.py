@@ -1,0 +1,125 @@
+"""What a fit found, in the user's names and units. Nothing here needs the search or numba."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phye2e.discovery.dataset import Variable, encode_groups, rows_by_group, symbols
+from phye2e.errors import InputError
+from phye2e.formula.export import to_latex, to_numpy, to_text
+from phye2e.formula.tree import Expr
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A fitted constant. A unit or a standard error that cannot be known is None."""
+
+    name: str
+    group: str | None
+    value: float
+    standard_error: float | None
+    unit: str | None = None
+    si_value: float | None = None
+    si_unit: str | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A formula on the front: one `Expr` for each group, or just one."""
+
+    exprs: tuple[Expr, ...]
+    stage: str
+    loss: float | None
+    r2: float | None
+    held_out_r2: float | None
+    reduced_chi2: float | None
+
+    @property
+    def expr(self) -> Expr:
+        return self.exprs[0]
+
+    @property
+    def group_constants(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(expr.constants for expr in self.exprs)
+
+    def for_group(self, index: int) -> Expr:
+        return self.exprs[index]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The front in order of complexity, the chosen formula's constants, and what to tell."""
+
+    inputs: tuple[Variable, ...]
+    target: Variable
+    front: tuple[Equation, ...]
+    chosen: int
+    constants: tuple[Constant, ...]
+    rows: int
+    validation: str  # how held_out_r2 was measured
+    groups: tuple[str, ...] = ()
+    group_column: str | None = None
+    divisions: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def best(self) -> Equation:
+        return self.front[self.chosen]
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.inputs]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The Python name of each column, as it appears in `text`."""
+        return symbols(self.inputs)
+
+    def equation(self, index: int | None = None) -> Equation:
+        """A formula of the front; by default the chosen one."""
+        if index is not None and not -len(self.front) <= index < len(self.front):
+            raise InputError(f"no formula {index}; the front has 0 to {len(self.front) - 1}")
+        return self.front[self.chosen if index is None else index]
+
+    def expr(self, index: int | None = None, group: object = None) -> Expr:
+        """A formula with the constants of one group; by default the first."""
+        position = 0 if group is None else self._group_indices([group])[0]
+        return self.equation(index).exprs[position]
+
+    def text(
+        self, index: int | None = None, group: object = None, digits: int | None = None
+    ) -> str:
+        return to_text(self.expr(index, group), self.variables, digits)
+
+    def latex(self, index: int | None = None, group: object = None, digits: int = 4) -> str:
+        return to_latex(self.expr(index, group), self.names, digits)
+
+    def predict(
+        self,
+        X: np.ndarray,
+        index: int | None = None,
+        groups: Sequence[object] | np.ndarray | None = None,
+    ) -> np.ndarray:
+        if groups is None and self.groups:
+            raise InputError("the formula was fitted by groups, so each row needs its group")
+        if groups is not None and len(groups) != len(X):
+            raise InputError(f"there are {len(groups)} group labels for {len(X)} rows")
+        indices = None if groups is None else self._group_indices(groups)
+        return predict_by_group(self.equation(index).exprs, X, indices)
+
+    def _group_indices(self, groups: Sequence[object] | np.ndarray) -> np.ndarray:
+        if not self.groups:
+            raise InputError("the formula was fitted without groups")
+        return encode_groups(groups, self.groups)[0]
+
+
+def predict_by_group(exprs: Sequence[Expr], X: np.ndarray, groups: np.ndarray | None) -> np.ndarray:
+    """Each row's value under its own group's formula."""
+    values = np.empty(len(X))
+    for expr, rows in zip(exprs, rows_by_group(groups, len(exprs)), strict=True):
+        values[rows] = to_numpy(expr)(X[rows])
+    return values

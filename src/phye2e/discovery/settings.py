@@ -1,0 +1,89 @@
+"""The options of a fit, checked before any search."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from phye2e.errors import InputError
+from phye2e.formula.tree import BINARY, UNARY
+
+if TYPE_CHECKING:
+    from phye2e.model.priors import Priors
+
+STAGES = ("transformer", "divide", "projection", "mcts", "genetic")
+MAX_COMPLEXITY = 60
+OPERATOR_SIGNS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "**": "pow"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`PhyE2ERegressor` documents each field."""
+
+    effort: float | None = None
+    time_limit: float | None = None
+    stages: Sequence[str] = STAGES
+    seed: int = 0
+    operators: Sequence[str] | None = None
+    max_complexity: int = MAX_COMPLEXITY
+    max_constants: int | None = None
+    noise: str = "auto"
+    guesses: Sequence[str] | None = None
+    priors: "Priors | None" = None
+    model_selection: str = "description_length"
+    strict_units: bool = False
+    optimizer: str = "lm"
+    checkpoint: str | Path | None = None
+    validation_fraction: float = 0.1
+
+    def __post_init__(self) -> None:
+        _check_positive("effort", self.effort)
+        _check_positive("the time limit", self.time_limit)
+        _check_whole("the seed", self.seed, 0)
+        _check_whole("the largest complexity", self.max_complexity, 1)
+        if self.max_constants is not None:
+            _check_whole("the largest number of constants", self.max_constants, 0)
+        _check_choice("noise", self.noise, ("auto", "additive", "relative"))
+        _check_choice("selection rule", self.model_selection, ("description_length", "paper"))
+        _check_choice("optimizer", self.optimizer, ("lm", "bfgs"))
+        for name in ("stages", "operators", "guesses"):
+            if isinstance(value := getattr(self, name), str):
+                raise InputError(f"{name} must be a list, such as [{value!r}]")
+        for stage in self.stages:
+            _check_choice("stage", stage, STAGES)
+        operator_names(self.operators)
+        if not self.stages and not self.guesses:
+            raise InputError("with no search stage, give a guess whose constants are to be fitted")
+        if not 0 <= self.validation_fraction <= 0.5:
+            raise InputError("validation_fraction must lie between 0 and 0.5")
+        if self.checkpoint is not None and not Path(self.checkpoint).exists():
+            raise InputError(f"there is no checkpoint at {self.checkpoint}")
+
+
+def operator_names(operators: Sequence[str] | None) -> tuple[str, ...] | None:
+    """Operators by name, where the user may have written signs."""
+    if operators is None:
+        return None
+    names = tuple(OPERATOR_SIGNS.get(operator, operator) for operator in operators)
+    for name in names:
+        _check_choice("operator", name, (*BINARY, *UNARY))
+    if not names:
+        raise InputError("the list of operators is empty")
+    return names
+
+
+def _check_positive(name: str, value: float | None) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+
+
+def _check_whole(name: str, value: int, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def _check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")

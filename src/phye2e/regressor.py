@@ -1,0 +1,208 @@
+"""The scikit-learn estimator."""
+
+import time
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from phye2e.discovery import frames, saved
+from phye2e.discovery.dataset import Variable
+from phye2e.discovery.result import Result
+from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
+from phye2e.errors import InputError
+from phye2e.formula.export import latex_name, to_sympy
+from phye2e.formula.tree import Expr
+
+if TYPE_CHECKING:
+    import sympy
+
+    from phye2e.model.priors import Priors
+
+
+class PhyE2ERegressor(RegressorMixin, BaseEstimator):
+    """Find a short, unit-consistent formula for y in the columns of X.
+
+    Parameters
+    ----------
+    effort : A budget counted in work, so that a seed always gives the same formula. One unit takes
+        about a second on two cores. It is 10 if no time limit is given either.
+    time_limit : Seconds. Alone it is the budget; with `effort` it is a cap.
+    stages : The search stages to run. With none, only the constants of `guesses` are fitted.
+    random_state : The seed.
+    operators : The operators allowed, such as `["+", "*", "exp"]`; all by default.
+    max_complexity : The most nodes in a formula.
+    max_constants : The most fitted constants in a formula.
+    noise : "additive", "relative", or "auto" to infer it.
+    guesses : Formulas to start from, such as `["a*exp(-b*t)"]`.
+    priors : The paper's hints to the transformer, a `phye2e.model.priors.Priors`.
+    model_selection : "description_length", or "paper" for the paper's rule.
+    strict_units : Allow no constant to carry a unit.
+    optimizer : "lm" (Levenberg-Marquardt), or the paper's "bfgs".
+    checkpoint : Transformer weights to use in place of the released ones.
+    validation_fraction : The share of rows kept from the search, if there are 100 or more.
+    warm_start : Start from the front of the previous fit.
+
+    Attributes
+    ----------
+    equations_ : The Pareto front, one row for each formula.
+    constants_ : The chosen formula's constants, with standard errors and units.
+    result_ : All that the fit found, with its notes and warnings.
+    """
+
+    def __init__(
+        self,
+        effort: float | None = None,
+        time_limit: float | None = None,
+        stages: Sequence[str] = STAGES,
+        random_state: int | np.random.RandomState | None = 0,
+        *,
+        operators: Sequence[str] | None = None,
+        max_complexity: int = MAX_COMPLEXITY,
+        max_constants: int | None = None,
+        noise: str = "auto",
+        guesses: Sequence[str] | None = None,
+        priors: "Priors | None" = None,
+        model_selection: str = "description_length",
+        strict_units: bool = False,
+        optimizer: str = "lm",
+        checkpoint: str | Path | None = None,
+        validation_fraction: float = 0.1,
+        warm_start: bool = False,
+    ) -> None:
+        self.effort = effort
+        self.time_limit = time_limit
+        self.stages = stages
+        self.random_state = random_state
+        self.operators = operators
+        self.max_complexity = max_complexity
+        self.max_constants = max_constants
+        self.noise = noise
+        self.guesses = guesses
+        self.priors = priors
+        self.model_selection = model_selection
+        self.strict_units = strict_units
+        self.optimizer = optimizer
+        self.checkpoint = checkpoint
+        self.validation_fraction = validation_fraction
+        self.warm_start = warm_start
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        X_units: frames.Units = None,
+        y_units: str | None = None,
+        groups: Any = None,
+    ) -> Self:
+        """Search for the formula. Ctrl-C ends the search and keeps the best so far.
+
+        `sample_weight` is 1/sigma**2. `X_units` is a list or a mapping from column names, with
+        None where a unit is unknown. With `groups`, a label for each row, all groups share one
+        formula and each has its own constants.
+        """
+        started = time.perf_counter()
+        # Imported here, so that loading a saved fit and predicting do not wait for numba.
+        from phye2e.discovery.preparation import prepare
+        from phye2e.discovery.run import run
+
+        settings = self._settings()
+        name = getattr(y, "name", None)
+        target = Variable(name if isinstance(name, str) else "y", frames.unit_text(y_units))
+        X, dates = frames.dates_as_days(X)
+        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        inputs = frames.input_variables(X, self._column_names(), X_units, dates)
+        data = frames.dataset(X, y.astype(float), inputs, target, sample_weight, groups)
+        self.result_ = run(prepare(data, settings, self._earlier_front(inputs)), started)
+        for message in self.result_.warnings:
+            warnings.warn(message, stacklevel=2)
+        return self
+
+    def predict(self, X: Any, index: int | None = None, groups: Any = None) -> np.ndarray:
+        """The chosen formula's values, or those of row `index` of `equations_`."""
+        result = self._fitted()
+        X = validate_data(self, frames.dates_as_days(X)[0], dtype=np.float64, reset=False)
+        labels = None if groups is None else np.asarray(groups)
+        return result.predict(frames.counted(X, result.inputs), index, labels)
+
+    def sympy(self, index: int | None = None, group: object = None) -> "sympy.Expr":
+        """The formula at full precision, in the caller's column names and units."""
+        result = self._fitted()
+        return to_sympy(result.expr(index, group), result.names)
+
+    def latex(self, index: int | None = None, group: object = None, precision: int = 4) -> str:
+        """The formula as LaTeX, with `precision` significant digits."""
+        return self._fitted().latex(index, group, precision)
+
+    @property
+    def equations_(self) -> pd.DataFrame:
+        return frames.equations_frame(self._fitted())
+
+    @property
+    def constants_(self) -> pd.DataFrame:
+        return frames.constants_frame(self._fitted())
+
+    def save(self, path: str | Path) -> None:
+        """Write the fit as JSON, which `load` and `phye2e predict` read."""
+        saved.save(self._fitted(), path, named_columns=hasattr(self, "feature_names_in_"))
+
+    @classmethod
+    def load(cls, path: str | Path, **parameters: Any) -> Self:
+        """Read a fit of `save` or of the command. `parameters` apply to any further fit."""
+        model = cls(**parameters)
+        model.result_, document = saved.load(path)
+        model.n_features_in_ = len(model.result_.inputs)
+        if document.get("named_columns", True):
+            names = [variable.header or variable.name for variable in model.result_.inputs]
+            model.feature_names_in_ = np.array(names, dtype=object)
+        return model
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """In a notebook, a fitted model shows as its typeset formula."""
+        if not hasattr(self, "result_"):
+            return dict(super()._repr_mimebundle_(**options))
+        target = self.result_.target.name
+        return {
+            "text/plain": f"{target} = {self.result_.text(digits=6)}",
+            "text/latex": f"$${latex_name(target)} = {self.latex()}$$",
+        }
+
+    @property
+    def _repr_html_(self) -> Any:
+        # A notebook would prefer scikit-learn's diagram to the formula.
+        if hasattr(self, "result_"):
+            raise AttributeError("a fitted model is shown as LaTeX")
+        return super()._repr_html_
+
+    def _fitted(self) -> Result:
+        check_is_fitted(self, "result_")
+        return self.result_
+
+    def _settings(self) -> Settings:
+        options = self.get_params(deep=False)
+        del options["warm_start"]
+        seed = options.pop("random_state")
+        if seed is None or isinstance(seed, np.random.RandomState):
+            seed = int(check_random_state(seed).randint(2**31 - 1))
+        return Settings(seed=seed, **options)
+
+    def _column_names(self) -> list[str]:
+        if hasattr(self, "feature_names_in_"):
+            return list(self.feature_names_in_)
+        return [f"x{i}" for i in range(self.n_features_in_)]
+
+    def _earlier_front(self, inputs: Sequence[Variable]) -> list[Expr]:
+        if not (self.warm_start and hasattr(self, "result_")):
+            return []
+        before = [variable.header or variable.name for variable in self.result_.inputs]
+        if before != [variable.name for variable in inputs]:
+            raise InputError(f"a warm start needs the previous fit's columns: {', '.join(before)}")
+        return [equation.expr for equation in self.result_.front]

@@ -1,0 +1,133 @@
+import csv
+import io
+import json
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from phye2e.cli import main
+
+PLANETS = str(Path(__file__).parents[1] / "examples" / "planets.csv")
+QUICK = ["--effort", "0.2", "--stages", "projection"]
+NAMES = ["E", "lambda", "exec", "pi", "sin", "Δ t", "50%", "[/bold]", r"$\bad{$", '=1+"1', "a,b"]
+
+
+@pytest.fixture
+def phye2e(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(list(arguments))
+        output = capsys.readouterr()
+        assert stop.value.code == status, output.err
+        return output
+
+    return run
+
+
+def write(path, header, rows):
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([header, *rows])
+
+
+def read(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, phye2e.cli; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"torch", "transformers", "numpy", "sklearn", "numba"} & set(modules)
+
+
+def test_the_report_has_the_formula_its_constant_and_the_front(phye2e):
+    output = phye2e("fit", PLANETS, "--target", "P", *QUICK)
+    assert output.out.startswith("P = 365.")
+    assert "day/au**(3/2)" in output.out
+    assert "held out" in output.out
+    assert "skipped column 'planet'" in output.err
+
+
+def test_json_is_the_whole_of_standard_output(phye2e):
+    fit = json.loads(phye2e("fit", PLANETS, "--target", "P", "--json", *QUICK).out)
+    assert fit["variables"] == {"a": "a [au]"}
+    assert eval(fit["formula"], vars(np) | {"a": 4.0}) == pytest.approx(8 * 365.25, rel=2e-3)
+    assert fit["r2"] > 0.9999
+    assert fit["front"][fit["chosen"]]["complexity"] == fit["complexity"]
+    assert fit["latex"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_any_name_works(phye2e, name):
+    write("in.csv", [name, "y"], [(x, 2.7 * x * x) for x in range(1, 9)])
+    guess = ["--guess", f"c*`{name}`**2", "--constants-only", "--units", f"{name}=m,y=s"]
+    output = phye2e("fit", "in.csv", "--target", "y", "--columns", name, *guess)
+    assert name in output.out
+    Path("fit.json").write_text(phye2e("fit", "in.csv", "--target", "y", "--json", *guess).out)
+    header, first, *_ = read(phye2e("predict", "fit.json", "in.csv").out)
+    assert header[0].lstrip("'") == f"{name} [m]"
+    assert not header[0].startswith("=")
+    assert float(first[1]) == pytest.approx(2.7)
+
+
+def test_out_writes_every_file_with_names_as_text(phye2e):
+    name = "$\\bad{$'''\""
+    write("in.csv", [name, "$y^{$"], [(x, -2.7 * x) for x in range(1, 9)])
+    phye2e("fit", "in.csv", "--target", "2", "--out", "fit", *QUICK)
+    module = runpy.run_path("fit/formula.py")
+    assert module["COLUMNS"] == [name]
+    assert module["formula"]([[2.0]]) == pytest.approx(-5.4)
+    assert Path("fit/fit.png").read_bytes().startswith(b"\x89PNG")
+    assert r"\bad" not in Path("fit/formula.tex").read_text()
+    assert "in.csv" in Path("fit/formula.txt").read_text()
+    assert not any(row[-1].startswith("-") for row in read(Path("fit/front.csv").read_text()))
+
+
+def test_predict_converts_units_and_keeps_every_row(phye2e):
+    write("in.csv", ["d [km]", "t [s]"], [(x, 2.7 * x) for x in range(1, 9)])
+    Path("fit.json").write_text(phye2e("fit", "in.csv", "--target", "t", "--json", *QUICK).out)
+    write("new.csv", ["d [m]"], [[2000], ["NaN"], [3000]])
+    _, *rows = read(phye2e("predict", "fit.json", "new.csv").out)
+    assert [row[1] and round(float(row[1]), 6) for row in rows] == [5.4, "", 8.1]
+    write("new.csv", ["d [kg]"], [[2000]])
+    assert "is in kg" in phye2e("predict", "fit.json", "new.csv", status=2).err
+
+
+def test_a_warm_start_reads_a_saved_fit(phye2e):
+    write("in.csv", ["x", "y"], [(x, np.tanh(np.sin(0.9 * x) + 1 / x)) for x in range(1, 30)])
+    guess = ["--guess", "tanh(sin(0.9*x) + 1/x)", "--constants-only"]
+    Path("fit.json").write_text(phye2e("fit", "in.csv", "--target", "y", "--json", *guess).out)
+    again = phye2e("fit", "in.csv", "--target", "y", "--warm-start", "fit.json", "--json", *QUICK)
+    assert json.loads(again.out)["loss"] < 1e-16
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["fit", "absent.csv", "--target", "P"], "cannot read absent.csv"),
+        (["fit", ".", "--target", "P"], "cannot read ."),
+        (["fit", "two.csv", "--target", "y"], "too few rows"),
+        (["fit", PLANETS, "--target", "Q"], "no column 'Q'"),
+        (["fit", PLANETS, "--target", "planet"], "holds text"),
+        (["fit", PLANETS, "--target", "P", "--units", "a=blargs"], "unknown unit 'blargs'"),
+        (["fit", PLANETS, "--target", "P", "--units", "au"], "COLUMN=UNIT"),
+        (["fit", PLANETS, "--target", "P", "--columns", "P"], "cannot also be an input"),
+        (["fit", PLANETS, "--target", "P", "--strict-units"], "no product of powers"),
+        (["fit", PLANETS, "--target", "P", "--guess", "a*("], "in the guess"),
+        (["fit", PLANETS, "--target", "P", "--time-limit", "0"], "positive"),
+        (["fit", PLANETS, "--target", "P", "--prior-constants", "G"], "takes numbers"),
+        (["fit", PLANETS, "--target", "P", "--out", "two.csv/fit"], "cannot write"),
+        (["predict", "two.csv", "two.csv"], "not a saved fit"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_search(phye2e, monkeypatch, arguments, cause):
+    monkeypatch.setattr("phye2e.stages.search", None)
+    write("two.csv", ["x", "y"], [(1, 2), (3, 4)])
+    output = phye2e(*arguments, status=2)
+    assert cause in output.err
+    assert (output.out, output.err.count("\n")) == ("", 1)
