@@ -1,9 +1,8 @@
-"""Regenerate the PhyE2E paper, from the seed formulas to every figure and table.
-
-snakemake --cores all                                   the default size
-snakemake --cores all --configfile config/smoke.yaml    the whole graph, tiny
-snakemake --cores all results/sunspot/formula.txt       one result
-"""
+# Regenerate the PhyE2E paper, from the seed formulas to every figure and table.
+#
+#   snakemake --cores all                                   the default size
+#   snakemake --cores all --configfile config/smoke.yaml    the whole graph, tiny
+#   snakemake results/sunspot/formula.txt --cores all       one result
 
 from snakemake.utils import min_version
 
@@ -14,4 +13,5 @@ configfile: "config/config.yaml"
 
 
 include: "rules/common.smk"
+include: "rules/data.smk"
 include: "rules/corpus.smk"

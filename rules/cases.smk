@@ -1,0 +1,181 @@
+validate(config["cases"], "../workflow/schemas/cases.schema.yaml")
+
+
+include: "cases_helpers.smk"
+
+
+CASE_ARTIFACTS = [
+    *expand(f"{RESULTS}/{{study}}/{{name}}", study=STUDY_NAMES, name=STUDY_RESULTS.values()),
+    *expand(f"{RESULTS}/figures/fig{{n}}.{{kind}}", n=[3, 4, 5], kind=["png", "pdf", "csv"]),
+    *expand(f"{RESULTS}/tables/{{name}}.{{kind}}", name=STUDY_TABLES, kind=["csv", "tex"]),
+]
+
+
+rule cases:
+    input:
+        CASE_ARTIFACTS,
+
+
+rule fit_study:
+    input:
+        rows=rules.prepare_study.output.rows,
+        references=rules.prepare_study.output.references,
+        independent=lambda wildcards: independent_file(wildcards.study),
+        weights=study_weights,
+    output:
+        formula=report(
+            f"{RESULTS}/{{study}}/formula.txt", "../workflow/report/study.rst", category="Studies"
+        ),
+        front=f"{RESULTS}/{{study}}/front.csv",
+        constants=f"{RESULTS}/{{study}}/constants.csv",
+        metrics=f"{RESULTS}/{{study}}/metrics.json",
+    log:
+        f"{LOGS}/fit_study/{{study}}.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: CASES["threads"]
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    params:
+        settings=lambda wildcards: search_settings(wildcards.study),
+    script:
+        "../workflow/scripts/cases_fit.py"
+
+
+use rule fit_study as refit_study_with_seed with:
+    output:
+        **{key: f"{RESULTS}/{{study}}/seed_{{seed}}/{name}" for key, name in STUDY_RESULTS.items()},
+    log:
+        f"{LOGS}/fit_study/{{study}}.{{seed}}.log",
+    wildcard_constraints:
+        seed=r"\d+",
+    params:
+        settings=lambda wildcards: search_settings(wildcards.study, wildcards.seed),
+
+
+rule summarize_seeds:
+    input:
+        seed_metrics,
+    output:
+        f"{RESULTS}/studies/{{count}}_seeds.csv",
+    log:
+        f"{LOGS}/summarize_seeds/{{count}}.log",
+    wildcard_constraints:
+        count=r"[1-9]\d*",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    script:
+        "../workflow/scripts/cases_seeds.py"
+
+
+rule vary_study:
+    input:
+        rows=rules.prepare_study.output.rows,
+        weights=study_weights,
+    output:
+        f"{RESULTS}/{{study}}/attempts/variations.json",
+    log:
+        f"{LOGS}/vary_study/{{study}}.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: CASES["threads"]
+    resources:
+        mem_mb=4000,
+        runtime=240,
+    params:
+        variations=lambda wildcards: variations_of(wildcards.study),
+        settings=lambda wildcards: search_settings(
+            wildcards.study, effort=CASES["variation_effort"]
+        ),
+    script:
+        "../workflow/scripts/cases_vary.py"
+
+
+rule fit_study_baseline:
+    input:
+        rows=rules.prepare_study.output.rows,
+    output:
+        f"{RESULTS}/{{study}}/attempts/baselines/{{run}}.json",
+    log:
+        f"{LOGS}/fit_study_baseline/{{study}}.{{run}}.log",
+    conda:
+        lambda wildcards: method_env(method_of(wildcards.run))
+    threads: CASES["baselines"]["threads"]
+    resources:
+        mem_mb=4000,
+        runtime=baseline_minutes,
+    params:
+        plan=baseline_plan,
+        time_limit=CASES["baselines"]["time_limit"],
+        seed=SEED,
+    script:
+        "../workflow/scripts/cases_baseline.py"
+
+
+rule figure_3:
+    input:
+        **study_inputs("sunspot"),
+    output:
+        figure_files("fig3"),
+    log:
+        f"{LOGS}/figure_3.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        absent=absent_methods(STUDY_BASELINES),
+        note=budget_note(),
+    script:
+        "../workflow/scripts/cases_figure.py"
+
+
+use rule figure_3 as figure_4 with:
+    input:
+        **study_inputs("plasma", "rotation"),
+    output:
+        figure_files("fig4"),
+    log:
+        f"{LOGS}/figure_4.log",
+
+
+use rule figure_3 as figure_5 with:
+    input:
+        **study_inputs("emission", "lunar_tide"),
+    output:
+        figure_files("fig5"),
+    log:
+        f"{LOGS}/figure_5.log",
+
+
+rule tables_s2_to_s20:
+    input:
+        **study_inputs(*STUDY_NAMES),
+        sweeps=attempt_files("sunspot", SUNSPOT_SWEEPS),
+    output:
+        [path for name in STUDY_TABLES for path in table_files(name)],
+    log:
+        f"{LOGS}/tables_s2_to_s20.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        absent=absent_methods(STUDY_BASELINES),
+        absent_variants=[
+            (method_of(name), variant)
+            for name in SUNSPOT_SWEEPS
+            if absent_methods([name])
+            for variant in SWEEPS[name]["variants"]
+        ],
+    script:
+        "../workflow/scripts/cases_tables.py"

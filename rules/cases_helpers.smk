@@ -1,0 +1,79 @@
+CASES = config["cases"]
+STUDY_NAMES = list(sources.OWN_FILES)
+STUDY_RESULTS = {
+    "formula": "formula.txt",
+    "front": "front.csv",
+    "constants": "constants.csv",
+    "metrics": "metrics.json",
+}
+STUDY_TABLES = [f"table_s{number}" for number in range(2, 21)]
+STUDY_BASELINES = [name for name in BENCHMARK["methods"] if name not in OURS]
+# The supplement repeats these sweeps on the sunspot numbers.
+SUNSPOT_SWEEPS = [name for name in ("pysr_operators", "pysr_constraints") if name in SWEEPS]
+
+
+def search_settings(study, seed=SEED, **changes):
+    settings = CASES["search"] | CASES[study]["search"] | {"random_state": int(seed)} | changes
+    return with_checkpoint(settings)
+
+
+def study_weights(wildcards):
+    return search_settings(wildcards.study).get("checkpoint", RELEASED_WEIGHTS)
+
+
+def independent_file(study):
+    return [f"{RESULTS}/{study}/independent.csv"] if study in sources.INDEPENDENT_FILES else []
+
+
+def variations_of(study):
+    return CASES[study].get("variations", [])
+
+
+def baseline_plan(wildcards):
+    """The arguments of `run_baseline` for a method, or for a sweep of its settings."""
+    plan, limits = run_plan(wildcards.run), CASES["baselines"]
+    # The paper varies the baselines' training sets in figure 4 only.
+    is_varied = limits["vary"] and wildcards.study != "sunspot"
+    return {
+        "name": plan["method"],
+        "method": plan["spec"],
+        "variants": plan["variants"],
+        "variations": variations_of(wildcards.study) if is_varied else [],
+        "noise": search_settings(wildcards.study).get("noise", "additive"),
+    }
+
+
+def baseline_minutes(wildcards):
+    plan = baseline_plan(wildcards)
+    seconds = 2 * CASES["baselines"]["time_limit"] + plan["method"].get("grace", 30)
+    return 20 + round(len(plan["variants"]) * (1 + len(plan["variations"])) * seconds / 60)
+
+
+def attempt_files(study, runs):
+    ran = [run for run in runs if method_of(run) in BENCHMARK["run"]]
+    return [f"{RESULTS}/{study}/attempts/baselines/{run}.json" for run in ran]
+
+
+def study_inputs(*studies):
+    """Every file that the figures and tables read, as named inputs."""
+    inputs = {}
+    for study in studies:
+        names = ["rows.csv", *STUDY_RESULTS.values()]
+        inputs[study] = [f"{RESULTS}/{study}/{name}" for name in names] + independent_file(study)
+        own = ["references", "variations"] if variations_of(study) else ["references"]
+        inputs[f"{study}_attempts"] = [
+            *(f"{RESULTS}/{study}/attempts/{name}.json" for name in own),
+            *attempt_files(study, STUDY_BASELINES),
+        ]
+    return inputs
+
+
+def seed_metrics(wildcards):
+    """The first seed is the study's own run."""
+    runs = ["", *(f"seed_{SEED+ step}/" for step in range(1, int(wildcards.count)))]
+    return [f"{RESULTS}/{study}/{run}metrics.json" for study in STUDY_NAMES for run in runs]
+
+
+def budget_note():
+    limits = CASES["baselines"]
+    return f"Baselines: {limits['time_limit']} s on {limits['threads']} core(s)."

@@ -1,0 +1,1 @@
+"""The paper's five space-physics studies: their data, splits, metrics and side analyses."""

@@ -1,0 +1,99 @@
+"""Fetch SILSO's monthly file and the authors' figshare article into a folder of data."""
+
+import json
+import shutil
+import tarfile
+import zipfile
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import pooch
+
+from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, find
+from phye2e.errors import InputError
+from phye2e.files import atomic_path, write_text
+
+TIMEOUT_SECONDS = 60
+WANTED = [pattern for study, pattern in AUTHORS_FILES.items() if study != "sunspot"]
+ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
+
+
+def fetch_silso(url: str, sha256: str | None, cache: str | None, folder: str | Path) -> None:
+    """SILSO publishes no checksum, so without one the first download's is kept for later runs."""
+    record = _cache(cache) / f"{pooch.utils.unique_file_name(url)}.sha256"
+    known = sha256 or (record.read_text() if record.exists() else None)
+    path = _retrieve(url, known and f"sha256:{known}", cache)
+    write_text(record, pooch.file_hash(str(path)))
+    with path.open("rb") as stream:
+        _keep(stream, Path(folder) / OWN_FILES["sunspot"])
+
+
+def fetch_figshare(url: str, cache: str | None, folder: str | Path) -> None:
+    """Take the studies' files from an article, whether they lie loose or in archives."""
+    for entry in _article_files(url, cache):
+        is_archive = entry["name"].endswith(ARCHIVES)
+        # The article also holds gigabytes of weights and training data.
+        if _is_wanted(entry["name"]) or (is_archive and _missing(folder)):
+            path = _retrieve(entry["download_url"], f"md5:{entry['computed_md5']}", cache)
+            for name, stream in _contents(path, entry["name"]):
+                if _is_wanted(name):
+                    _keep(stream, Path(folder) / PurePosixPath(name).name)
+    if missing := _missing(folder):
+        raise InputError(f"the article at {url} holds no file named {' or '.join(missing)}")
+
+
+def _article_files(url: str, cache: str | None) -> list[dict[str, Any]]:
+    """The article's files: the loose ones first, then the archives from the smallest."""
+    listing = _retrieve(url, None, cache)
+    try:
+        files = json.loads(listing.read_bytes())["files"]
+        return sorted(files, key=lambda entry: (entry["name"].endswith(ARCHIVES), entry["size"]))
+    except (ValueError, KeyError, TypeError):
+        listing.unlink()  # or an error page would be served from the cache for ever
+        raise InputError(f"{url} did not answer with a figshare article") from None
+
+
+def _contents(path: Path, name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    if name.endswith(".zip"):
+        with zipfile.ZipFile(path) as zipped:
+            for member in zipped.namelist():
+                with zipped.open(member) as stream:
+                    yield member, stream
+    elif name.endswith(ARCHIVES):
+        with tarfile.open(path) as tarred:
+            for info in tarred:
+                if info.isfile() and (content := tarred.extractfile(info)):
+                    yield info.name, content
+    else:
+        with path.open("rb") as stream:
+            yield name, stream
+
+
+def _is_wanted(name: str) -> bool:
+    return any(fnmatchcase(PurePosixPath(name).name, pattern) for pattern in WANTED)
+
+
+def _missing(folder: str | Path) -> list[str]:
+    return [pattern for pattern in WANTED if not find(folder, pattern)]
+
+
+def _keep(stream: IO[bytes], path: Path) -> None:
+    with atomic_path(path) as partial, partial.open("wb") as target:
+        shutil.copyfileobj(stream, target)
+
+
+def _cache(cache: str | None) -> Path:
+    return Path(cache).expanduser() if cache else pooch.os_cache("phye2e")
+
+
+def _retrieve(url: str, checksum: str | None, cache: str | None) -> Path:
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    try:
+        return Path(pooch.retrieve(url, checksum, path=_cache(cache), downloader=downloader))
+    except OSError as error:
+        advice = "fetch it by hand and set data_source=folder and data_dir"
+        raise InputError(f"could not download {url} ({error}); {advice}") from error
+    except ValueError as error:
+        raise InputError(f"{url} does not have the checksum {checksum}") from error

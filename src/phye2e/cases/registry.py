@@ -1,0 +1,7 @@
+"""The studies by name."""
+
+from phye2e.cases import emission, lunar_tide, plasma, rotation, sunspot
+
+STUDIES = {
+    module.STUDY.name: module.STUDY for module in (sunspot, plasma, rotation, emission, lunar_tide)
+}

@@ -1,0 +1,54 @@
+"""What the workflow needs to know about a study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from phye2e.cases.law import Law
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str  # as pint reads it
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A published form, for comparison only: the search never sees it.
+
+    Its decimals are fitted to the training rows from each of `starts`, and the best fit is kept.
+    """
+
+    name: str
+    starts: Sequence[str]
+    noise: str = "additive"
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    target: Quantity
+    variables: tuple[Quantity, ...]
+    # The first reference is the paper's form.
+    references: tuple[Reference, ...]
+    # Data files (none: the embedded data) to prepared rows.
+    prepare: Callable[[Sequence[Path]], pd.DataFrame]
+    score: Callable[[Law, pd.DataFrame], dict[str, float]]
+    # A formula, the rows and the independent data (empty if there are none) to findings.
+    analyse: Callable[[Law, pd.DataFrame, pd.DataFrame], Mapping[str, Any]]
+    # The rows and a value from the config's `variations` to the rows with another training set.
+    vary: Callable[[pd.DataFrame, float], pd.DataFrame] | None = None
+    read_independent: Callable[[Path], pd.DataFrame] | None = None
+    splits: tuple[str, ...] = ("train", "test")
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]

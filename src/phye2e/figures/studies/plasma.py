@@ -1,0 +1,62 @@
+"""Figure 4, upper half: the plasma pressure."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import SubFigure
+
+from phye2e.cases.analysis import profile
+from phye2e.cases.plasma import TEST_RADIUS
+from phye2e.figures.studies.results import Results
+from phye2e.figures.studies.sheet import Sheet, metric, name_of
+
+SHARE = "Share of the cells used"
+
+
+def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
+    upper, lower = figure.subfigures(2, height_ratios=[1.25, 1])
+    error, size, radial = upper.subplots(1, 3)
+    sheet.panel(error, "c", "Far error", xlabel=SHARE, ylabel="Mean MSE (nPa$^2$)", yscale="log")
+    sheet.panel(size, "", "Plasma formulas' size", xlabel=SHARE, ylabel="Complexity (nodes)")
+    sheet.against_variation(error, results, "train_share", "test_mse")
+    sheet.against_variation(size, results, "train_share", "complexity")
+    upper.legend(*error.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    _profiles(sheet, radial, results)
+    _maps(sheet, lower, results)
+
+
+def _shown_map(results: Results) -> str:
+    """The map in the middle of the range of activity."""
+    labels = sorted(results.rows["group"].unique())
+    return labels[(len(labels) - 1) // 2]
+
+
+def _profiles(sheet: Sheet, ax: Axes, results: Results) -> None:
+    cells = results.rows[results.rows["group"] == _shown_map(results)]
+    axes = {"xlabel": "r (Earth radii)", "ylabel": "Pressure (nPa)", "yscale": "log"}
+    sheet.panel(ax, "e", "PhyE2E by training radius", **axes)
+    sheet.points(ax, "Data", cells["r"], cells["P"], markersize=1.5, label=None)
+    radii = np.linspace(cells["r"].min(), cells["r"].max(), 60)
+    shades = colormaps["plasma"](np.linspace(0, 0.8, len(results.variations)))
+    for attempt, shade in zip(results.variations, shades, strict=True):
+        curve = profile(attempt.law(results.study), cells, "r", radii)
+        sheet.line(ax, f"r < {attempt.variation or TEST_RADIUS:g}", radii, curve, color=shade)
+    ax.set_ylim(cells["P"].min() / 3, cells["P"].max() * 2)
+    ax.legend(ncols=1 + len(shades) // 6)
+
+
+def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
+    cells = results.rows[results.rows["group"] == _shown_map(results)]
+    best = sorted(results.baselines, key=lambda a: np.nan_to_num(metric(a, "test_mse"), nan=np.inf))
+    maps = {f"Data ({_shown_map(results)})": cells["P"].to_numpy()}
+    for attempt in results.main[:1] + results.published[:1] + best[:1]:
+        maps[name_of(attempt)] = attempt.law(results.study).predict(cells)
+    x, y = -cells["r"] * np.cos(cells["theta"]), cells["r"] * np.sin(cells["theta"])
+    norm = LogNorm(cells["P"].min(), cells["P"].max())
+    axes = figure.subplots(1, len(maps), sharey=True)
+    for ax, (name, pressure) in zip(axes, maps.items(), strict=True):
+        sheet.panel(ax, "d" if ax is axes[0] else "", name, xlabel="X (Earth radii)")
+        colors = sheet.cells(ax, x, y, pressure, norm)
+    axes[0].set_ylabel("Y (Earth radii)")
+    figure.colorbar(colors, ax=axes, label="Pressure (nPa)")

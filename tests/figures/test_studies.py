@@ -1,0 +1,85 @@
+"""The studies' figures and tables, drawn from the published forms so that nothing is searched."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from phye2e.cases import rotation
+from phye2e.cases.attempts import OURS, Attempt, scored
+from phye2e.cases.law import Law, formula_file
+from phye2e.cases.registry import STUDIES
+from phye2e.cases.rows import group_labels
+from phye2e.cases.run import evaluate_formula
+from phye2e.cases.sources import STAND_IN
+from phye2e.figures import style
+from phye2e.figures.studies import figures, sunspot
+from phye2e.figures.studies.results import Results
+from phye2e.figures.studies.sheet import Sheet
+from phye2e.figures.studies.tables import write_tables
+
+YEARS, LATITUDES = np.arange(971.0, 1933), np.radians(np.arange(0, 91, 5))
+RINGS = pd.DataFrame({"year": YEARS, "phi_MeV": np.sin(YEARS / 30), "data_source": "made up"})
+HMI = pd.DataFrame(
+    {"radius": 0.9, "lat": LATITUDES, "omega": 2 + np.cos(LATITUDES), "data_source": "made up"}
+)
+
+
+def results_of(name, independent=None):
+    study, independent = STUDIES[name], pd.DataFrame() if independent is None else independent
+    rows = study.prepare([])
+    law = Law.from_texts(study, dict.fromkeys(group_labels(rows), study.references[0].starts[0]))
+    ours = scored(law, rows, OURS)
+    published = [replace(ours, method="reference", variant=r.name) for r in study.references]
+    report = evaluate_formula(study, formula_file(law, ""), rows, independent, published)
+    others = [
+        replace(ours, method="operon"),
+        Attempt("kan", status="timeout"),
+        Attempt("pysr", status="not run"),
+    ]
+    constants = pd.DataFrame({"value": law.form.constants})
+    report["settings"] = {"effort": 1}
+    return Results(study, rows, independent, law, constants, report, [ours, *published, *others])
+
+
+@pytest.fixture(scope="module")
+def studies():
+    return {name: results_of(name) for name in STUDIES}
+
+
+def test_a_figure_records_its_numbers_its_stand_ins_and_who_did_not_run(studies, tmp_path):
+    pair = {name: studies[name] for name in ("emission", "lunar_tide")}
+    figures.draw(pair, tmp_path / "fig5", "")
+    numbers = pd.read_csv(tmp_path / "fig5.csv", low_memory=False)
+    errors = numbers[numbers["panel"] == "f Test cells"].set_index("series")
+    expected = studies["lunar_tide"].report["metrics"]["test_mse"]
+    assert errors.loc["PhyE2E", "value"] == pytest.approx(expected)
+    assert errors.loc["KAN", "status"] == "timeout"
+    assert "PySR" not in errors.index
+    assert STAND_IN in numbers["note"][0]
+    assert "Not run: PySR" in numbers["note"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "draw", "data"),
+    [("sunspot", sunspot.draw, RINGS), ("rotation", figures.HALVES["rotation"], HMI)],
+)
+def test_panels_of_independent_data_are_drawn_or_say_that_they_have_none(studies, name, draw, data):
+    for results, expected in ((studies[name], 2), (results_of(name, data), 0)):
+        figure = style.page(9)
+        draw(Sheet(), figure, results)
+        texts = [text.get_text() for ax in figure.axes for text in ax.texts]
+        assert sum(text.startswith("No data") for text in texts) == expected
+
+
+def test_the_tables_are_numbered_as_in_the_supplement(studies, tmp_path):
+    write_tables(studies, [Attempt("pysr", "trig", status="not run")], tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.tex")} == {f"table_s{n}" for n in range(2, 21)}
+    assert pd.read_csv(tmp_path / "table_s11.csv")["status"].tolist() == ["not run"]
+    formulas = pd.read_csv(tmp_path / "table_s15.csv").set_index("source")
+    assert r"\cos" in formulas.loc["PhyE2E", "formula_latex"]
+    assert np.isnan(formulas.loc["PySR", "loo_mse"])
+    constants = pd.read_csv(tmp_path / "table_s16.csv").query("source == 'PhyE2E'")
+    assert tuple(constants["value"]) == studies[rotation.STUDY.name].law.form.constants
+    assert STAND_IN in (tmp_path / "table_s16.tex").read_text()

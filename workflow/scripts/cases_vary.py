@@ -1,0 +1,12 @@
+from job import logged
+
+from phye2e.cases.attempts import reference_attempts, write_attempts
+from phye2e.cases.registry import STUDIES
+from phye2e.cases.rows import read_rows
+from phye2e.cases.search import search_variations
+
+with logged(snakemake):
+    study, rows = STUDIES[snakemake.wildcards.study], read_rows(snakemake.input.rows)
+    ours = search_variations(study, rows, **snakemake.params)
+    published = reference_attempts(study, rows, snakemake.params.variations)
+    write_attempts(snakemake.output[0], rows, ours + published)
