@@ -42,9 +42,7 @@ class Term(NamedTuple):
     @property
     def is_positive(self) -> bool:
         """Known never to be negative."""
-        return self.coefficient > 0 and all(
-            b.positive or p != 1 and p % 2 != 1 for b, p in self.powers
-        )
+        return self.coefficient > 0 and all(b.positive or p % 2 != 1 for b, p in self.powers)
 
 
 def atom(expr: Expr, positive: bool = False, terms: tuple[Term, ...] = ()) -> Term:
@@ -67,7 +65,7 @@ def product(*terms: Term) -> Term:
         for base, power in term.powers:
             powers[base] = powers[base] + power if base in powers else power
     if isinstance(coefficient, float):
-        for base in [base for base in powers if base.expr.op in ("num", "pi")]:
+        for base in [base for base in powers if base.positive and base.expr.op in ("num", "pi")]:
             coefficient *= base.expr.value ** float(powers.pop(base))
         if not math.isfinite(coefficient) or (not coefficient and all(t[0] for t in terms)):
             raise OverflowError
@@ -77,6 +75,8 @@ def product(*terms: Term) -> Term:
 def raised(term: Term, power: Fraction) -> Term:
     """A fractional power is spread only over what is known to be positive."""
     coefficient = term.coefficient
+    if not coefficient and power:
+        return Term(coefficient**power.numerator)
     if power.denominator == 1:
         return Term(
             coefficient ** int(power), tuple((b, p * power) for b, p in term.powers if power)

@@ -11,11 +11,14 @@ from phye2e.formula.units import SYMBOLS, Unit, exponent_value
 _TOLERANCE = 1e-7
 
 
-def solve_constant_exponents(expr: Expr, x: np.ndarray, y: np.ndarray) -> np.ndarray | None:
+def solve_constant_exponents(
+    expr: Expr, x: np.ndarray, y: np.ndarray, lenient: bool = False
+) -> np.ndarray | None:
     """Exponents (constants, dimensions) given those of the variables and the target.
 
     Any basis serves, and the logarithm of a unit's size can be one more dimension.
-    As few constants as the elimination finds get a unit. None means that no choice works.
+    As few constants as the elimination finds get a unit. None means that no choice works;
+    `lenient` ignores the mismatches that no constant can mend instead.
     """
     count = len(expr.constants)
     unknowns = iter(np.eye(count, count + len(y)))
@@ -44,15 +47,15 @@ def solve_constant_exponents(expr: Expr, x: np.ndarray, y: np.ndarray) -> np.nda
 
     equations.append(unit(expr) - np.concatenate([zero[:count], y]))
     system = np.array(equations)
-    solutions = [_eliminate(system.copy(), count, reverse) for reverse in (False, True)]
+    results = [_eliminate(system.copy(), count, reverse) for reverse in (False, True)]
     return min(
-        (solution for solution in solutions if solution is not None),
+        (solution for solution, consistent in results if consistent or lenient),
         key=lambda solution: np.count_nonzero(solution.any(axis=1)),
         default=None,
     )
 
 
-def _eliminate(system: np.ndarray, count: int, reverse: bool) -> np.ndarray | None:
+def _eliminate(system: np.ndarray, count: int, reverse: bool) -> tuple[np.ndarray, bool]:
     """Gauss-Jordan elimination in which constants without a pivot stay dimensionless."""
     pivots: dict[int, int] = {}
     unused = np.ones(len(system))
@@ -64,12 +67,10 @@ def _eliminate(system: np.ndarray, count: int, reverse: bool) -> np.ndarray | No
             system -= np.outer(system[:, column], pivot)
             system[row], unused[row], pivots[column] = pivot, 0, row
     system[np.abs(system) < _TOLERANCE] = 0
-    if system[unused > 0].any():
-        return None
     solution = np.zeros((count, system.shape[1] - count))
     for column, row in pivots.items():
         solution[column] = -system[row, count:]
-    return solution
+    return solution, not system[unused > 0].any()
 
 
 def exponent_matrix(units: Sequence[Unit]) -> np.ndarray:
