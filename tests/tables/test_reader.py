@@ -245,3 +245,12 @@ def test_limits(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="over the limit of 2 "):
         read("1,2,3\n" * 400)
+
+
+@pytest.mark.parametrize("late", ["7,-1", "7,", "7,nan", "\n# a remark\n7,n/a"])
+def test_a_long_file_is_read_like_a_short_one(read, late):
+    rows = "".join(f"{i},{i / 7}\n" for i in range(2500))
+    table = read(f"Title\nt [s],x\n{rows}{late}\n", ["-1"])
+    np.testing.assert_array_equal(table.column("x").numbers(), [*np.arange(2500) / 7, np.nan])
+    assert table.lines[[0, 2499]].tolist() == [3, 2502]
+    assert table.column("t").unit == "s"

@@ -21,7 +21,8 @@ def data_rows(rows: list[Row], headers: Sequence[str], shape: Shape, notes: list
     """The rows of data, each as wide as the header."""
     width = len(headers)
     last = next((i for i in reversed(range(len(rows))) if shape.is_complete(rows[i])), -1)
-    body, words_only, short = [], [], []
+    body: list[Row] = []
+    words_only, short = [], []
     for i, row in enumerate(rows):
         cells = row.cells
         if not _has_data(cells, shape) or (i > last and _is_footnote(cells, shape)):

@@ -20,8 +20,8 @@ class Conventions:
 
     missing: Collection[str]
     decimal: str | None  # as the user gave it
-    separator: str | None
-    sample: Sequence[Sequence[str]]
+    separator: str | None = None
+    sample: Sequence[Sequence[str]] = ()
 
     @cached_property
     def marks(self) -> set[str]:

@@ -40,7 +40,9 @@ class Shape:
         if not (self.aligned or row.comment or "\t" in row.text or "  " in row.text):
             return None
         text = (row.text or " ".join(row.cells)).strip("| \t")
-        splits = [[cell.strip('" ') for cell in re.split(gap, text)] for gap in HEADER_GAPS]
+        splits: list[Sequence[str]] = [
+            [cell.strip('" ') for cell in re.split(gap, text)] for gap in HEADER_GAPS
+        ]
         splits += [_regrouped(words(text), self.width), words(text)] if self.aligned else []
         return next((cells for cells in splits if len(cells) == self.width), None)
 

@@ -25,14 +25,17 @@ WORD = re.compile(
 )
 
 
-def split_rows(text: str) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the separator."""
+def split_lines(text: str) -> list[str]:
     if text.count("\n") > limits.MAX_ROWS + SAMPLED_LINES:
         raise InputError(f"the file is over the limit of {limits.MAX_ROWS:,} rows")
-    lines = text.split("\n")
+    return text.rstrip("\n").split("\n")
+
+
+def split_rows(lines: list[str]) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the separator."""
     declared = re.fullmatch(r'"?sep=([\t;,|])"?[\s;,]*', lines[0])
     if declared:
-        lines[0] = ""
+        lines = ["", *lines[1:]]
     separator = declared[1] if declared else _find_separator(lines)
     rows, cells = [], 0
     for row in _rows(lines, separator):

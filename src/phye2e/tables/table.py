@@ -29,7 +29,7 @@ class Column:
     header: str
     kind: Literal["number", "date", "text", "empty"]
     values: np.ndarray
-    cells: Sequence[str]
+    cells: Sequence[str]  # not kept for the plain numbers of a long file
     unit: str | None = None
     note: str | None = None
     # Why the numbers cannot be trusted. It becomes an error only if the column is used.
