@@ -25,7 +25,7 @@ def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     *lines, ratio = lower.subplots(1, 3)
     for ax, line, letter in zip(lines, LINES, ("c", ""), strict=True):
         axes = {"xlabel": "Temperature (MK)", "ylabel": UNIT, "yscale": "log"}
-        sheet.panel(ax, letter, f"{line}; shade: test", **axes)
+        sheet.panel(ax, letter, f"{line} (shade: test)", **axes)
         _line(sheet, ax, results, results.rows[results.rows["group"] == line])
     _ratio(sheet, ratio, results)
 
@@ -44,13 +44,13 @@ def _line(sheet: Sheet, ax: Axes, results: Results, rows: pd.DataFrame) -> None:
         sheet.line(ax, name, cut["T"] / 1e6, results.law.predict(cut), color=color)
     ax.axvspan(HOT_FROM / 1e6, rows["T"].max() / 1e6, color="#F0F0F0", zorder=0)
     ax.set_ylim(rows["G"].min() / 300, rows["G"].max() * 5)
-    ax.legend(title="Dots: table. Lines: PhyE2E", loc="lower left", title_fontsize=7)
+    ax.legend(loc="lower left", handlelength=1, borderaxespad=0.1)
 
 
 def _ratio(sheet: Sheet, ax: Axes, results: Results) -> None:
     table = ratios(results.law, results.rows)
     axes = {"xlabel": "Electron density (cm$^{-3}$)", "ylabel": "G(175) / G(174)", "xscale": "log"}
-    sheet.panel(ax, "d", "Ratio of the lines", **axes)
+    sheet.panel(ax, "d", "Table (dots), PhyE2E (lines)", **axes)
     for temperature, color in zip(_spread(table["T"]), style.PALETTE[2:], strict=False):
         cut = table[table["T"] == temperature].sort_values("n")
         name = f"T = {temperature / 1e6:.1f} MK"

@@ -59,4 +59,4 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
         sheet.panel(ax, "d" if ax is axes[0] else "", name, xlabel="X (Earth radii)")
         colors = sheet.cells(ax, x, y, pressure, norm)
     axes[0].set_ylabel("Y (Earth radii)")
-    figure.colorbar(colors, ax=axes, label="Pressure (nPa)")
+    figure.colorbar(colors, ax=axes, label="Pressure (nPa)").minorticks_off()

@@ -70,7 +70,7 @@ class Sheet:
     ) -> PathCollection:
         """A map of scattered cells."""
         self._keep(ax, "cells", x=x, y=y, value=values)
-        size = 9000 / max(np.size(values), 150)
+        size = 12500 / max(np.size(values), 150)  # points^2: enough to tile a quarter-page panel
         return ax.scatter(x, y, size, values, marker="s", norm=norm, linewidths=0, rasterized=True)
 
     def ranking(self, ax: Axes, results: Results, key: str, named: bool = True) -> None:

@@ -28,7 +28,7 @@ def draw(sheet: Sheet, figure: Figure, results: Results) -> None:
     sheet.ranking(avg, results, "avg_r")
     sheet.ranking(multi, results, "multi_r", named=False)
     series, eras = bottom.subplots(1, 2, width_ratios=[2, 1.15])
-    sheet.panel(series, "e", "22-year means", xlabel="Year", ylabel="Standard deviations from mean")
+    sheet.panel(series, "e", "22-year means", xlabel="Year", ylabel="Relative to the mean")
     sheet.panel(eras, "f", "Correlation with tree rings", xlabel="Era", ylabel="Pearson r")
     if results.independent.empty:
         style.blank(series, NO_RINGS)
@@ -71,7 +71,7 @@ def _millennium(sheet: Sheet, ax: Axes, results: Results) -> None:
         curve = long_term(attempt.law(results.study), rings)
         curves[name_of(attempt)] = (curve, look(results, attempt))
     for name, (curve, options) in curves.items():
-        sheet.line(ax, name, curve.index, (curve - curve.mean()) / curve.std(), **options)
+        sheet.line(ax, name, curve.index, curve / curve.mean(), **options)
     ax.margins(y=0.25)
     ax.legend(ncols=3, loc="upper left")
 
