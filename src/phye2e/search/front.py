@@ -1,0 +1,103 @@
+"""The Pareto front of accuracy against complexity, which every stage adds to."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from phye2e.errors import InputError
+from phye2e.formula.tree import Expr, const
+from phye2e.search.noise import ADDITIVE_PREFERENCE, knees, rounding_error
+from phye2e.search.problem import Problem
+from phye2e.search.scorer import Candidate, Scorer
+
+__all__ = ["Candidate", "Front"]
+
+_PAPER_DISCOUNT = 0.99
+
+
+class Front:
+    """For each complexity, the candidate with the shortest description."""
+
+    def __init__(self, problem: Problem, knee: float | None = None, optimizer: str = "lm") -> None:
+        self.problem = problem
+        self.scorer = Scorer(problem, knee or knees(problem)[0], optimizer)
+        self._rounding = rounding_error(problem)
+        self._by_complexity: dict[int, Candidate] = {}
+
+    def __len__(self) -> int:
+        return len(self._by_complexity)
+
+    @property
+    def knee(self) -> float:
+        return self.scorer.knee
+
+    def add(self, candidate: Candidate) -> None:
+        size = candidate.expr.complexity
+        holder = self._by_complexity.get(size)
+        if candidate.length < (holder.length - 1e-6 if holder else math.inf):
+            self._by_complexity[size] = candidate
+
+    def add_constant(self) -> None:
+        level = const(np.median(self.problem.y))
+        candidate = self.scorer.fit(level, "constant")
+        # It is the answer of last resort, so no limit rules it out.
+        self.add(replace(candidate, length=min(candidate.length, 1e300)))
+
+    def offer(self, expr: Expr, stage: str) -> Candidate | None:
+        """Simplify, fit and snap a formula, add it, and return its best form."""
+        candidates = self.scorer.tidy(expr, stage)
+        best = min(candidates, key=lambda candidate: candidate.length, default=None)
+        if best:
+            self.add(best)
+        return best
+
+    def pareto(self) -> list[Candidate]:
+        """By rising complexity and falling loss. The shortest description is always among them."""
+        best, kept = self.best(), list[Candidate]()
+        for _, candidate in sorted(self._by_complexity.items()):
+            loss = max(candidate.loss, self.scorer.code.floor)
+            if candidate is best:
+                kept = [
+                    other for other in kept if other.loss > best.loss or other.expr.op == "const"
+                ]
+            if candidate is best or not kept or loss < kept[-1].loss * (1 - 1e-6):
+                kept.append(candidate)
+        return kept
+
+    def best(self, rule: str = "description_length") -> Candidate:
+        if rule == "paper":
+            return min(self.pareto(), key=lambda c: c.loss / _PAPER_DISCOUNT**c.expr.complexity)
+        if rule != "description_length":
+            raise InputError(f"unknown selection rule {rule!r}")
+        return min(self._by_complexity.values(), key=lambda candidate: candidate.length)
+
+    def is_exact(self) -> bool:
+        """Whether the best formula fits to rounding error, with rows to spare."""
+        best, code = self.best(), self.scorer.code
+        spare = code.rows - code.groups * len(best.expr.constants)
+        return spare >= 3 and best.loss <= (self._rounding * code.reference) ** 2
+
+    def refit(self, problem: Problem, knee: float | None = None) -> Front:
+        """The same formulas with their constants fitted to other rows."""
+        front = Front(problem, knee or self.knee, self.scorer.optimizer)
+        large = len(problem.y) > 10 * len(self.problem.y)
+        for old in self.pareto() if large else self._by_complexity.values():
+            front.add(front.scorer.fit(old.expr, old.stage, old.group_constants))
+        if not front:
+            front.add_constant()
+        return front
+
+    def likeliest_knee(self) -> float:
+        """The noise model under which the best formula has the shortest description."""
+        best = self.best()
+
+        def length(knee: float) -> float:
+            fitted = Scorer(self.problem, knee).fit(best.expr, best.stage, best.group_constants)
+            return (
+                fitted.length - ADDITIVE_PREFERENCE * (knee == math.inf) - 3 * (knee == self.knee)
+            )
+
+        return min(knees(self.problem), key=length)

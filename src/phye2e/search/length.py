@@ -1,0 +1,79 @@
+"""Description length in nats: what a formula costs to state, plus what its errors cost."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.program import warp
+from phye2e.formula.tree import Expr
+from phye2e.search.problem import Problem
+
+OPERATOR_COSTS = {
+    **{"add": 1.5, "sub": 1.5, "mul": 0.8, "div": 1.0, "pow": 1.0, "neg": 0.3, "sqrt": 2.2},
+    **{"exp": 3.0, "sin": 3.0, "cos": 3.0, "log": 3.3, "tanh": 4.5, "tan": 4.5, "abs": 4.5},
+    **{"arcsin": 5.0, "arccos": 5.0, "arctan": 5.0},
+}
+NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
+UNIT_COST = 3.0  # for each constant that needs a unit
+_INCONSISTENT_COST = 30.0
+_TRANSCENDENTAL = {op for op, cost in OPERATOR_COSTS.items() if cost >= 3.0} - {"abs"}
+ROUNDING = 1e-10  # a relative residual below this is not worth any length
+
+
+def variable_cost(columns: int) -> float:
+    return 0.7 + 0.5 * math.log(max(columns, 1))
+
+
+def structure_cost(expr: Expr, columns: int, nested: bool = False) -> float:
+    if expr.args:
+        is_function = expr.op in _TRANSCENDENTAL
+        own = OPERATOR_COSTS[expr.op] + NESTING_COST * (is_function and nested)
+        return own + sum(structure_cost(arg, columns, nested or is_function) for arg in expr.args)
+    if expr.op == "num":
+        return 0.3 + math.log(max(abs(expr.value), 1.0)) if expr.value.is_integer() else 6.0
+    return variable_cost(columns) if expr.op == "var" else 1.5
+
+
+def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
+    """Whether each constant needs a unit, or None if no units make the formula consistent."""
+    if problem.dimensions is None:
+        return np.zeros(len(expr.constants), bool)
+    exponents = solve_constant_exponents(expr, *problem.dimensions)
+    return None if exponents is None else np.asarray(exponents.any(axis=1))
+
+
+def formula_cost(expr: Expr, problem: Problem) -> float:
+    """Infinite if the problem's limits rule the formula out."""
+    with_units = constants_with_units(expr, problem)
+    unit_cost = _INCONSISTENT_COST if with_units is None else UNIT_COST * with_units.sum()
+    too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
+    if too_many or expr.complexity > problem.max_complexity or (problem.strict_units and unit_cost):
+        return math.inf
+    return float(structure_cost(expr, problem.X.shape[1]) + unit_cost)
+
+
+class ErrorCode:
+    """The cost of residuals that are Gaussian on the scale `warp(y, knee)`."""
+
+    def __init__(self, problem: Problem, knee: float) -> None:
+        target, weights = warp(problem.y, knee), problem.row_weights
+        self.rows, self.groups = len(target), len(problem.group_rows)
+        # Warped residuals are relative to the knee, and plain ones to the target's size.
+        size = math.sqrt(np.average(target**2, weights=weights))
+        self.reference = min(size, knee) or 1.0
+        self.floor = (ROUNDING * self.reference) ** 2
+        self.variance = np.average(
+            (target - np.average(target, weights=weights)) ** 2, weights=weights
+        )
+        self._stretch = float(np.log(np.hypot(1.0, problem.y / knee)).sum())
+
+    def length(self, loss: Any, constants: Any) -> Any:
+        """Each constant is stated to the precision that the fit gives it, in every group."""
+        count = constants * self.groups
+        freedom = np.maximum(self.rows - count, 1e-9)
+        noise = np.maximum(loss, self.floor) * self.rows / freedom
+        precision = np.log(self.rows * np.maximum(self.variance / noise, 1.0))
+        length = 0.5 * (self.rows * np.log(noise) + count * (precision - 1.0)) + self._stretch
+        return np.where(self.rows - count < min(2, self.rows - self.groups), math.inf, length)

@@ -1,0 +1,74 @@
+"""Share the budget between the stages, and stop when more search is unlikely to help."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from phye2e.search.front import Candidate
+from phye2e.search.noise import looks_like_noise
+from phye2e.search.workspace import Workspace
+
+Progress = Callable[[float, str, Candidate], None]
+
+_SHORT = 24  # nodes; a longer exact formula may be a series that stands in for the law
+_STALL_ROWS = 100  # with fewer rows, residuals look like noise too easily
+_FLUSH_EVERY = 1.5
+
+
+@dataclass
+class Turn:
+    """A stage that runs in short steps. It joins once the whole search has done `delay` work."""
+
+    name: str
+    steps: Iterator[None]
+    share: float
+    delay: float = 0.0
+    work: float = 0.0
+
+
+class _StoppingRule:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.leader = workspace.front.best()
+        self.improved_at = 0.0
+        self.is_noise: bool | None = None
+
+    def should_stop(self) -> bool:
+        front, budget = self.workspace.front, self.workspace.budget
+        best = front.best()
+        if best is not self.leader:
+            if best.length < self.leader.length - 2:
+                self.improved_at = budget.work
+            self.leader, self.is_noise = best, None
+        stalled = budget.work - self.improved_at
+        if front.is_exact():
+            is_short = best.expr.complexity <= _SHORT and len(best.expr.constants) <= 3
+            return is_short or stalled > 0.1 * budget.planned
+        if len(front.problem.y) < _STALL_ROWS or stalled < max(
+            0.3 * budget.planned, self.improved_at
+        ):
+            return False
+        if self.is_noise is None:
+            self.is_noise = looks_like_noise(
+                front.problem, front.scorer.residuals(best), best.expr.variables
+            )
+        return self.is_noise
+
+
+def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None) -> None:
+    """Always run the stage that is furthest behind its share."""
+    budget, rule, flushed_at = workspace.budget, _StoppingRule(workspace), 0.0
+    while turns and not budget.is_spent() and not rule.should_stop():
+        ready = [turn for turn in turns if turn.delay <= budget.work]
+        turn = min(ready or turns, key=lambda turn: turn.work / turn.share if ready else turn.delay)
+        before = budget.work
+        if next(turn.steps, StopIteration) is StopIteration:
+            turns.remove(turn)
+        budget.spend(1e-3)
+        turn.work += budget.work - before
+        if budget.work > flushed_at + _FLUSH_EVERY:
+            workspace.flush(4)
+            flushed_at = budget.work
+        workspace.review()
+        if progress:
+            progress(budget.fraction, turn.name, workspace.front.best())
+    workspace.flush(6 if workspace.front.is_exact() else 30)
