@@ -76,7 +76,8 @@ def dataset(
             raise InputError("every sample weight is zero")
         rows = slice(None) if weights.all() else weights > 0
         sigma = weights[rows] ** -0.5
-    indices, labels = None, ()
+    indices = None
+    labels: tuple[str, ...] = ()
     if groups is not None:
         values = _one_a_row("groups", np.asarray(groups), len(y))[rows]
         if pd.isna(values).any():

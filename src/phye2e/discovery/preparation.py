@@ -80,6 +80,7 @@ def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[st
 
 
 def _problem(data: Dataset, settings: Settings, conversion: Conversion) -> Problem:
+    operators = operator_names(settings.operators)
     x_units, y_unit = conversion.units or (None, None)
     with np.errstate(over="ignore"):
         X, y = conversion.searched_inputs(data.X), conversion.target.convert(data.y)
@@ -93,7 +94,7 @@ def _problem(data: Dataset, settings: Settings, conversion: Conversion) -> Probl
         x_units=x_units,
         y_unit=y_unit,
         noise=settings.noise,
-        operators=operator_names(settings.operators),
+        operators=None if operators is None else frozenset(operators),
         max_complexity=settings.max_complexity,
         max_constants=settings.max_constants,
         strict_units=settings.strict_units,

@@ -11,7 +11,6 @@ from phye2e.discovery.constants import describe_constants
 from phye2e.discovery.guesses import constant_names, skeleton
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.result import Equation, Result
-from phye2e.errors import InputError
 from phye2e.formula.tree import Expr
 from phye2e.search.front import Candidate, Front
 
@@ -81,26 +80,24 @@ def _validate(plan: Plan, front: Front) -> tuple[Front, dict[Candidate, float | 
     if not len(plan.held_out):
         if len(plan.data.y) >= scores.ROWS_TO_HOLD_OUT:
             front = front.refit(plan.problem)  # the search may have worked on a sample
-        candidates = _members(plan, front)
+        candidates = front.pareto()
         formulas = [_by_group(plan, candidate) for candidate in candidates]
         values = scores.cross_validate(formulas, plan.problem, front.knee, plan.settings.seed)
         validation = "cross-validation of the constants; the search saw every row"
         return front, dict(zip(candidates, values, strict=True)), validation
     held = plan.problem.take(plan.held_out)
-    before = {
-        skeleton(candidate.expr): scores.held_out_score(_by_group(plan, candidate), held)
-        for candidate in _members(plan, front)
-    }
-    front = front.refit(plan.problem)
-    after = {candidate: before.get(skeleton(candidate.expr)) for candidate in _members(plan, front)}
-    return front, after, f"{len(plan.held_out):,} rows that the search did not see"
+    searched = {skeleton(candidate.expr): candidate for candidate in front.pareto()}
 
+    def score(final: Candidate) -> float | None:
+        """With the constants of the searched rows; the refit may have promoted a newcomer."""
+        before = searched.get(skeleton(final.expr)) or front.scorer.fit(
+            final.expr, final.stage, final.group_constants
+        )
+        return scores.held_out_score(_by_group(plan, before), held)
 
-def _members(plan: Plan, front: Front) -> list[Candidate]:
-    pareto = front.pareto()
-    if not pareto:
-        raise InputError("no formula within the limits is defined on every row")
-    return list(dict.fromkeys([*pareto, front.best(plan.settings.model_selection)]))
+    refitted = front.refit(plan.problem)
+    by_candidate = {candidate: score(candidate) for candidate in refitted.pareto()}
+    return refitted, by_candidate, f"{len(plan.held_out):,} rows that the search did not see"
 
 
 def _by_group(plan: Plan, candidate: Candidate) -> list[Expr]:

@@ -78,7 +78,7 @@ def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
         raise InputError(f"{path} has format version {version}; this phye2e reads {VERSION}")
     try:
         return from_document(document), document
-    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error!r}") from error
 
 

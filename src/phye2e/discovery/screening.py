@@ -22,7 +22,7 @@ def choose_columns(
     if len(columns) <= limits.SEARCHED_COLUMNS:
         return columns
     rows = rows[:: len(rows) // SAMPLED_ROWS + 1]
-    scores = relevance(data.X[np.ix_(rows, columns)], data.y[rows])
+    scores = relevance(data.X[rows][:, columns], data.y[rows])
     scores[np.isin(columns, list(required))] = np.inf
     best = np.argsort(-scores, kind="stable")[: limits.SEARCHED_COLUMNS]
     kept = sorted(columns[i] for i in best)
