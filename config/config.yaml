@@ -34,6 +34,39 @@ corpus:
   size: 10000
   test_size: 300
 
+train:
+  settings:
+    steps: 400
+    network:
+      width: 128
+      heads: 4
+      encoder_layers: 3
+      decoder_layers: 3
+      feedforward: 384
+      points: 4
+      mantissa_digits: 2
+      unit_decoding: true
+      priors: true
+    sampling:
+      ranges: mixed
+      power_law_weight: 0.25
+      origin_weights: { llm1: 5, llm2: 5 }
+    optimizer: muon
+    learning_rate: 8.0e-3
+    warmup_steps: 120
+    batch_tokens: 1200
+    batches_per_step: 2
+    bfloat16: false
+    validate_every: 200
+    validation_batches: 12
+    workers: 0
+  ablation_steps: 400
+  start_from: null
+  ranks: 1
+  gpu: false
+  mem_mb: 3000
+  runtime: 60
+
 benchmark:
   laws: {synthetic: 8, feynman: 8}
   trials: 2

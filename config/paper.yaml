@@ -22,6 +22,35 @@ corpus:
   size: 264000
   test_size: 3000
 
+train:
+  settings:
+    steps: 500000
+    network:
+      width: 512
+      heads: 16
+      encoder_layers: 4
+      decoder_layers: 16
+      feedforward: 2048
+      points: 200
+      mantissa_digits: 4
+    sampling:
+      ranges: gaussian
+      power_law_weight: 1
+      origin_weights: { llm1: 1, llm2: 1 }
+    optimizer: adam
+    learning_rate: 2.0e-4
+    warmup_steps: 10000
+    batch_tokens: 10000
+    batches_per_step: 1
+    bfloat16: true
+    validate_every: 5000
+    validation_batches: 20
+    workers: 15
+  ablation_steps: 500000
+  gpu: true
+  mem_mb: 96000
+  runtime: 5760
+
 benchmark:
   laws: {synthetic: 3000, feynman: 100}
   trials: 5

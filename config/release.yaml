@@ -15,6 +15,13 @@ corpus:
   size: 130000
   test_size: 3000
 
+train:
+  settings:
+    steps: 12000
+    bfloat16: true
+  ablation_steps: 1000
+  runtime: 360
+
 benchmark:
   laws: {synthetic: 100, feynman: 100}
   trials: 3

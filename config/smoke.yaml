@@ -16,6 +16,17 @@ corpus:
   size: 400
   test_size: 12
 
+train:
+  settings:
+    steps: 6
+    network: { width: 32, heads: 2, encoder_layers: 1, decoder_layers: 1, feedforward: 32 }
+    warmup_steps: 2
+    batch_tokens: 150
+    batches_per_step: 1
+    validate_every: 3
+    validation_batches: 1
+  ablation_steps: 6
+
 benchmark:
   laws: {synthetic: 2, feynman: 2}
   trials: 1
