@@ -80,7 +80,7 @@ def legend(result: Result) -> str:
     pairs = [(result.variables[i], result.inputs[i]) for i in result.best.expr.variables]
     parts = []
     for symbol, variable in [(result.target.name, result.target), *pairs]:
-        meaning = "" if symbol == variable.name else f" is {variable.name!r}"
+        meaning = "" if symbol == variable.name else f' is "{variable.name}"'
         if variable.unit not in (None, "", "1"):
             meaning += f" in {variable.unit}"
         if variable.origin:

@@ -121,8 +121,8 @@ class Conversion:
     def to_user(self, expr: Expr) -> Expr:
         """A formula of the search, in the user's columns and units."""
         inputs = {
-            column: Scaled(var(column), scale.factor, scale.shift)
-            for column, scale in zip(self.columns, self.inputs, strict=True)
+            i: Scaled(var(column), scale.factor, scale.shift)
+            for i, (column, scale) in enumerate(zip(self.columns, self.inputs, strict=True))
         }
         output = (1 / self.target.factor, -self.target.shift / self.target.factor)
         plain = substitute(expr, inputs, *output)
