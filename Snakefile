@@ -15,3 +15,17 @@ configfile: "config/config.yaml"
 include: "rules/common.smk"
 include: "rules/data.smk"
 include: "rules/corpus.smk"
+include: "rules/train.smk"
+include: "rules/benchmark.smk"
+include: "rules/figures.smk"
+include: "rules/cases.smk"
+include: "rules/review.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule all:
+    default_target: True
+    input:
+        f"{RESULTS}/manifest.json",

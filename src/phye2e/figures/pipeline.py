@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import TopologicalSorter
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,8 +67,12 @@ def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
     return positions
 
 
-def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
-    """`stages` gives the rule file of each rule."""
+def draw_pipeline(graph: Graph, rule_files: Iterable[str], stem: str) -> None:
+    stages = {
+        rule: path.stem
+        for path in map(Path, rule_files)
+        for rule in re.findall(r"^(?:rule|checkpoint) (\w+):", path.read_text(), re.MULTILINE)
+    }
     drawn = essential({rule: parents for rule, parents in graph.items() if rule != "all"})
     positions = _positions(drawn)
     lowest = min(y for _, y in positions.values())

@@ -1,0 +1,109 @@
+from importlib import metadata
+
+BENCHMARK = config["benchmark"]
+BENCH = f"{RESULTS}/benchmark"
+SUITES = list(BENCHMARK["laws"])
+SWEEPS = BENCHMARK["sweeps"]
+DISTRIBUTIONS = {
+    "operon": "pyoperon",
+    "kan": "pykan",
+    "bsr": "autora-theorist-bsr",
+}
+
+
+def installed_version(adapter):
+    try:
+        return metadata.version(DISTRIBUTIONS.get(adapter, adapter))
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def method_spec(name):
+    """A method's entry in the config. It holds the version, so that an install reruns it."""
+    spec = BENCHMARK["methods"][name]
+    adapter = spec.get("adapter")
+    if adapter == "ours":
+        settings = BENCHMARK["estimator"] | spec.get("settings", {})
+        return spec | {"settings": with_checkpoint(settings)}
+    return spec | {"installed": adapter and installed_version(adapter)}
+
+
+def method_env(name):
+    adapter = BENCHMARK["methods"][name].get("adapter", "ours")
+    return f"../envs/{'phye2e' if adapter== 'ours' else adapter}.yaml"
+
+
+def with_checkpoint(settings):
+    """`trained: NAME` stands for the checkpoint of that model, trained by this workflow."""
+    settings = dict(settings)
+    if name := settings.pop("trained", None):
+        settings["checkpoint"] = model_path(name)
+    return settings
+
+
+def sweep_of(run):
+    """A run is a sweep, or a method as a sweep with one variant."""
+    return SWEEPS.get(run, {"method": run, "variants": {"": {}}})
+
+
+def method_of(run):
+    return sweep_of(run)["method"]
+
+
+def suites_of(run):
+    return [suite for suite in SUITES if suite in sweep_of(run).get("suites", SUITES)]
+
+
+def run_plan(run):
+    sweep = sweep_of(run)
+    return {
+        "method": sweep["method"],
+        "spec": method_spec(sweep["method"]),
+        "variants": {
+            label: with_checkpoint(sweep.get("settings", {}) | settings)
+            for label, settings in sweep["variants"].items()
+        },
+        "rows": sweep.get("rows", [BENCHMARK["rows"]]),
+        "time_limit": BENCHMARK["time_limit"],
+        "threads": BENCHMARK["threads"],
+    }
+
+
+def checkpoints_of(run):
+    plan = run_plan(run)
+    if plan["spec"].get("adapter") != "ours":
+        return []
+    settings = [plan["spec"]["settings"] | variant for variant in plan["variants"].values()]
+    return sorted({each.get("checkpoint", RELEASED_WEIGHTS) for each in settings})
+
+
+def shard_minutes(run):
+    """Room for every fit of a shard to overrun until it is killed."""
+    plan = run_plan(run)
+    laws = -(-max(BENCHMARK["laws"].values()) // BENCHMARK["shards"])
+    seconds = 2 * plan["time_limit"] + plan["spec"].get("grace", 30)
+    return 20 + round(laws * len(plan["variants"]) * len(plan["rows"]) * seconds / 60)
+
+
+def files_of(run, pattern):
+    trials, shards = range(BENCHMARK["trials"]), range(BENCHMARK["shards"])
+    paths = expand(pattern, run=run, suite=suites_of(run), trial=trials, shard=shards)
+    return list(dict.fromkeys(paths))
+
+
+def score_files(runs):
+    return [f"{BENCH}/scores/{run}.csv" for run in runs if method_of(run) in BENCHMARK["run"]]
+
+
+def absent_methods(runs):
+    return list(dict.fromkeys(m for m in map(method_of, runs) if m not in BENCHMARK["run"]))
+
+
+def check_names():
+    for name in [*BENCHMARK["run"], *map(method_of, SWEEPS)]:
+        if name not in BENCHMARK["methods"]:
+            raise WorkflowError(f"{name!r} is not one of the config's benchmark.methods")
+    if both := set(SWEEPS) & set(BENCHMARK["methods"]):
+        raise WorkflowError(f"a method and a sweep have the same name: {', '.join(both)}")
+    if max(max(run_plan(run)["rows"]) for run in SWEEPS) > BENCHMARK["rows"]:
+        raise WorkflowError("a sweep asks for more rows than benchmark.rows")

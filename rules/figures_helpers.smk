@@ -1,0 +1,32 @@
+OURS = [name for name, spec in BENCHMARK["methods"].items() if spec.get("adapter") == "ours"]
+
+
+def figure_files(name, caption=None):
+    stem = f"{RESULTS}/figures/{name}"
+    picture = report(f"{stem}.png", f"../workflow/report/{caption or name}.rst", category="Figures")
+    return [picture, f"{stem}.pdf", f"{stem}.csv"]
+
+
+def table_files(name):
+    stem = f"{RESULTS}/tables/{name}"
+    return [report(f"{stem}.csv", "../workflow/report/table.rst", category="Tables"), f"{stem}.tex"]
+
+
+def sweeps_in(figure):
+    return [name for name, sweep in SWEEPS.items() if sweep["figure"] == figure]
+
+
+def sample_sizes():
+    """What every figure of the benchmark says about its data."""
+    laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]
+    note = (
+        f"Simulated, noise-free data: at most {laws['synthetic']} synthetic and {laws['feynman']} "
+        f"Feynman laws, {BENCHMARK['rows']} rows each; mean and standard error of "
+        f"{BENCHMARK['trials']} trial(s); limit {BENCHMARK['time_limit']} s on "
+        f"{BENCHMARK['threads']} core(s) a fit."
+    )
+    if "effort" in estimator:
+        note += f" PhyE2E stops at effort {estimator['effort']}."
+    if "trained" in estimator:
+        return f"{note} Weights trained by this run."
+    return f"{note} Released weights, whose training set may overlap this run's synthetic laws."
