@@ -70,7 +70,7 @@ benchmark:
 
 cases:
   threads: 8
-  search: {effort: 300, trained: full}
+  search: {effort: 300, trained: main}
   variation_effort: 300
   baselines: {time_limit: 600, threads: 8, vary: true}
   plasma: {variations: [10, 12, 14, 16, 18, 20, 22, 24, 26]}
