@@ -131,3 +131,15 @@ def test_bad_input_gets_one_line_and_no_search(phye2e, monkeypatch, arguments, c
     output = phye2e(*arguments, status=2)
     assert cause in output.err
     assert (output.out, output.err.count("\n")) == ("", 1)
+
+
+def test_ctrl_c_reports_the_best_so_far(phye2e, monkeypatch):
+    def interrupt(kind, message):
+        if kind.endswith("%"):
+            raise KeyboardInterrupt
+        print(message, file=sys.stderr)
+
+    monkeypatch.setattr("phye2e.commands.display.tell", interrupt)
+    output = phye2e("fit", PLANETS, "--target", "P", "--json", "--effort", "1000")
+    assert json.loads(output.out)["interrupted"]
+    assert "best formula so far" in output.err

@@ -33,7 +33,7 @@ def expected_failures(_):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
-    [PhyE2ERegressor(effort=0.02, stages=("projection",))],
+    [PhyE2ERegressor(effort=0.01, stages=("genetic",), max_complexity=5)],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check):
@@ -79,6 +79,14 @@ def test_standard_errors_and_chi_squared_agree_with_scipy(units):
     np.testing.assert_allclose(model.constants_.standard_error, np.diag(covariance) ** 0.5, 1e-3)
     chi2 = np.sum(((y - values[0] * x ** values[1]) / sigma) ** 2) / 38
     assert model.result_.best.reduced_chi2 == pytest.approx(chi2, rel=1e-4)
+
+
+def test_units_of_constants_with_celsius():
+    X = pd.DataFrame({"T": 20 * UNIFORM[:, 0], "n": UNIFORM[:, 1]})
+    pressure = constants.k * (X["T"] + 273.15) * X["n"] * 1e15
+    model = search(X, pressure, X_units=["degC", "cm-3"], y_units="nPa")
+    assert model.constants_.unit.tolist() == ["nPa*cm**3/degC"]
+    assert model.constants_.note[0].startswith("matches k_B ")
 
 
 def test_some_columns_may_lack_a_unit():

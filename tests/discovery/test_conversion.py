@@ -53,6 +53,17 @@ def test_extreme_columns_are_scaled_and_the_formula_still_holds(x_size, y_size):
     np.testing.assert_allclose(to_numpy(formula)(X), 2 * ROWS[:, 0] ** 2 * y_size)
 
 
+def test_a_searched_column_maps_back_to_the_users():
+    data = Dataset(ROWS, ROWS[:, 0], (Variable("a"), Variable("b", "km")), Variable("y"))
+    assert Conversion.of(data, [1]).to_user(var(0)) == num(1000) * var(1)
+
+
+def test_a_target_that_spans_every_decade_can_still_be_squared():
+    y = np.geomspace(1e-300, 1e300, len(ROWS))
+    data = Dataset(ROWS, y, (Variable("a"), Variable("b")), Variable("y"))
+    assert np.isfinite(Conversion.of(data, [0]).target.convert(y) ** 2).all()
+
+
 leaves = st.sampled_from([var(0), var(1), const(1.7), const(-0.3), num(2)])
 formulas = st.recursive(
     leaves,

@@ -36,3 +36,8 @@ def test_a_repeated_name_is_detected():
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
         guess(text)
+
+
+def test_a_half_beside_a_named_constant_is_not_fitted():
+    assert guess("0.5*g*t^2").names == ("g",)
+    assert guess("0.5*t^2").names == (None,)

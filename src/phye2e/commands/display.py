@@ -64,12 +64,12 @@ def show(result: Result) -> None:
     for line, style in _headline(result):
         console.print(plain(line, style), soft_wrap=True)
     if result.constants:
-        console.print(_constants_table(result.constants[:SHOWN_CONSTANTS]))
+        console.print("", _constants_table(result.constants[:SHOWN_CONSTANTS]))
     if len(result.constants) > SHOWN_CONSTANTS:
         console.print(
             f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
         )
-    console.print(_front_table(result))
+    console.print("", _front_table(result), "")
     console.print(plain(f"* chosen. Held out: {result.validation}."), soft_wrap=True)
     for division in result.divisions:
         console.print(plain(f"Division found: {division}"), soft_wrap=True)
@@ -119,9 +119,7 @@ def _constants_table(constants: Sequence[Constant]) -> Table:
 
 
 def _in_si(constant: Constant) -> str:
-    if constant.si_value is None:
-        return ""
-    if constant.si_unit == constant.unit and math.isclose(constant.si_value, constant.value):
+    if constant.si_value is None or math.isclose(constant.si_value, constant.value):
         return ""
     return f"{constant.si_value:.{DIGITS}g} {constant.si_unit}"
 
@@ -144,7 +142,8 @@ def _front_table(result: Result) -> Table:
 def _table(columns: dict[str, list[str]]) -> Table:
     """A table of the columns that are not blank."""
     columns = {title: cells for title, cells in columns.items() if any(cells)}
-    table = Table(*[Column(title, overflow="fold") for title in columns], box=box.SIMPLE_HEAD)
+    headers = [Column(title, overflow="fold") for title in columns]
+    table = Table(*headers, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(plain, row))
     return table

@@ -45,8 +45,11 @@ def save_plot(result: Result, data: Dataset, source: str, path: Path) -> None:
     bottom.set_xlabel(printable(across), **AS_TEXT)
     bottom.set_ylabel("residual")
     top.set_ylabel(printable(result.target.title()), **AS_TEXT)
-    title = printable(f"{result.target.name} = {result.text(digits=4)}")
-    top.set_title(textwrap.fill(title, 80), fontsize=10, **AS_TEXT)
+    title = f"{result.target.name} = {result.text(digits=4)}"
+    if result.groups:
+        title += f" in group {result.groups[0]}"
+        _name_groups(top, result.groups)
+    top.set_title(textwrap.fill(printable(title), 80), fontsize=10, **AS_TEXT)
     figure.supxlabel(printable(f"Data: {source}"), fontsize=7, color="0.4", **AS_TEXT)
     with files.atomic_path(path) as partial, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a name in a script that the font lacks
@@ -65,6 +68,13 @@ def _draw_formula(axes: Axes, result: Result, x: np.ndarray, is_curve: bool) -> 
         axes.plot(
             grid, to_numpy(expr)(X), color=f"C{group % COLOURS}" if result.groups else "black"
         )
+
+
+def _name_groups(axes: Axes, groups: tuple[str, ...]) -> None:
+    if len(groups) <= COLOURS:
+        dots = [axes.scatter([], [], s=12, c=f"C{i}") for i in range(len(groups))]
+        for text in axes.legend(dots, list(map(printable, groups))).get_texts():
+            text.set(**AS_TEXT)
 
 
 def _spans_decades(values: np.ndarray) -> bool:

@@ -52,17 +52,17 @@ def describe_constants(
 def _with_units(
     constants: list[Constant], expr: Expr, data: Dataset, conversion: Conversion
 ) -> list[Constant]:
-    labels = unit_labels(conversion.to_user(expr), data.inputs, data.target)
+    unshifted = conversion.without_shifts().to_user(expr)
+    labels = unit_labels(unshifted, data.inputs, data.target)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
     if si_units is None:
         texts = [label.text for label in labels] if labels else [None] * len(constants)
         return [replace(c, unit=text) for c, text in zip(constants, texts, strict=True)]
-    unshifted = conversion.without_shifts().to_user(expr).constants
     described = []
     for i, constant in enumerate(constants):
         si_value, unit = si_expr.constants[i], si_units[i]
-        size = si_value / unshifted[i] if unshifted[i] else 1.0
+        size = si_value / unshifted.constants[i] if unshifted.constants[i] else 1.0
         error = math.inf if constant.standard_error is None else constant.standard_error * size
         described.append(
             replace(

@@ -19,6 +19,8 @@ from phye2e.user_units import read_unit
 EXTREME_DECADES = 40
 # Columns of like size get the same scale, so that their sum needs no constant.
 SCALE_STEP = 20
+# Squares of the target must not overflow, however many decades it spans.
+TARGET_DECADES = 100
 SAMPLED_ROWS = 1000
 
 
@@ -32,7 +34,8 @@ class Scale:
     extra: Decimal = ONE
 
     @staticmethod
-    def of(variable: Variable, values: np.ndarray) -> "Scale":
+    def of(variable: Variable, values: np.ndarray, ceiling: float = math.inf) -> "Scale":
+        """`ceiling` is the most decades that the largest value may have."""
         unit, factor, shift = None, ONE, ZERO
         if variable.unit is not None:
             try:
@@ -46,7 +49,9 @@ class Scale:
         decades = np.log10(sizes[sizes > 0]) + float(factor.log10())
         middle = float(np.median(decades)) if len(decades) else 0.0
         if abs(middle) <= EXTREME_DECADES or (shift and middle < 0):
-            return Scale(unit, factor, shift)
+            middle = 0
+        if ceiling < math.inf and values.any():
+            middle = max(middle, math.log10(np.abs(values).max()) + float(factor.log10()) - ceiling)
         extra = Decimal(10) ** (-SCALE_STEP * round(middle / SCALE_STEP))
         return Scale(unit, factor * extra, shift * extra, extra)
 
@@ -78,7 +83,7 @@ class Conversion:
     def of(data: Dataset, columns: Sequence[int]) -> "Conversion":
         # Every unit is checked, a column's that was left out too.
         scales = [Scale.of(variable, data.X[:, i]) for i, variable in enumerate(data.inputs)]
-        target = Scale.of(data.target, data.y)
+        target = Scale.of(data.target, data.y, TARGET_DECADES)
         sample = data.X[:: len(data.X) // SAMPLED_ROWS + 1]
         return Conversion(tuple(columns), tuple(scales[i] for i in columns), target, sample)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from phye2e.discovery.dataset import Variable, symbols
 from phye2e.errors import InputError
 from phye2e.formula.parser import MAX_TOKENS, parse
-from phye2e.formula.tree import Expr, const, var
+from phye2e.formula.tree import Expr, const, num, var
 
 # Names outside backticks that are not called, and not the exponent of a number.
 FREE_NAME = re.compile(r"`[^`]*`|(?<![\w.])([^\W\d]\w*+)(?!\s*\()")
@@ -34,6 +34,7 @@ def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess
         expr = parse(text, names)
     except InputError as error:
         raise InputError(f"in the guess {text[:60]!r}: {error}") from error
+    expr = _with_exact_halves(expr) if free else expr
     labels = [
         names[int(node.value)] if node.op == "var" else None
         for node in expr.walk()
@@ -45,6 +46,13 @@ def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess
         columns = ", ".join(symbols(inputs)[:20])
         raise InputError(f"the guess {text[:60]!r} uses none of the columns {columns}")
     return guess
+
+
+def _with_exact_halves(expr: Expr) -> Expr:
+    """In "0.5*g*t^2" the constant to fit is g; fitting both would determine neither."""
+    if expr.op == "const" and abs(expr.value) == 0.5:
+        return num(expr.value)
+    return Expr(expr.op, tuple(map(_with_exact_halves, expr.args)), expr.value)
 
 
 def repeated_names(guess: Guess) -> list[str]:

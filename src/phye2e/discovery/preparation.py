@@ -48,7 +48,8 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
     else:
         columns = choose_columns(data, searched, required, notes) or [0]
     conversion = Conversion.of(data, columns)
-    notes += _check_units(data, conversion, settings.strict_units)
+    if settings.stages:
+        notes += _check_units(data, conversion, settings.strict_units)
     notes += [
         f"{variable.name!r} is counted in days since {variable.origin}"
         for variable in (*(data.inputs[i] for i in columns), data.target)
