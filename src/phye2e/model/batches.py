@@ -1,0 +1,53 @@
+"""Batches of about equal token count, made of examples of similar length."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from phye2e.model.examples import Example, ExampleSource
+from phye2e.model.network import Batch, collate
+
+STEPS_PER_POOL = 16
+_SYMBOLS_PER_ATTEMPT = 8  # a guess, which only decides how many examples are drawn at once
+
+
+def draw_batches(
+    source: ExampleSource, count: int, tokens: int, seed: Sequence[int]
+) -> list[Batch]:
+    """`count` batches of about `tokens` output symbols each, in random order."""
+    rng = np.random.default_rng(seed)
+    examples: list[Example] = []
+    total = 0
+    while total < count * tokens or len(examples) < count:
+        attempts = max((count * tokens - total) // _SYMBOLS_PER_ATTEMPT, 16)
+        for example in source.draw(attempts, rng):
+            if total < count * tokens or len(examples) < count:
+                examples.append(example)
+                total += len(example["symbols"])
+    examples.sort(key=lambda e: (int(2 * np.log2(len(e["symbols"]))), len(e["columns"])))
+    ends = np.cumsum([len(example["symbols"]) for example in examples])
+    cuts = [0]
+    for index in range(1, count):
+        # The CPU's matrix kernels are compiled for each shape, so round sizes are faster.
+        cut = 8 * round(ends.searchsorted(index * total / count) / 8)
+        cuts.append(min(max(cut, cuts[-1] + 1), len(examples) - (count - index)))
+    cuts.append(len(examples))
+    return [collate(examples[cuts[index] : cuts[index + 1]]) for index in rng.permutation(count)]
+
+
+class Pools(torch.utils.data.Dataset):
+    """Item i holds the batches of STEPS_PER_POOL steps. It depends on nothing but i and the seed,
+    so a resumed run sees the examples that an unbroken run would."""
+
+    def __init__(
+        self, source: ExampleSource, batches_per_step: int, tokens: int, seed: Sequence[int]
+    ) -> None:
+        self.source, self.per_step, self.tokens, self.seed = source, batches_per_step, tokens, seed
+
+    def __getitem__(self, index: int) -> list[list[Batch]]:
+        count = STEPS_PER_POOL * self.per_step
+        batches = draw_batches(self.source, count, self.tokens, [*self.seed, index])
+        return [batches[step::STEPS_PER_POOL] for step in range(STEPS_PER_POOL)]

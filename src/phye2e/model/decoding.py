@@ -1,0 +1,103 @@
+"""Beam search over (symbol, unit) pairs: the whole beam is one batch, with a key-value cache."""
+
+from __future__ import annotations
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from phye2e.model import tokens
+from phye2e.model.grammar import State
+from phye2e.model.inputs import Question
+from phye2e.model.network import Network, collate, keep_roles
+from phye2e.model.tokens import Role
+
+
+class Spelling(NamedTuple):
+    log_probability: float
+    symbols: tuple[int, ...]
+    units: tuple[tuple[int, ...], ...]  # each symbol's unit tokens
+
+
+@torch.inference_mode()
+def beam_search(
+    network: Network, question: Question, width: int, constrain_units: bool = True
+) -> list[Spelling]:
+    """Up to `width` grammatical formulas, likeliest first.
+
+    With `constrain_units`, and a network that decodes units, a term can end only with the right
+    unit or with a constant that the network has marked as carrying one.
+    """
+    batch = collate([question.arrays])
+    memory = network.encode(batch)
+    known_units = _known_units(question)
+    states: list[State] = [question.start(network.shape.unit_decoding)]
+    beam = [Spelling(0.0, (), ())]
+    finished: list[Spelling] = []
+    embedded = network.embed(memory, torch.tensor([[tokens.START]]))
+    units, cache = batch["units"][:, :1], None
+    for _ in range(tokens.MAX_SYMBOLS):
+        hints = [state.hints() for state in states]
+        logits, hidden, cache = network.decode(
+            memory, embedded, units, torch.tensor(hints)[:, None], cache
+        )
+        scores = logits[:, 0].log_softmax(-1)
+        if constrain_units:
+            scores = keep_roles(scores, torch.tensor([hint.roles_by_units() for hint in hints]))
+        scores = scores + torch.tensor([[spelling.log_probability] for spelling in beam])
+        floor = finished[-1].log_probability if len(finished) == width else -torch.inf
+        totals, parents, symbols = _best_extensions(scores, states, width, floor)
+        if not len(totals):
+            break
+
+        embedded = network.embed(memory, symbols[:, None])
+        units = known_units[symbols][:, None]
+        if network.shape.unit_decoding and question.has_units:
+            guessed = network.unit_logits(hidden[parents], embedded)[..., : tokens.UNKNOWN_UNIT]
+            units = torch.where(units == tokens.UNKNOWN_UNIT, guessed.argmax(-1), units)
+
+        choices = zip(
+            *[part.tolist() for part in (totals, parents, symbols, units[:, 0])], strict=True
+        )
+        grown = [
+            (Spelling(total, (*beam[i].symbols, symbol), (*beam[i].units, tuple(unit))), i)
+            for total, i, symbol, unit in choices
+        ]
+        after = [states[i].after(spelling.symbols[-1]) for spelling, i in grown]
+        ended = [grown[i][0] for i, state in enumerate(after) if state is None]
+        finished = heapq.nlargest(width, finished + ended)
+        alive = [i for i, state in enumerate(after) if state is not None]
+        if not alive:
+            break
+        beam, states = [grown[i][0] for i in alive], [state for state in after if state]
+        embedded, units = embedded[alive], units[alive]
+        cache = [(keys[parents[alive]], values[parents[alive]]) for keys, values in cache]
+    return finished
+
+
+def _best_extensions(
+    scores: Tensor, states: list[State], width: int, floor: float
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The `width` best ways to go on and every way to end, if they beat `floor`."""
+    can_end = torch.tensor([state.bracket.outer is None for state in states])
+    going_on = scores.clone()
+    going_on[can_end, Role.CLOSE] = -torch.inf
+    best = going_on.flatten().topk(min(width, scores.numel()))
+    endings = can_end.nonzero()[:, 0] * scores.shape[1] + Role.CLOSE
+    chosen = torch.cat([best.indices[best.values > floor], endings])
+    chosen = chosen[scores.flatten()[chosen] > floor]
+    return scores.flatten()[chosen], chosen // scores.shape[1], chosen % scores.shape[1]
+
+
+def _known_units(question: Question) -> Tensor:
+    """Unit tokens for each symbol whose unit follows from the question; the rest are predicted."""
+    powers = question.units[1:, None] * np.array(tokens.EXPONENTS)[:, None]
+    plain = np.full((tokens.FIRST_POWER, tokens.BASE_UNITS), np.nan)
+    plain[[Role.CONSTANT, *range(Role.ONE, tokens.FIRST_OPENER)]] = 0
+    for index, (kind, _) in enumerate(tokens.OPENERS):
+        plain[tokens.FIRST_OPENER + index] = np.nan if kind in tokens.KEEPS_UNIT else 0
+    vectors = np.vstack([plain, powers.reshape(-1, tokens.BASE_UNITS)])
+    return torch.from_numpy(tokens.unit_tokens(vectors if question.has_units else vectors * np.nan))

@@ -1,0 +1,63 @@
+"""The size of the network, and how it is trained. config/README.md explains each setting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from phye2e.errors import InputError
+
+
+@dataclass(frozen=True)
+class Architecture:
+    width: int = 128
+    heads: int = 4
+    encoder_layers: int = 3
+    decoder_layers: int = 3
+    feedforward: int = 384
+    points: int = 4  # rows that are read as tokens; the features use up to 200
+    mantissa_digits: int = 2
+    unit_decoding: bool = True
+    priors: bool = True
+
+    def __post_init__(self) -> None:
+        if self.width % self.heads:
+            raise InputError(f"a width of {self.width} cannot be split among {self.heads} heads")
+        if self.unit_decoding and not self.priors:
+            raise InputError("unit decoding needs the priors, since units are one of them")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a formula of the corpus becomes a table."""
+
+    ranges: str = "mixed"  # or "gaussian": 200 standard normal rows without noise
+    power_law_weight: float = 1.0  # they are learned first, so most can be skipped
+    origin_weights: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Training:
+    steps: int
+    network: Architecture = Architecture()
+    sampling: Sampling = Sampling()
+    optimizer: str = "muon"  # or "adam"
+    learning_rate: float = 8e-3
+    warmup_steps: int = 120
+    batch_tokens: int = 1200
+    batches_per_step: int = 2
+    bfloat16: bool = False
+    validate_every: int = 200
+    validation_batches: int = 12
+    workers: int = 0
+    seed: int = 0
+
+    @staticmethod
+    def from_dict(values: Mapping[str, Any]) -> Training:
+        try:
+            network = Architecture(**values.get("network", {}))
+            sampling = Sampling(**values.get("sampling", {}))
+            return Training(**{**values, "network": network, "sampling": sampling})
+        except TypeError as error:
+            raise InputError(f"bad training settings: {error}") from None

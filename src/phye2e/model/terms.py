@@ -1,0 +1,141 @@
+"""A formula as nested sums of products, so that most ways of writing one law look the same."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from phye2e.formula.export import NUMPY_OPERATORS
+from phye2e.formula.tree import Expr
+
+
+class Unspellable(ValueError):
+    """The transformer's vocabulary cannot express the formula."""
+
+
+class Group(NamedTuple):
+    """A sum in brackets (kind `sum`), or a function of a sum."""
+
+    kind: str
+    terms: tuple[Term, ...]
+
+
+class Term(NamedTuple):
+    """A coefficient times powers of groups and of variables, the latter given by index."""
+
+    coefficient: float
+    groups: tuple[tuple[Group, float], ...] = ()
+    powers: tuple[tuple[int, float], ...] = ()
+    fitted: bool = False
+
+    @property
+    def is_number(self) -> bool:
+        return not self.groups and not self.powers
+
+    def scaled(self, factor: float) -> Term:
+        return Term(self.coefficient * factor, self.groups, self.powers, self.fitted)
+
+
+def normal_form(expr: Expr) -> Term:
+    """The formula as one product. It is equal to `expr` where the bases of roots are positive."""
+    return _factored(_terms(expr))
+
+
+def multiply(*terms: Term) -> Term:
+    groups = _merged(factor for term in terms for factor in term.groups)
+    powers = _merged(factor for term in terms for factor in term.powers)
+    return Term(
+        math.prod(term.coefficient for term in terms),
+        tuple(_exponent_inside(group, exponent) for group, exponent in groups),
+        tuple(sorted(powers)),
+        any(term.fitted for term in terms),
+    )
+
+
+def _merged(factors: Iterable[tuple]) -> list[tuple]:
+    exponents: dict[object, float] = {}
+    for base, exponent in factors:
+        exponents[base] = exponents.get(base, 0) + exponent
+    return [(base, exponent) for base, exponent in exponents.items() if abs(exponent) > 1e-9]
+
+
+def _exponent_inside(group: Group, exponent: float) -> tuple[Group, float]:
+    if group.kind != "exp":
+        return group, exponent
+    return Group("exp", tuple(term.scaled(exponent) for term in group.terms)), 1
+
+
+def _terms(expr: Expr) -> list[Term]:
+    if not expr.args:
+        return [Term(1.0, (), ((int(expr.value), 1),)) if expr.op == "var" else Term(expr.value)]
+    left, *others = [_terms(arg) for arg in expr.args]
+    match expr.op:
+        case "add":
+            return _sum(left + others[0])
+        case "sub":
+            return _sum(left + [term.scaled(-1) for term in others[0]])
+        case "neg":
+            return [term.scaled(-1) for term in left]
+        case "mul":
+            return _product(left, others[0])
+        case "div":
+            return _product(left, _power(others[0], -1))
+        case "sqrt":
+            return _power(left, 0.5)
+        case "pow" if _is_number(others[0]):
+            return _power(left, others[0][0].coefficient)
+        case "pow":
+            return _function("exp", _product(others[0], _function("log", left)))
+    return _function(expr.op, left)
+
+
+def _is_number(terms: Sequence[Term]) -> bool:
+    return len(terms) == 1 and terms[0].is_number
+
+
+def _sum(terms: list[Term]) -> list[Term]:
+    like = _merged(((term.groups, term.powers), term.coefficient) for term in terms)
+    if not like:
+        raise Unspellable("a sum cancels")
+    return [Term(coefficient, *factors) for factors, coefficient in like]
+
+
+def _product(left: list[Term], right: list[Term]) -> list[Term]:
+    for number, other in ((left, right), (right, left)):
+        if _is_number(number):
+            return [term.scaled(number[0].coefficient) for term in other]
+    return [multiply(_factored(left), _factored(right))]
+
+
+def _power(terms: list[Term], exponent: float) -> list[Term]:
+    base = _factored(terms)
+    try:
+        coefficient = math.pow(base.coefficient, exponent)
+    except (ValueError, OverflowError):
+        raise Unspellable("a power of a number is undefined") from None
+    groups = tuple((group, inner * exponent) for group, inner in base.groups)
+    powers = tuple((index, inner * exponent) for index, inner in base.powers)
+    return [multiply(Term(coefficient, groups, powers))]
+
+
+def _function(kind: str, terms: list[Term]) -> list[Term]:
+    if _is_number(terms):
+        return [Term(float(NUMPY_OPERATORS[kind](terms[0].coefficient)))]
+    return [Term(1.0, ((Group(kind, tuple(terms)), 1),))]
+
+
+def _factored(terms: list[Term]) -> Term:
+    """Pull common variables out of a sum, and put two terms over one denominator."""
+    if len(terms) == 1:
+        return terms[0]
+    exponents = [dict(term.powers) for term in terms]
+    common = []
+    for index in sorted(set().union(*exponents)):
+        each = [powers.get(index, 0) for powers in exponents]
+        shared = min(each) if len(terms) == 2 or min(each) > 0 else min(max(each), 0)
+        if shared and all(exponent % 0.5 == 0 for exponent in each):
+            common.append((index, shared))
+    inverse = Term(1.0, (), tuple((index, -exponent) for index, exponent in common))
+    inside = tuple(multiply(term, inverse) for term in terms)
+    return Term(1.0, ((Group("sum", inside), 1),), tuple(common))

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from phye2e.model import tokens
+from phye2e.model.decoding import beam_search
+from phye2e.model.examples import ExampleSource
+from phye2e.model.grammar import hints_along
+from phye2e.model.inputs import Table, ask
+from phye2e.model.network import Network, collate
+from phye2e.model.priors import Priors
+from phye2e.model.settings import Sampling
+
+
+@pytest.fixture
+def network(tiny):
+    torch.manual_seed(0)
+    return Network(tiny).requires_grad_(False)
+
+
+def test_the_order_of_the_rows_does_not_matter(tiny, network, rng):
+    """Every row is a token here, and nothing has sorted them."""
+    X, order = rng.uniform(1, 3, (30, 2)), rng.permutation(30)
+    y, units = X[:, 0] / (1 + X[:, 1]), np.zeros((3, 5))
+    tables = [Table(X, y, units, Priors()), Table(X[order], y[order], units, Priors())]
+    one, other = (question.arrays for question in ask(tables, replace(tiny, points=30)))
+    assert (one["points"] != other["points"]).any()
+    other["values"] = one["values"]  # the middle row, which sorting would make the same
+    slots = network.encode(collate([one, other])).slots
+    torch.testing.assert_close(slots[0], slots[1], atol=1e-4, rtol=0)
+
+
+def test_padding_changes_nothing(formulas, tiny, network, rng):
+    examples = ExampleSource(formulas, replace(tiny, points=20), Sampling()).draw(20, rng)
+    together = network(collate(examples))[0]
+    for row, example in zip(together, examples, strict=True):
+        alone = network(collate([example]))[0][0]
+        torch.testing.assert_close(row[: len(alone), : alone.shape[1]], alone, atol=1e-4, rtol=0)
+        assert row[: len(alone), alone.shape[1] :].isneginf().all()
+
+
+@pytest.mark.parametrize("unit_decoding", [True, False])
+def test_the_cached_beam_scores_as_a_whole_pass_does(tiny, rng, unit_decoding):
+    torch.manual_seed(0)
+    network = Network(replace(tiny, unit_decoding=unit_decoding)).requires_grad_(False)
+    X = rng.uniform(1, 3, (30, 2))
+    (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 0]], Priors())], network.shape)
+    spellings = beam_search(network, question, 12)
+    assert len({spelling.symbols for spelling in spellings}) == 12
+    assert spellings == sorted(spellings, reverse=True)
+    for total, symbols, units in spellings:
+        hints = hints_along(question.start(unit_decoding), symbols)
+        answer = {"symbols": symbols, "symbol_units": units, "hints": hints}
+        batch = collate([question.arrays | {k: np.array(v) for k, v in answer.items()}])
+        scores = network(batch)[0][0].log_softmax(-1)
+        assert scores[range(len(symbols)), symbols].sum() == pytest.approx(total, abs=1e-3)
+
+
+@pytest.mark.parametrize("constrain_units", [True, False])
+def test_the_unit_constraint_is_an_option(tiny, network, rng, constrain_units):
+    X = rng.uniform(1, 3, (30, 2))
+    (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 1]], Priors())], tiny)
+    obeyed = [
+        hint.roles_by_units() >> tokens.ROLES[symbol] & 1
+        for _, symbols, _ in beam_search(network, question, 24, constrain_units)
+        for hint, symbol in zip(hints_along(question.start(True), symbols), symbols, strict=True)
+    ]
+    assert obeyed
+    assert all(obeyed) == constrain_units
