@@ -24,7 +24,7 @@ def method_spec(name):
     adapter = spec.get("adapter")
     if adapter == "ours":
         settings = BENCHMARK["estimator"] | spec.get("settings", {})
-        return spec | {"settings": with_checkpoint(settings)}
+        return spec | {"settings": with_checkpoint(settings), "warm_up": True}
     return spec | {"installed": adapter and installed_version(adapter)}
 
 
@@ -92,7 +92,9 @@ def files_of(run, pattern):
 
 
 def score_files(runs):
-    return [f"{BENCH}/scores/{run}.csv" for run in runs if method_of(run) in BENCHMARK["run"]]
+    """Those of the runs that are made, in the order of the config's `run`."""
+    ordered = [run for method in BENCHMARK["run"] for run in runs if method_of(run) == method]
+    return [f"{BENCH}/scores/{run}.csv" for run in ordered]
 
 
 def absent_methods(runs):

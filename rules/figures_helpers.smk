@@ -29,4 +29,6 @@ def sample_sizes():
         note += f" PhyE2E stops at effort {estimator['effort']}."
     if "trained" in estimator:
         return f"{note} Weights trained by this run."
+    if "checkpoint" in estimator:
+        return f"{note} Weights: {Path(estimator['checkpoint']).name}."
     return f"{note} Released weights, whose training set may overlap this run's synthetic laws."

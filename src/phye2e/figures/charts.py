@@ -19,7 +19,7 @@ AXIS_LABELS = {
     "units": "Unit\naccuracy (%)",
     "complexity": "Complexity\n(nodes)",
     "relative_complexity": "Rel. complexity\n(nodes)",
-    "seconds": "Time a fit\n(s)",
+    "seconds": "Time per fit\n(s)",
 }
 ROW_HEIGHT = 0.125  # inches for each bar
 _FAINT = {"color": "#555555", "fontsize": 6.5, "va": "center"}
@@ -82,7 +82,7 @@ def accuracy_against_time(ax: Axes, table: pd.DataFrame) -> None:
             markersize=6,
             elinewidth=0.6,
         )
-    ax.set(xscale="log", xlabel="Mean time a fit (s)", ylabel="Symbolic accuracy (%)")
+    ax.set(xscale="log", xlabel="Mean time per fit (s)", ylabel="Symbolic accuracy (%)")
     ax.set_ylim(-5, 105)
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))

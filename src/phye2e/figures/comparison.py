@@ -8,7 +8,7 @@ from matplotlib.figure import FigureBase
 from phye2e.benchmark.protocol import NOT_RUN
 from phye2e.benchmark.summary import summarize
 from phye2e.figures import charts
-from phye2e.figures.style import PALETTE, color, heading, label, marker, page, panels, save, title
+from phye2e.figures.style import color, heading, label, marker, page, panels, save, title
 
 STATISTICS = {
     "variables": "Number of variables",
@@ -16,7 +16,7 @@ STATISTICS = {
     "depth": "Depth (levels)",
     "operators": "Operator",
 }
-POPULATIONS = {"seeds": ("Feynman laws", color("data")), "stage2": ("Language model", PALETTE[0])}
+POPULATIONS = {"seeds": ("Feynman laws", color("data")), "stage2": ("Language model", "black")}
 LEVELS = {
     "size": (("1-10", "11-15", "16-20", "21+"), "Complexity of the law (nodes)"),
     "difficulty": (charts.DIFFICULTIES, "Difficulty"),
@@ -29,7 +29,7 @@ def draw_figure2(
     table = summarize(fits)
     series = charts.series_of(table)
     bars_height = 0.7 + charts.ROW_HEIGHT * len(series)
-    heights = [1.8, bars_height, bars_height, 3.1]
+    heights = [1.8, bars_height, bars_height, 3.7]
     figure = page(sum(heights))
     top, *middle, bottom = figure.subfigures(4, height_ratios=heights)
     numbers = {"a": _corpus(top, pd.read_csv(distributions), pd.read_csv(divergences))}
@@ -86,10 +86,10 @@ def _by_level(part: FigureBase, fits: pd.DataFrame) -> pd.DataFrame:
         for ax, suite in zip(row, charts.SUITES, strict=True):
             laws = fits[fits["suite"] == suite].groupby(column)["law"].nunique()
             _grouped_bars(ax, tables[-1].query("suite == @suite").set_index(column), levels)
-            ax.set_xticks(range(len(levels)), [f"{v} (n={laws.get(v, 0)})" for v in levels])
-            ax.set(xlabel=f"{name}, {charts.SUITES[suite]}", xlim=(-0.5, len(levels) - 0.5))
+            ax.set_xticks(range(len(levels)), [f"{v}\nn={laws.get(v, 0)}" for v in levels])
+            ax.set(xlabel=name, title=charts.SUITES[suite], xlim=(-0.5, len(levels) - 0.5))
         row[0].set(ylabel="Accuracy (%)", ylim=(-4, 104))
-    part.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right center")
+    part.legend(*axes[0, -1].get_legend_handles_labels(), loc="outside right center")
     return pd.concat(tables)
 
 

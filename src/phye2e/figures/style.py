@@ -110,7 +110,7 @@ def blank(ax: Axes, reason: str) -> None:
 def save(figure: Figure, numbers: pd.DataFrame, stem: str | Path, note: str) -> None:
     """Write stem.pdf, .png and .csv. The note says where the data came from, on all three."""
     figure.supxlabel(textwrap.fill(note, 140), fontsize=6.5, color="#444444", x=0.01, ha="left")
-    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
+    for kind, metadata in (("png", None), ("pdf", {"CreationDate": None})):
         with atomic_path(f"{stem}.{kind}") as partial:
             figure.savefig(partial, metadata=metadata)
         figure.set_layout_engine("none")  # laying out is the slow part: once is enough

@@ -26,7 +26,8 @@ def draw_sweep(fits: pd.DataFrame, stem: str, note: str, with_time: bool = False
             charts.accuracy_against_time(axes[1, column], own)
             title(axes[1, column], "c" if column == 0 else "", name)
     if with_time:
-        axes[1, 0].legend(loc="center right", bbox_to_anchor=(-0.2, 0.5))
+        entries = axes[1, 1].get_legend_handles_labels()
+        axes[1, 0].legend(*entries, loc="center right", bbox_to_anchor=(-0.2, 0.5))
     save(figure, table, stem, note)
 
 
