@@ -64,6 +64,11 @@ SAME_AS_CLEAN = {
     "markdown": "| t | x |\n|---|--:|\n| 1.5 | 1000 |\n| 2.5 | -0.25 |\n| 3.5 | 12345.5 |\n",
     "latex": "t & x \\\\\n\\hline\n1.5 & 1000 \\\\\n2.5 & $-0.25$ \\\\\n3.5 & 12345.5 \\\\\n",
     "ipac": f"\\fixlen = T\n|  t |  x |\n|real|real|\n{ROWS}",
+    "separator after the data only": "t,x\n" + ROWS.replace(" ", ",").replace("\n", ",\n"),
+    "single quotes": CLEAN.replace("t,x", "'t','x'"),
+    "semicolon comments": f"; a remark\n; t x\n{ROWS}",
+    "listed columns": f"# Column 1: t\n# Column 2: x\n{ROWS}",
+    "r row names": '"t" "x"\n"1" 1.5 1000\n"2" 2.5 -0.25\n"3" 3.5 12345.5\n',
     "pandas index": ",t,x\n0,1.5,1000\n1,2.5,-0.25\n2,3.5,12345.5\n",
     "number sign as a name": "#,t,x\n1,1.5,1000\n2,2.5,-0.25\n3,3.5,12345.5\n",
 }
@@ -123,6 +128,8 @@ def test_no_header(read, first):
     [
         "t [s],x (km/s)",
         "t(s),x[km/s]",
+        't / s,"x, km/s"',
+        "#  1 t   Time since start [s]\n#  2 x   Speed [km/s]",
         "t,x\ns,km/s",
         "t,x\n[s],(km/s)",
         "# t [s]  x (km/s)",
@@ -158,6 +165,15 @@ def test_names_that_are_also_units_stay_names(read):
 def test_names_of_several_words_above_aligned_numbers(read):
     table = read(f"Time since start (s)   Probe voltage\n{ROWS}")
     assert [c.name for c in table.columns] == ["Time since start", "Probe voltage"]
+
+
+def test_a_units_row_with_types_above_it_and_an_unknown_unit(read):
+    table = read(f"|t|x|\n|real|real|\n|d|mag|\n{ROWS}", expect="x")
+    assert [column.unit for column in table.columns] == ["d", None]
+
+
+def test_a_semicolon_may_begin_a_row(read):
+    assert read("t;x\n1;2\n;3\n4;5\n").column("x").numbers().tolist() == [2, 3, 5]
 
 
 def test_units_in_cells(read):
@@ -221,6 +237,8 @@ def test_an_ambiguous_mark_needs_the_option(read):
         ("t,y\n1,2\n", "no column 'x'"),
         ("x,x\n1,2\n", "ambiguous"),
         ("t,x\n1,2\n2,<0.1\n3,4\n", "'<0.1' on line 3"),
+        ("t,x\n1,2\n2,3\x004\n3,4\n", "line 3"),
+        ("t x\n1 2 3\n#", "no column 'x'"),
         ("t,x\n1,a\n2,b\n", "holds text"),
         ("t,x\n1,2024_01\n2,2024_02\n", "holds text"),
         ("t,x\n1,01/02/2024\n2,03/02/2024\n", "not an ISO date"),

@@ -92,7 +92,7 @@ def _read_dates(column: Column, filled: dict[int, str], lines: np.ndarray) -> Co
     for i, cell in filled.items():
         days = cell_types.days_since_1970(cell)
         if days is None:
-            return replace(column, fault=f"{cell!r} on line {lines[i]} is not an ISO date")
+            return replace(column, fault=f"{cell[:40]!r} on line {lines[i]} is not an ISO date")
         column.values[i] = days
     return column
 
@@ -122,7 +122,9 @@ def _read_numbers(
         number = numeral(cell)
         if number is None:
             advice = "correct it, or name it with --missing"
-            return replace(column, fault=f"{cell!r} on line {lines[i]} is not a number; {advice}")
+            return replace(
+                column, fault=f"{cell[:40]!r} on line {lines[i]} is not a number; {advice}"
+            )
         numerals[i] = number
     mark = conventions.decimal or _decimal_mark(numerals.values(), conventions)
     doubtful = next((i for i, number in numerals.items() if number.is_ambiguous), None)

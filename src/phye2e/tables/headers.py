@@ -12,6 +12,8 @@ from phye2e.tables.table import folded
 NAME_AND_UNIT = re.compile(
     r"(?P<name>.*?\S)(?P<gap>\s*)(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))"
 )
+# "x / m" and "x, m". Without the spaces, "m/M" is more likely a ratio.
+NAME_OVER_UNIT = re.compile(r"(?P<name>.+?)( / |, )(?P<unit>.+)")
 # In "log P [day]" the unit is that of P, not of the column.
 FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
 TEMPERATURE = re.compile(r"T(_?\d*|_\w+)|(?i:.*temp.*)")
@@ -51,19 +53,19 @@ def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]
 def mentions(headers: Sequence[str], name: str) -> bool:
     """Whether one of the headers is this name, with or without a unit."""
     for header in map(_tidy, headers):
-        match = NAME_AND_UNIT.fullmatch(header)
+        match = NAME_AND_UNIT.fullmatch(header) or NAME_OVER_UNIT.fullmatch(header)
         if folded(name) in (folded(header), match and folded(match["name"])):
             return True
     return False
 
 
-def looks_like_units(cells: Sequence[str]) -> bool:
-    """Whether most of the cells are units, and none is a measurement."""
+def share_of_units(cells: Sequence[str]) -> float:
+    """The share of the filled cells that are units; 0 if any is a measurement."""
     filled = [cell for cell in map(_tidy, cells) if cell not in (*NO_UNIT, "1")]
     if not filled or any(re.fullmatch(r"[-+.,\d]+([eE][-+]?\d+)?", cell) for cell in filled):
-        return False
-    known = sum(cell != _bare(cell) or is_unit(cell) for cell in filled)
-    return known > len(filled) / 2 or (known > 0 and any(map(ARBITRARY_UNIT.fullmatch, filled)))
+        return 0
+    known = [c for c in filled if c != _bare(c) or ARBITRARY_UNIT.fullmatch(c) or is_unit(c)]
+    return len(known) / len(filled)
 
 
 def is_unit(text: str) -> bool:
@@ -84,6 +86,9 @@ def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
     if (below := _bare(unit_below)) not in NO_UNIT and not (match and match["square"]):
         return _with_unit(header, header, below)
     if not match:
+        divided = NAME_OVER_UNIT.fullmatch(header)
+        if divided and divided["unit"] not in headers and is_unit(divided["unit"]):
+            return _with_unit(divided["name"], header, divided["unit"])
         return Heading(header, header)
     if match["square"] is not None:
         return _with_unit(match["name"], header, match["square"].strip())
@@ -119,7 +124,8 @@ def _with_unit(name: str, header: str, unit: str) -> Heading:
 
 def _tidy(cell: str) -> str:
     cell = re.sub(r"\x1b\[[\d;]*m", "", cell[:LONGEST_HEADER])
-    return " ".join(unicodedata.normalize("NFC", cell).split())
+    cell = " ".join(unicodedata.normalize("NFC", cell).split())
+    return cell[1:-1] if len(cell) > 2 and cell[0] == cell[-1] == "'" else cell
 
 
 def _bare(unit: str) -> str:

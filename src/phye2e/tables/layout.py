@@ -1,14 +1,19 @@
 """Find the header, the units row and the data among titles, comments and footnotes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from phye2e.tables.body import data_rows, note_lines
 from phye2e.tables.cells import is_missing, is_value
-from phye2e.tables.headers import looks_like_units, mentions
+from phye2e.tables.headers import mentions, share_of_units
 from phye2e.tables.shape import Shape, typical_shape
 from phye2e.tables.splitting import SAMPLED_LINES
 from phye2e.tables.table import Row
+
+LISTED_COLUMN = re.compile(
+    r"(?:col(?:umn)?\.? ?)?\(?(?P<position>\d{1,3})\)?\s*[:.=)\s-]\s*(?P<text>[^\W\d].*)", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,13 @@ def find_layout(rows: list[Row], aligned: bool, expect: str | None, notes: list[
     skipped = [row for row in rows[: start if position is None else position] if not row.comment]
     note_lines(notes, skipped, "above the table")
     units: Sequence[str] = ()
-    if position is not None and start < first and _is_units_row(rows[start], shape):
-        units = shape.fitted(rows[start]) or rows[start].cells
-        notes.append(f"line {rows[start].line} was read as the units")
-        start += 1
+    # Types or remarks may come between the names and the units.
+    for i in range(start, min(start + 3, first)) if position is not None else ():
+        if _share_of_units(rows[i], shape) >= 0.5:
+            units = shape.fitted(rows[i]) or rows[i].cells
+            notes.append(f"line {rows[i].line} was read as the units")
+            rows = [*rows[:i], *rows[i + 1 :]]
+            break
     body = data_rows([row for row in rows[start:] if not row.comment], headers, shape, notes)
     width = len(headers)
     return Layout(headers, [*units, *[""] * width][:width], body)
@@ -64,17 +72,42 @@ def _find_header(
     for i, names in candidates:
         if expect is not None and mentions(names, expect):
             return i, names
+    if listed := _listed_names(rows[:first], shape.width):
+        return first - 1, listed
+    if first and expect is not None and (names := _names_after_labels(rows, first, shape, expect)):
+        return first - 1, names
     # A remark between the header and the data may happen to have a word for each column.
     candidates = [(i, names) for i, names in candidates if not rows[i].comment] or [
         (i, names) for i, names in candidates if i >= first - 2
     ]
     if len(candidates) > 1:
         lower, upper = (rows[i] for i, _ in candidates[:2])
-        if lower.line == upper.line + 1 and _is_units_row(lower, shape):
+        if lower.line == upper.line + 1 and _share_of_units(lower, shape) > 0.5:
             return candidates[1]
     if candidates:
         return candidates[0]
     return _numeric_header(rows, first, shape)
+
+
+def _listed_names(rows: list[Row], width: int) -> list[str] | None:
+    """Names from comments with one column each: "# Column 1: time (s)", or "# 1 FLUX ... [Jy]"."""
+    matches = [LISTED_COLUMN.fullmatch(row.text.strip()[:200]) for row in rows if row.comment]
+    names = {}
+    for match in filter(None, matches):
+        name, *description = re.split(r"\s{2,}", match["text"])
+        unit = re.search(r"\[.*\]$", " ".join(description))
+        names[int(match["position"])] = f"{name} {unit[0]}" if unit else name
+    return list(names.values()) if list(names) == list(range(1, width + 1)) else None
+
+
+def _names_after_labels(rows: list[Row], first: int, shape: Shape, expect: str) -> list[str] | None:
+    """R and pandas print no name above the labels of the rows."""
+    names = rows[first - 1].cells
+    labels = [row.cells[0].strip() for row in rows[first : first + 3] if not row.comment]
+    counts = labels in (["0", "1", "2"], ["1", "2", "3"])
+    is_labelled = shape.aligned and (counts or 0 not in shape.value_columns)
+    fits = len(names) == shape.width - 1 and mentions(names, expect)
+    return ["", *names] if is_labelled and fits else None
 
 
 def _numeric_header(rows: list[Row], first: int, shape: Shape) -> tuple[int | None, Sequence[str]]:
@@ -105,6 +138,6 @@ def _first_of_run(rows: list[Row], first: int, shape: Shape) -> int:
     return first
 
 
-def _is_units_row(row: Row, shape: Shape) -> bool:
+def _share_of_units(row: Row, shape: Shape) -> float:
     cells = shape.fitted(row) or ([] if shape.aligned else row.cells)
-    return looks_like_units([cells[i] for i in shape.value_columns if i < len(cells)])
+    return share_of_units([cells[i] for i in shape.value_columns if i < len(cells)])

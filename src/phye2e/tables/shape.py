@@ -39,7 +39,7 @@ class Shape:
             return row.cells
         if not (self.aligned or row.comment or "\t" in row.text or "  " in row.text):
             return None
-        text = (row.text or " ".join(row.cells)).strip("| \t")
+        text = (row.text or " ".join(row.cells)).strip().removeprefix("|").removesuffix("|")
         splits: list[Sequence[str]] = [
             [cell.strip('" ') for cell in re.split(gap, text)] for gap in HEADER_GAPS
         ]
@@ -67,7 +67,10 @@ def typical_shape(rows: list[Row], aligned: bool) -> Shape:
     if not sample:
         raise InputError("the file has no rows of numbers")
     width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
-    values = [list(map(is_value, cells)) for cells in sample if len(cells) == width]
+    sample = [cells for cells in sample if len(cells) == width]
+    while not any(cells[width - 1].strip() for cells in sample):
+        width -= 1  # loggers end each row, but not the header, with a separator
+    values = [list(map(is_value, cells)) for cells in sample]
     counts = [sum(column) for column in zip(*values, strict=True)]
     columns = tuple(i for i, count in enumerate(counts) if count > max(counts) / 2)
     values_a_row = median_low(sum(row[i] for i in columns) for row in values)

@@ -73,9 +73,9 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if len(re.findall("[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 10:
         raise InputError("the file is binary, not a table; save it as CSV or xlsx")
     # Byte-order marks survive inside concatenated files; NUL and Ctrl-Z pad old exports.
-    for invisible in "\ufeff\u200b\x00\x1a":
+    for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\x00", " ").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -14,7 +14,7 @@ WIDE_GAPS, SPACES = "  ", " "
 # In order of preference: a comma may be a decimal mark, and a space may be part of a name.
 SEPARATORS = ("\t", ";", ",", "|", "&", WIDE_GAPS, SPACES)
 SAMPLED_LINES = 300
-COMMENT = re.compile(r"\s*(#+|%+(?=\s)|!|//)")
+COMMENT = re.compile(r"\s*(#+|%+(?=\s)|!|//|;+(?=[^;]*$))")
 COMMENT_LABEL = re.compile(r"^(columns|cols|fields) ?[:=] *", re.IGNORECASE)
 TRAILING_COMMENT = re.compile(r"\s+#.*")
 RULE = re.compile(r"(?=.*[-=_─━]{3})[-=_─━\s|+:,;]*|\s*```\w*\s*|\s*\\(hline|\w+rule)\s*")
@@ -100,6 +100,8 @@ def _comment_marker(line: str, separator: str) -> int:
     """The length of the marker that makes this line a comment; 0 if it is none."""
     match = COMMENT.match(line)
     if not match:
+        return 0
+    if match[1][0] == separator:
         return 0
     first = line.split(None if separator.isspace() else separator)[0].strip()
     names_a_column = not separator.isspace() and first == match[1] and separator in line
