@@ -58,11 +58,11 @@ rule summarize_seeds:
     input:
         seed_metrics,
     output:
-        f"{RESULTS}/studies/{{count}}_seeds.csv",
+        f"{RESULTS}/studies/{{runs}}_seeds.csv",
     log:
-        f"{LOGS}/summarize_seeds/{{count}}.log",
+        f"{LOGS}/summarize_seeds/{{runs}}.log",
     wildcard_constraints:
-        count=r"[1-9]\d*",
+        runs=r"[1-9]\d*",
     conda:
         "../envs/phye2e.yaml"
     threads: 1

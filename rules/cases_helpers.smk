@@ -18,7 +18,9 @@ def search_settings(study, seed=SEED, **changes):
 
 
 def study_weights(wildcards):
-    return search_settings(wildcards.study).get("checkpoint", RELEASED_WEIGHTS)
+    settings = search_settings(wildcards.study)
+    is_used = "transformer" in settings.get("stages", ["transformer"])
+    return settings.get("checkpoint", RELEASED_WEIGHTS) if is_used else []
 
 
 def independent_file(study):
@@ -70,7 +72,7 @@ def study_inputs(*studies):
 
 def seed_metrics(wildcards):
     """The first seed is the study's own run."""
-    runs = ["", *(f"seed_{SEED+ step}/" for step in range(1, int(wildcards.count)))]
+    runs = ["", *(f"seed_{SEED+ step}/" for step in range(1, int(wildcards.runs)))]
     return [f"{RESULTS}/{study}/{run}metrics.json" for study in STUDY_NAMES for run in runs]
 
 

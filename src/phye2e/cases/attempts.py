@@ -55,7 +55,7 @@ def training_sets(
     study: Study, rows: pd.DataFrame, variations: Iterable[float | None]
 ) -> list[tuple[float | None, pd.DataFrame]]:
     """The rows under each variation of the split. None is the study's own."""
-    sets = []
+    sets: list[tuple[float | None, pd.DataFrame]] = []
     for value in variations:
         if value is None:
             sets.append((value, rows))

@@ -55,7 +55,7 @@ def write_rows(path: str | Path, rows: pd.DataFrame) -> None:
 
 
 def read_rows(path: str | Path) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
+    return pd.read_csv(path)
 
 
 def read_independent(folder: Path) -> pd.DataFrame:

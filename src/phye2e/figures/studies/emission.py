@@ -8,13 +8,13 @@ from matplotlib.figure import SubFigure
 from phye2e.cases.emission import HOT_FROM, LINES, ratios
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet
+from phye2e.figures.studies.sheet import Sheet, bands
 
 UNIT = "G (erg cm$^3$ s$^{-1}$ sr$^{-1}$)"
 
 
 def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
-    upper, lower = figure.subfigures(2)
+    upper, lower = bands(figure, 1, 1)
     error, ratio_error, size = upper.subplots(1, 3)
     sheet.panel(error, "b", "Hot rows, both lines", xlabel="RMS error (dex)", xscale="log")
     sheet.panel(ratio_error, "", "Hot rows, ratio", xlabel="MSE", xscale="log")

@@ -7,7 +7,7 @@ from phye2e.benchmark.protocol import NOT_RUN
 from phye2e.figures import style
 from phye2e.figures.studies import emission, lunar_tide, plasma, rotation, sunspot
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet, name_of
+from phye2e.figures.studies.sheet import Sheet, bands, name_of
 
 PAGE_HEIGHT = 9.4
 HALVES = {
@@ -24,7 +24,7 @@ def draw(studies: Mapping[str, Results], stem: Path, budget: str) -> None:
     if "sunspot" in studies:
         sunspot.draw(sheet, figure, studies["sunspot"])
     else:
-        for half, (name, results) in zip(figure.subfigures(2), studies.items(), strict=True):
+        for half, (name, results) in zip(bands(figure, 1, 1), studies.items(), strict=True):
             HALVES[name](sheet, half, results)
     notes = [results.note for results in studies.values()]
     style.save(figure, sheet.numbers(), stem, " ".join([*notes, budget, *_not_run(studies)]))

@@ -8,7 +8,7 @@ from matplotlib.figure import SubFigure
 from phye2e.cases.rows import part
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet
+from phye2e.figures.studies.sheet import Sheet, bands
 
 LABELS = {"L": "L (Earth radii)", "MLT": "MLT (h)", "LLT": "LLT (h)"}
 FIELD = "$E_r$ (mV/m)"
@@ -16,7 +16,7 @@ MAP_BINS = 36
 
 
 def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
-    upper, lower = figure.subfigures(2, height_ratios=[1, 0.95])
+    upper, lower = bands(figure, 1, 0.95)
     error, size, scatter = upper.subplots(1, 3)
     sheet.panel(error, "f", "Test cells", xlabel="MSE ((mV/m)$^2$)", xscale="log")
     sheet.panel(size, "", "Field formulas' size", xlabel="Complexity (nodes)")

@@ -9,13 +9,13 @@ from matplotlib.figure import SubFigure
 from phye2e.cases.analysis import profile
 from phye2e.cases.plasma import TEST_RADIUS
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet, metric, name_of
+from phye2e.figures.studies.sheet import Sheet, bands, metric, name_of
 
 SHARE = "Share of the cells used"
 
 
 def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
-    upper, lower = figure.subfigures(2, height_ratios=[1.25, 1])
+    upper, lower = bands(figure, 1.25, 1)
     error, size, radial = upper.subplots(1, 3)
     sheet.panel(error, "c", "Far error", xlabel=SHARE, ylabel="Mean MSE (nPa$^2$)", yscale="log")
     sheet.panel(size, "", "Plasma formulas' size", xlabel=SHARE, ylabel="Complexity (nodes)")

@@ -8,7 +8,7 @@ from matplotlib.figure import SubFigure
 from phye2e.cases.rotation import POLAR_FROM, fit_to_shell
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet, look, name_of
+from phye2e.figures.studies.sheet import Sheet, bands, look, name_of
 
 AXES = {"xlabel": "Latitude (degrees)", "ylabel": "Rotation rate (µrad/s)"}
 POINTS = "Training points"
@@ -16,7 +16,7 @@ NO_HMI = "No data: the HMI rotation rates are not in this data source"
 
 
 def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
-    upper, lower = figure.subfigures(2, height_ratios=[1.25, 1])
+    upper, lower = bands(figure, 1.25, 1)
     error, size, curves = upper.subplots(1, 3)
     mse = "MSE ((µrad/s)$^2$)"
     sheet.panel(error, "g", "Error on all points", xlabel=POINTS, ylabel=mse, yscale="log")

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullFormatter
 from numpy.typing import ArrayLike
 
@@ -39,6 +40,11 @@ def metric(attempt: Attempt, key: str) -> float:
     return np.nan if value is None else value
 
 
+def bands(figure: Figure | SubFigure, *heights: float) -> list[SubFigure]:
+    """Divide a figure from top to bottom, in those proportions."""
+    return list(figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat)
+
+
 class Sheet:
     def __init__(self) -> None:
         self._tables: list[pd.DataFrame] = []
@@ -58,7 +64,8 @@ class Sheet:
         self._tables.append(pd.DataFrame({"panel": self._panels[ax], "series": series, **values}))
 
     def line(self, ax: Axes, series: str, x: ArrayLike, y: ArrayLike, **options: Any) -> None:
-        ax.plot(x, y, **{"label": series} | options)
+        options.setdefault("label", series)
+        ax.plot(x, y, **options)
         self._keep(ax, series, x=x, y=y)
 
     def points(self, ax: Axes, series: str, x: ArrayLike, y: ArrayLike, **options: Any) -> None:

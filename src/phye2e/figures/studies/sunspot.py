@@ -10,7 +10,7 @@ from phye2e.cases.solar_cycles import hathaway_fit
 from phye2e.cases.sunspot import ERAS, TRAIN_FROM, TRAIN_TO, long_term, slow_variation
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
-from phye2e.figures.studies.sheet import Sheet, look, name_of
+from phye2e.figures.studies.sheet import Sheet, bands, look, name_of
 
 AXES = {"xlabel": "Year", "ylabel": "Sunspot number"}
 LAST_YEAR = 2031
@@ -18,7 +18,7 @@ NO_RINGS = "No data: the tree-ring record is not in this data source"
 
 
 def draw(sheet: Sheet, figure: Figure, results: Results) -> None:
-    top, ours, others, scores, bottom = figure.subfigures(5, height_ratios=[1, 1.1, 1.1, 1.1, 1.2])
+    top, ours, others, scores, bottom = bands(figure, 1, 1.1, 1.1, 1.1, 1.2)
     _hathaway(sheet, top.subplots(), results)
     _curves(sheet, ours.subplots(), results, results.main[:1] + results.published[:1], "Formulas")
     _curves(sheet, others.subplots(), results, results.baselines, "Baselines' formulas")
