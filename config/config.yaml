@@ -274,7 +274,7 @@ benchmark:
 
 cases:
   threads: 2
-  search: {effort: 25}
+  search: {effort: 20}
   variation_effort: 6
   baselines: {time_limit: 10, threads: 1, vary: false}
   sunspot:

@@ -30,4 +30,4 @@ benchmark:
   threads: 2
 
 cases:
-  baselines: {time_limit: 25, threads: 2}
+  baselines: {time_limit: 20, threads: 2}
