@@ -9,6 +9,7 @@ import sympy
 
 from phye2e.cases import plasma
 from phye2e.cases.attempts import read_json, reference_attempts, write_json
+from phye2e.cases.law import parse_formula_file
 from phye2e.cases.rows import read_rows
 from phye2e.cases.run import fit_study
 from phye2e.cases.sources import STAND_IN
@@ -54,9 +55,12 @@ def test_every_file_made_from_a_stand_in_says_so(folder):
     assert labelled == {"formula.txt", "front.csv", "constants.csv", "metrics.json"}
 
 
-def test_each_group_has_constants_with_standard_errors(folder):
+def test_the_constants_are_the_formulas_own_in_order_with_standard_errors(folder):
     constants = read_rows(folder / "constants.csv")
-    assert constants["group"].nunique() == 2
+    law = parse_formula_file(plasma.STUDY, (folder / "formula.txt").read_text())
+    for label, expr in law.exprs.items():
+        listed = constants[constants["group"] == label].set_index("name")["value"].to_dict()
+        assert listed == pytest.approx({f"c{i}": c for i, c in enumerate(expr.constants, 1)})
     assert (constants["standard_error"] > 0).all()
 
 

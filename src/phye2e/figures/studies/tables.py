@@ -9,7 +9,7 @@ import pandas as pd
 from phye2e.benchmark.protocol import OK
 from phye2e.cases.attempts import Attempt
 from phye2e.cases.law import Law
-from phye2e.cases.rows import data_source
+from phye2e.cases.rows import data_source, write_rows
 from phye2e.cases.sunspot import TRAIN_FROM, TRAIN_TO
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import name_of
@@ -41,7 +41,10 @@ def write_tables(studies: Mapping[str, Results], sweeps: Sequence[Attempt], fold
     def save(results: Results, table: pd.DataFrame, what: str) -> None:
         source = data_source(results.rows)
         caption = f"The {SUBJECTS[results.study.name]}: {what}. Data: {source}."
-        save_table(table.assign(data_source=source), folder / f"table_s{next(numbers)}", caption)
+        stem = folder / f"table_s{next(numbers)}"
+        save_table(table.drop(columns="data_source", errors="ignore"), stem, caption)
+        # A CSV has no caption, so there the source is a column.
+        write_rows(f"{stem}.csv", table.assign(data_source=source))
 
     def save_pair(results: Results, attempts: Named, whose: str) -> None:
         save(results, formulas(results, attempts), f"formulas {whose}")
@@ -64,13 +67,13 @@ def _named(attempts: Sequence[Attempt]) -> Named:
 
 
 def _skeleton(law: Law) -> tuple[Expr, list[str]]:
-    """The form with its constants as the variables c0, c1, ..., and the names of all."""
+    """The form with its constants as the variables c1, c2, ..., and the names of all."""
     names = list(law.study.names)
     expr = law.form
     for position, node in enumerate(law.form.walk()):
         if node.op == "const":
             expr = expr.replace(position, var(len(names)))
-            names.append(f"c{len(names) - len(law.study.names)}")
+            names.append(f"c{len(names) - len(law.study.names) + 1}")
     return expr, names
 
 
@@ -96,5 +99,5 @@ def constants(results: Results, attempts: Named) -> pd.DataFrame:
             rows.append((name, attempt.status, None, None, None))
             continue
         for group, expr in attempt.law(results.study).exprs.items():
-            rows += [(name, OK, group, f"c{i}", value) for i, value in enumerate(expr.constants)]
+            rows += [(name, OK, group, f"c{i}", value) for i, value in enumerate(expr.constants, 1)]
     return pd.DataFrame(rows, columns=["source", "status", "group", "name", "value"])
