@@ -54,7 +54,7 @@ train:
 benchmark:
   laws: {synthetic: 3000, feynman: 100}
   trials: 5
-  shards: 50
+  shards: 20
   time_limit: 300
   estimator: {trained: main}
   run:
