@@ -1,3 +1,4 @@
+from functools import cache
 from importlib import metadata
 
 BENCHMARK = config["benchmark"]
@@ -11,6 +12,7 @@ DISTRIBUTIONS = {
 }
 
 
+@cache
 def installed_version(adapter):
     try:
         return metadata.version(DISTRIBUTIONS.get(adapter, adapter))

@@ -16,6 +16,12 @@ def sweeps_in(figure):
     return [name for name, sweep in SWEEPS.items() if sweep["figure"] == figure]
 
 
+def stage_of_each_rule():
+    # Snakemake holds a rule's file as either a string or an object with a path.
+    files = {rule.name: getattr(rule.snakefile, "path", rule.snakefile) for rule in workflow.rules}
+    return {name: Path(file).stem for name, file in files.items()}
+
+
 def sample_sizes():
     """What every figure of the benchmark says about its data."""
     laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]

@@ -21,6 +21,8 @@ rule figure_1:
     resources:
         mem_mb=4000,
         runtime=15,
+    params:
+        stages=lambda _: stage_of_each_rule(),
     script:
         "../workflow/scripts/figures_pipeline.py"
 

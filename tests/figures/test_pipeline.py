@@ -1,4 +1,4 @@
-from phye2e.figures.pipeline import essential, read_dot
+from phye2e.figures.pipeline import cut_loops, essential, read_dot
 
 DOT = """
     0[label = "draw", color = "0.1 0.6 0.85"];
@@ -14,3 +14,10 @@ def test_only_arrows_that_a_longer_path_implies_are_dropped():
     graph = read_dot(DOT)
     assert graph["draw"] == {"fit", "sample"}
     assert essential(graph) == {"sample": set(), "fit": {"sample"}, "draw": {"fit"}}
+
+
+def test_a_loop_is_cut_where_it_returns_to_its_first_rule():
+    graph = {"tune": {"weigh"}, "sample": {"tune"}, "weigh": {"sample"}}
+    acyclic, cuts = cut_loops(graph, ["tune", "sample", "weigh"])
+    assert cuts == [("weigh", "tune")]
+    assert acyclic == graph | {"tune": set()}

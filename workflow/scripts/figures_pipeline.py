@@ -4,4 +4,4 @@ from phye2e.figures.pipeline import draw_pipeline, rule_graph
 
 with logged(snakemake):
     graph = rule_graph(snakemake.input.snakefile, snakemake.config)
-    draw_pipeline(graph, snakemake.input.rule_files, snakemake.output[0].removesuffix(".png"))
+    draw_pipeline(graph, snakemake.params.stages, snakemake.output[0].removesuffix(".png"))

@@ -6,10 +6,9 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from graphlib import TopologicalSorter
-from itertools import cycle
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,9 @@ from matplotlib.patches import Patch
 from phye2e.figures.style import PALETTE, panels, save
 
 Graph = dict[str, set[str]]  # each rule, and the rules whose output it reads
-MOST_IN_A_ROW = 7
+MOST_IN_A_ROW = 6
+ARROW = {"arrowstyle": "-|>", "color": "#777777", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
+LOOP = {"linestyle": "--", "connectionstyle": "arc3,rad=0.6", "shrinkB": 12}
 
 
 def rule_graph(snakefile: str, config: Mapping[str, Any]) -> Graph:
@@ -39,6 +40,19 @@ def read_dot(dot: str) -> Graph:
         if source != target:
             graph[names[target]].add(names[source])
     return graph
+
+
+def cut_loops(graph: Graph, order: Sequence[str]) -> tuple[Graph, list[tuple[str, str]]]:
+    """Rules that run twice form a loop. Cut the arrow back to the one that is written first."""
+    cuts: list[tuple[str, str]] = []
+    while True:
+        try:
+            TopologicalSorter(graph).prepare()
+            return graph, cuts
+        except CycleError as error:
+            parent, rule = min(pairwise(error.args[1]), key=lambda arrow: order.index(arrow[1]))
+            cuts.append((parent, rule))
+            graph = graph | {rule: graph[rule] - {parent}}
 
 
 def essential(graph: Graph) -> Graph:
@@ -67,13 +81,11 @@ def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
     return positions
 
 
-def draw_pipeline(graph: Graph, rule_files: Iterable[str], stem: str) -> None:
-    stages = {
-        rule: path.stem
-        for path in map(Path, rule_files)
-        for rule in re.findall(r"^(?:rule|checkpoint) (\w+):", path.read_text(), re.MULTILINE)
-    }
-    drawn = essential({rule: parents for rule, parents in graph.items() if rule != "all"})
+def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
+    """`stages` gives the file of each rule, in the order in which they are written."""
+    graph = {rule: parents for rule, parents in graph.items() if rule != "all"}
+    acyclic, loops = cut_loops(graph, list(stages))
+    drawn = essential(acyclic)
     positions = _positions(drawn)
     lowest = min(y for _, y in positions.values())
     figure, ((ax,),) = panels(1, 1, height=1.2 - 0.45 * lowest)
@@ -86,12 +98,13 @@ def draw_pipeline(graph: Graph, rule_files: Iterable[str], stem: str) -> None:
         ax.text(x, y, rule, ha="center", va="center", fontsize=6.5, bbox=box, zorder=3)
         for parent in sorted(drawn[rule]):
             x0, y0 = positions[parent]
-            arrow = {"arrowstyle": "-|>", "color": "#777777", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
-            ax.annotate("", (x, y + 0.17), (x0, y0 - 0.17), arrowprops=arrow, zorder=1)
+            ax.annotate("", (x, y + 0.17), (x0, y0 - 0.17), arrowprops=ARROW, zorder=1)
+    for parent, rule in loops:
+        ax.annotate("", positions[rule], positions[parent], arrowprops=ARROW | LOOP, zorder=1)
     ax.set(xlim=(0, 1), ylim=(lowest - 0.4, 0.4))
     ax.set_axis_off()
     handles = [Patch(color=shade, label=stage) for stage, shade in shades.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
     edges = [(rule, stages[rule], " ".join(sorted(graph[rule]))) for rule in drawn]
-    note = "From snakemake --rulegraph. An arrow that a longer path implies is left out."
+    note = "From snakemake --rulegraph, less arrows that a longer path implies. Dashed: a repeat."
     save(figure, pd.DataFrame(edges, columns=["rule", "stage", "reads_from"]), stem, note)
