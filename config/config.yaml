@@ -177,7 +177,7 @@ benchmark:
       suites: [synthetic]
       rows: [5, 10, 20, 50]
       variants:
-        all priors: {trained: full}
+        full model: {trained: full}
         no unit decoding: {trained: no_unit_decoding}
         no priors: {trained: no_priors}
     operon_operators:
