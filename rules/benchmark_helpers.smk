@@ -3,7 +3,7 @@ from importlib import metadata
 
 BENCHMARK = config["benchmark"]
 BENCH = f"{RESULTS}/benchmark"
-SUITES = list(BENCHMARK["laws"])
+SUITES = [suite for suite in ("synthetic", "feynman") if BENCHMARK["laws"][suite]]
 SWEEPS = BENCHMARK["sweeps"]
 DISTRIBUTIONS = {
     "operon": "pyoperon",

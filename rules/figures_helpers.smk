@@ -25,9 +25,10 @@ def stage_of_each_rule():
 def sample_sizes():
     """What every figure of the benchmark says about its data."""
     laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]
+    counts = " and ".join(f"{laws[suite]} {suite.capitalize()}" for suite in SUITES)
     note = (
-        f"Simulated, noise-free data: at most {laws['synthetic']} synthetic and {laws['feynman']} "
-        f"Feynman laws, {BENCHMARK['rows']} rows each; mean and standard error of "
+        f"Simulated, noise-free data: at most {counts} "
+        f"laws, {BENCHMARK['rows']} rows each; mean and standard error of "
         f"{BENCHMARK['trials']} trial(s); limit {BENCHMARK['time_limit']} s on "
         f"{BENCHMARK['threads']} core(s) a fit."
     )
@@ -37,4 +38,5 @@ def sample_sizes():
         return f"{note} Weights trained by this run."
     if "checkpoint" in estimator:
         return f"{note} Weights: {Path(estimator['checkpoint']).name}."
-    return f"{note} Released weights, whose training set may overlap this run's synthetic laws."
+    overlap = ", whose training set may overlap this run's synthetic laws"
+    return f"{note} Released weights{overlap if laws['synthetic'] else ''}."

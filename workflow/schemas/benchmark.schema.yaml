@@ -8,8 +8,8 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      synthetic: &count {type: integer, minimum: 1}
-      feynman: *count
+      synthetic: {type: integer, minimum: 0}
+      feynman: &count {type: integer, minimum: 1}
   trials: *count
   shards: *count
   rows: &rows {type: integer, minimum: 5}

@@ -90,4 +90,4 @@ def _priors(axes: Sequence[Axes], table: pd.DataFrame) -> None:
             ax.errorbar(own["rows"], own[metric], errors, fmt=line + mark, label=variant, **look)
         name = charts.AXIS_LABELS[metric].replace("\n", " ")
         ax.set(xlabel="Rows given", ylabel=name, ylim=(-4, 104), xticks=table["rows"].unique())
-    axes[0].legend(handlelength=3)
+    axes[-1].legend(handlelength=3, loc="center left", bbox_to_anchor=(1, 0.5))

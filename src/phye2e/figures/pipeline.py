@@ -5,7 +5,6 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import cycle, pairwise
@@ -19,9 +18,8 @@ from matplotlib.patches import Patch
 from phye2e.figures.style import PALETTE, panels, save
 
 Graph = dict[str, set[str]]  # each rule, and the rules whose output it reads
-MOST_IN_A_ROW = 6
 ARROW = {"arrowstyle": "-|>", "color": "#777777", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
-LOOP = {"linestyle": "--", "connectionstyle": "arc3,rad=0.6", "shrinkB": 12}
+LOOP = {"linestyle": "--", "connectionstyle": "arc3,rad=0.3", "shrinkB": 30}
 
 
 def rule_graph(snakefile: str, config: Mapping[str, Any]) -> Graph:
@@ -65,17 +63,25 @@ def essential(graph: Graph) -> Graph:
     return reduced
 
 
-def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
-    """Each rule lies below its parents, and as near to them as its row allows."""
-    depth: dict[str, int] = {}
-    rows = defaultdict(list)
+def _components(graph: Graph) -> list[set[str]]:
+    """The groups of rules that no arrow joins to each other, largest first."""
+    groups: list[set[str]] = []
     for rule, parents in graph.items():
-        depth[rule] = max((depth[parent] + 1 for parent in parents), default=0)
-        while len(rows[depth[rule]]) == MOST_IN_A_ROW:
-            depth[rule] += 1
-        rows[depth[rule]].append(rule)
+        joined = [group for group in groups if group & parents]
+        groups = [group for group in groups if group not in joined] + [{rule}.union(*joined)]
+    return sorted(groups, key=len, reverse=True)
+
+
+def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
+    """Each rule lies one row below its lowest parent, and each component below the last."""
+    depth: dict[str, int] = {}
+    for component in _components(graph):
+        top = max(depth.values(), default=-1) + 1
+        for rule in (rule for rule in graph if rule in component):
+            depth[rule] = max((depth[parent] + 1 for parent in graph[rule]), default=top)
     positions: dict[str, tuple[float, int]] = {}
-    for level, row in sorted(rows.items()):
+    for level in sorted(set(depth.values())):
+        row = [rule for rule in graph if depth[rule] == level]
         row.sort(key=lambda rule: np.mean([positions[p][0] for p in sorted(graph[rule])] or [0.5]))
         positions |= {rule: ((i + 0.5) / len(row), -level) for i, rule in enumerate(row)}
     return positions
@@ -83,12 +89,13 @@ def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
 
 def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
     """`stages` gives the file of each rule, in the order in which they are written."""
-    graph = {rule: parents for rule, parents in graph.items() if rule != "all"}
+    # The closing rules read everything, and their arrows would hide the rest.
+    graph = {rule: graph[rule] for rule in graph if stages[rule] not in ("review", "Snakefile")}
     acyclic, loops = cut_loops(graph, list(stages))
     drawn = essential(acyclic)
     positions = _positions(drawn)
     lowest = min(y for _, y in positions.values())
-    figure, ((ax,),) = panels(1, 1, height=1.2 - 0.45 * lowest)
+    figure, ((ax,),) = panels(1, 1, height=1.2 - 0.4 * lowest)
     used = dict.fromkeys(stages[rule] for rule in drawn)
     shades = {
         stage: 0.65 + 0.35 * np.array(to_rgb(shade)) for stage, shade in zip(used, cycle(PALETTE))

@@ -46,6 +46,6 @@ slurmd -D >>"$state/daemons.log" 2>&1 &
 timeout 60 srun true || { cat "$state/daemons.log" && exit 1; }
 
 # There is no accounting database, so job states come from squeue.
-snakemake "$@" --profile "$(dirname "$0")" --configfile config/smoke.yaml \
+snakemake --profile "$(dirname "$0")" --configfile config/smoke.yaml \
     --slurm-status-command squeue --slurm-no-account \
-    --slurm-init-seconds-before-status-checks 5
+    --slurm-init-seconds-before-status-checks 5 "$@"
