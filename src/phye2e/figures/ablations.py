@@ -21,7 +21,7 @@ LONGEST_FORMULA = 170  # characters of LaTeX that still fit across the page
 
 def draw_figure_s1(scores: Sequence[str], ratings: str, example: str, stem: str, note: str) -> None:
     figure = page(6.6)
-    top, middle, bottom = figure.subfigures(3, height_ratios=[2.2, 1.7, 2.2])
+    top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=[2.2, 1.7, 2.2]).flat
     left, *right = middle.subplots(1, 3, width_ratios=[1.6, 1, 1])
     numbers = {
         "a": _worked_division(top, json.loads(Path(example).read_text())),
@@ -86,7 +86,7 @@ def _priors(axes: Sequence[Axes], table: pd.DataFrame) -> None:
     for ax, metric in zip(axes, ("symbolic", "accurate", "units"), strict=True):
         for (variant, own), (line, mark) in zip(table.groupby("variant", sort=False), cycle(LINES)):
             errors = own[f"{metric}_sem"].fillna(0)
-            look = {"color": color(own["method"].iloc[0]), "mfc": "white", "elinewidth": 0.6}
+            look: dict = {"color": color(own["method"].iloc[0]), "mfc": "white", "elinewidth": 0.6}
             ax.errorbar(own["rows"], own[metric], errors, fmt=line + mark, label=variant, **look)
         name = charts.AXIS_LABELS[metric].replace("\n", " ")
         ax.set(xlabel="Rows given", ylabel=name, ylim=(-4, 104), xticks=table["rows"].unique())

@@ -1,6 +1,7 @@
 """The few kinds of chart from which the benchmark's figures are built."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ AXIS_LABELS = {
     "seconds": "Time per fit\n(s)",
 }
 ROW_HEIGHT = 0.125  # inches for each bar
-_FAINT = {"color": "#555555", "fontsize": 6.5, "va": "center"}
+_FAINT: dict[str, Any] = {"color": "#555555", "fontsize": 6.5, "va": "center"}
 
 Series = tuple[str, str]  # a method, and a variant of its settings
 

@@ -31,7 +31,7 @@ def draw_figure2(
     bars_height = 0.7 + charts.ROW_HEIGHT * len(series)
     heights = [1.8, bars_height, bars_height, 3.7]
     figure = page(sum(heights))
-    top, *middle, bottom = figure.subfigures(4, height_ratios=heights)
+    top, *middle, bottom = figure.subfigures(4, squeeze=False, height_ratios=heights).flat
     numbers = {"a": _corpus(top, pd.read_csv(distributions), pd.read_csv(divergences))}
     for part, letter, (suite, name) in zip(middle, "bc", charts.SUITES.items(), strict=True):
         numbers[letter] = table[table["suite"] == suite]

@@ -3,12 +3,14 @@
 import textwrap
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.rcsetup import cycler
 
 from phye2e.files import atomic_path, write_text
 
@@ -40,13 +42,13 @@ _METHODS = {
     "data": ("Data", "#777777", "."),
     "reference": ("Published form", "#000000", "x"),
 }
-_RC = {
+_RC: dict[Any, Any] = {
     "font.size": 7.5,
     "axes.titlesize": 8,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "legend.frameon": False,
     "legend.fontsize": 7,
     "lines.linewidth": 1.1,

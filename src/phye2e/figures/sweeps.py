@@ -43,7 +43,9 @@ def draw_sweep_by_level(fits: pd.DataFrame, stem: str, note: str) -> None:
         + [absent.assign(level=level) for level in LEVELS]
     )
     figure = page(2 * (1.1 + charts.ROW_HEIGHT * len(series)))
-    for part, letter, suite in zip(figure.subfigures(2), "ab", charts.SUITES, strict=True):
+    for part, letter, suite in zip(
+        figure.subfigures(2, squeeze=False).flat, "ab", charts.SUITES, strict=True
+    ):
         heading(part, letter, charts.SUITES[suite])
         for ax, level in zip(part.subplots(1, len(LEVELS)), LEVELS, strict=True):
             own = table[(table["suite"] == suite) & (table["level"] == level)]

@@ -9,7 +9,7 @@ set -euo pipefail
 
 if [[ "${1:-}" != --inside ]]; then
     # Every daemon and job ends with the process namespace.
-    exec unshare --net --uts --pid --fork --kill-child --mount-proc "$0" --inside "$@"
+    exec unshare --net --mount --uts --pid --fork --kill-child --mount-proc "$0" --inside "$@"
 fi
 shift
 hostname localhost
@@ -19,8 +19,10 @@ ip address add 127.0.0.2/8 dev lo # glibc resolves no name while 127.0.0.1 is th
 state=$(mktemp -d)
 trap 'rm -rf "$state"' EXIT
 chmod 755 "$state"
-export SLURM_CONF=$state/slurm.conf HF_HUB_OFFLINE=1
-cat >"$SLURM_CONF" <<END
+export HF_HUB_OFFLINE=1
+# SLURM_CONF does not reach the plugin's jobs. This mount is seen only inside the namespace.
+mount -t tmpfs none /etc/slurm
+cat >/etc/slurm/slurm.conf <<END
 ClusterName=loopback
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root

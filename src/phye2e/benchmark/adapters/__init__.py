@@ -4,10 +4,12 @@ Each has VERSION and `search(X, y, task)`, which yields its best formula so far 
 Yielding is where a package with no clock of its own can be stopped.
 """
 
+from typing import Any
+
 from phye2e.benchmark.protocol import Exponents, Task
 
 
-def unit_keywords(task: Task) -> dict[str, list[str] | str]:
+def unit_keywords(task: Task) -> dict[str, Any]:
     """The task's units as text, for the `fit` of PySR and of this package."""
     if task.x_units is None or task.y_unit is None:
         return {}

@@ -34,9 +34,9 @@ def _with_estimator(X: np.ndarray, y: np.ndarray, task: Task) -> Expr:
 
 def _with_strategy(X: np.ndarray, y: np.ndarray, task: Task) -> Expr:
     """The estimator does not offer the choice, so call the search beneath it."""
-    x_units = [unit_from(unit) for unit in task.x_units] if task.x_units else None
+    x_units = tuple(map(unit_from, task.x_units)) if task.x_units else None
     y_unit = None if task.y_unit is None else unit_from(task.y_unit)
     problem = Problem(X, y, x_units=x_units, y_unit=y_unit)
-    settings = task.settings | {"strategy": Strategy(**task.settings["strategy"])}
+    settings: dict = task.settings | {"strategy": Strategy(**task.settings["strategy"])}
     outcome = stages.search(problem, time_limit=task.time_limit, seed=task.seed, **settings)
     return outcome.front.best().expr
