@@ -179,8 +179,8 @@ def search(
             if turns:
                 schedule(workspace, turns, progress)
         except KeyboardInterrupt:
-            return Outcome(workspace.front, neural.divisions, True)
-        return Outcome(workspace.front, neural.divisions, False)
+            return Outcome(workspace.front.discounted(), neural.divisions, True)
+        return Outcome(workspace.front.discounted(), neural.divisions, False)
 
 
 def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:

@@ -116,6 +116,12 @@ def collect(terms: Iterable[Term]) -> list[Term]:
     return [Term(total, powers) for powers, total in sorted(totals.items()) if total]
 
 
+def is_small(value: Number) -> bool:
+    """Whether an exact number is one that a law might contain."""
+    fraction = Fraction(value)
+    return abs(fraction.numerator) * fraction.denominator <= 50
+
+
 def exact(value: Fraction) -> Expr:
     return render([Term(value)])
 

@@ -4,7 +4,18 @@ import math
 from fractions import Fraction
 from itertools import combinations
 
-from phye2e.formula.algebra import HALF, ONE, Base, Term, bracket, collect, product, raised, render
+from phye2e.formula.algebra import (
+    HALF,
+    ONE,
+    Base,
+    Term,
+    bracket,
+    collect,
+    is_small,
+    product,
+    raised,
+    render,
+)
 
 _EQUAL = 1e-9
 _MOST_TERMS = 24
@@ -47,6 +58,9 @@ def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> 
         sign = ONE if scale == lead.coefficient else -ONE
         terms = [Term(sign if t is lead else t.coefficient / scale, t.powers) for t in terms]
     elif all(not term.is_fitted and abs(term.coefficient) == abs(scale) for term in terms):
+        terms = _divided(terms, Term(scale))
+    elif unwieldy := [t for t in terms if not t.is_fitted and not is_small(t.coefficient)]:
+        scale = abs(unwieldy[0].coefficient)  # such as the factor of a change of units
         terms = _divided(terms, Term(scale))
     else:
         scale = ONE

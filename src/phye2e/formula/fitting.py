@@ -14,7 +14,7 @@ from phye2e.formula.tree import Expr
 
 __all__ = ["Fit", "fit_constants", "warp"]
 
-_ITERATIONS = 100
+_ITERATIONS = 200
 _TOLERANCE = 1e-9
 _BLOCKWISE_STEPS = 4
 

@@ -20,12 +20,13 @@ from phye2e.formula.algebra import (
 )
 from phye2e.formula.export import NUMPY_OPERATORS
 from phye2e.formula.factoring import as_factor, compact, rebalance
-from phye2e.formula.tree import PI, Expr
+from phye2e.formula.tree import PI, Expr, const
 
 _ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
 _EVEN = ("cos", "abs")
 _INVERSES = {"log": "exp", "sin": "arcsin", "cos": "arccos", "tan": "arctan"}
 _MOST_EXPANDED = 24
+_LARGEST_EXPANDED = 80
 _LARGEST_POWER = 24
 
 
@@ -49,7 +50,7 @@ def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
                 results.append(rewriter.formula(expr))
             except (OverflowError, ZeroDivisionError):  # folding left the range of a float
                 continue
-            if not rewriter.could_expand:
+            if not rewriter.could_expand or expr.complexity > _LARGEST_EXPANDED:
                 break
         forms.append(min(results, key=_length, default=expr))
         if not rewriter.has_sum:
@@ -69,7 +70,8 @@ class _Rewriter:
         return self.finish(self.terms(expr))
 
     def finish(self, terms: list[Term]) -> Expr:
-        terms = compact([self.merge_exponentials(term) for term in terms], self.unit_number)
+        terms = [self.merge_exponents(self.merge_exponentials(term)) for term in terms]
+        terms = compact(collect(terms), self.unit_number)
         return render([rebalance(term, self.unit_number) for term in terms])
 
     def terms(self, node: Expr) -> list[Term]:
@@ -122,6 +124,9 @@ class _Rewriter:
             factor = as_factor(base, self.unit_number, may_negate=False)
             if factor.is_fitted and factor.coefficient > 0:
                 scale, base = Term(factor.coefficient ** float(value)), [Term(ONE, factor.powers)]
+            if inner := _power_of_power(base):
+                outer = product(bracket(self.terms(inner.args[1])), Term(value))
+                return [product(scale, *self.power(self.terms(inner.args[0]), [outer]))]
         if base == [Term(ONE)]:
             return [scale]
         expr = self.finish(base) ** self.finish(exponent)
@@ -177,6 +182,22 @@ class _Rewriter:
         wave = atom(Expr("cos" if quarters % 2 else "sin", (self.finish(terms),)))
         return product(Term(-ONE if quarters % 4 > 1 else ONE), wave)
 
+    def merge_exponents(self, term: Term) -> Term:
+        """(x**a)**2 * x as x**b, where a and b are fitted."""
+        for base, power in term.powers:
+            if base.expr.op == "pow" and base.expr.args[1].op == "const":
+                root, exponent = base.expr.args[0], base.expr.args[1].value * power
+                rest = [item for item in term.powers if item[0] != base]
+                total = exponent + sum(p for b, p in rest if b.expr == root)
+                if power != 1 or total != exponent:
+                    others = Term(
+                        term.coefficient, tuple(item for item in rest if item[0].expr != root)
+                    )
+                    return self.merge_exponents(
+                        product(others, atom(root ** const(total), base.positive))
+                    )
+        return term
+
     def merge_exponentials(self, term: Term) -> Term:
         found = [(base, power) for base, power in term.powers if base.expr.op == "exp"]
         if [power for _, power in found] in ([], [1]):
@@ -184,6 +205,12 @@ class _Rewriter:
         parts = [product(t, Term(p)) for base, p in found for t in self.terms(base.expr.args[0])]
         rest = Term(term.coefficient, tuple(item for item in term.powers if item not in found))
         return product(rest, self.exponential(collect(parts)))
+
+
+def _power_of_power(terms: list[Term]) -> Expr | None:
+    """The terms as a formula, if that is a single power with a fitted exponent."""
+    expr = render(terms)
+    return expr if expr.op == "pow" and expr.args[1].op == "const" else None
 
 
 def _negated(terms: list[Term]) -> list[Term]:

@@ -5,7 +5,7 @@ import time
 
 DEFAULT_EFFORT = 10.0
 # What one unit of effort buys; it takes about a second on two cores.
-_PASSES = 1.0e10
+_PASSES = 0.8e10
 _FLOPS = 4.0e10
 
 

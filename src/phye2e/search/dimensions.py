@@ -21,11 +21,11 @@ def reduce_dimensions(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndar
 
     None if no monomial has the target's unit, so that some constant must carry one.
     """
+    if not x.any():
+        return None if y.any() else (np.zeros(len(x)), np.eye(len(x)))
     count, rank = len(x), int(np.linalg.matrix_rank(x))
     if np.linalg.matrix_rank(np.vstack([x, y])) > rank:
         return None
-    if rank == 0:
-        return np.zeros(count), np.eye(count)
     monomials, groups = set(), set()
     for subset in map(list, combinations(range(count), rank)):
         solution, _, subset_rank, _ = np.linalg.lstsq(x[subset].T, np.vstack([x, y]).T, rcond=1e-9)

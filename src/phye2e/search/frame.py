@@ -34,20 +34,24 @@ def power_expr(power: float) -> Expr:
 
 
 def _monomial(features: list[Expr], powers: np.ndarray, odd: int, signed: np.ndarray) -> Expr:
-    factors = [num(1)]
+    factors = []
     for j, (feature, power) in enumerate(zip(features, powers.tolist(), strict=True)):
         keeps_sign, magnitude = odd >> j & 1, call("abs", feature)
         if not signed[j] or power % 2 == keeps_sign:
-            factors += [feature ** power_expr(power)] if power else []
+            factors += [feature if power == 1 else feature ** power_expr(power)] if power else []
         elif keeps_sign:
             factors.append(feature * magnitude ** power_expr(power - 1))
         else:
             factors.append(magnitude ** power_expr(power))
-    return reduce(Expr.__mul__, factors)
+    return reduce(Expr.__mul__, factors or [num(1)])
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    symbols: list[Expr]  # the columns, or small formulas of them
+    dimensions: tuple[
+        np.ndarray, np.ndarray
+    ]  # the symbols' and y's exponents, which the features cancel
     features: list[Expr]
     gain: Expr
     basis: np.ndarray  # (features, symbols): each feature as a monomial in the symbols
@@ -59,6 +63,12 @@ class Frame:
     @property
     def width(self) -> int:
         return at.POWERS + len(self.features)
+
+    def spans_as(self, other: Frame) -> bool:
+        """Whether the two frames' features are monomials of each other."""
+        if self.symbols != other.symbols or len(self.basis) != len(other.basis):
+            return False
+        return bool(np.linalg.matrix_rank(np.vstack([self.basis, other.basis])) == len(self.basis))
 
     def natural(self, powers: np.ndarray) -> np.ndarray:
         """The coefficient with which a term is the bare monomial in the user's variables."""
@@ -128,57 +138,59 @@ def _multiplied(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return other
 
 
+def plain_frame(problem: Problem) -> Frame:
+    """The columns themselves."""
+    count = problem.X.shape[1]
+    dimensions = np.zeros((count, 0)), np.zeros(0)
+    return _frame(
+        problem, [var(j) for j in range(count)], dimensions, np.zeros(count), np.eye(count)
+    )[0]
+
+
+def reduced_frame(
+    problem: Problem, symbols: list[Expr], x: np.ndarray, y: np.ndarray
+) -> Frame | None:
+    """The groups of the symbols that are dimensionless, given their and the target's exponents.
+
+    None if there is no such reduction, or if it is undefined on some row.
+    """
+    reduction = reduce_dimensions(x, y)
+    if reduction is None:
+        return None
+    frame, is_defined = _frame(problem, symbols, (x, y), *reduction)
+    return frame if is_defined else None
+
+
 def _frame(
     problem: Problem,
-    features: list[Expr],
-    gain: Expr,
+    symbols: list[Expr],
+    dimensions: tuple[np.ndarray, np.ndarray],
+    monomial: np.ndarray,
     basis: np.ndarray,
-    prices: np.ndarray,
-    units: np.ndarray,
-) -> Frame | None:
-    values = evaluate_many([*features, gain], problem.X).T
-    if not np.isfinite(values).all() or not values[:, -1].all():
-        return None
-    first = problem.group_rows[0]
-    scales = np.append(
-        typical_size(values[:, :-1]), typical_size((problem.y / values[:, -1])[first])
-    )
-    return Frame(features, gain, basis, prices, units, scales, (values[:, :-1] < 0).any(axis=0))
-
-
-def _unit_number(expr: Expr, numbers: np.ndarray) -> float:
-    """The unit of a sub-expression whose constants make it consistent."""
-    if not expr.args:
-        return float(numbers[int(expr.value)]) if expr.op == "var" else 0.0
-    a, b = (_unit_number(arg, numbers) for arg in (expr.args[0], expr.args[-1]))
-    power = exponent_value(expr.args[-1]) if expr.op == "pow" else 0.5
-    rules = {"add": a, "sub": a, "neg": a, "abs": a, "mul": a + b, "div": a - b}
-    return a * (power or 0.0) if expr.op in ("pow", "sqrt") else rules.get(expr.op, 0.0)
-
-
-def plain_frame(problem: Problem, features: list[Expr] | None = None) -> Frame | None:
-    """The columns themselves, or given formulas of them. None if one is undefined on some row."""
-    count = problem.X.shape[1]
-    features = features or [var(j) for j in range(count)]
-    x, y = problem.dimensions or (np.zeros((count, 7)), np.zeros(7))
-    units = [*(_unit_number(feature, x @ _UNIT_WEIGHTS) for feature in features), y @ _UNIT_WEIGHTS]
-    prices = [0.9 + structure_cost(feature, count) for feature in features]
-    return _frame(
-        problem, features, num(1), np.eye(len(features)), np.array(prices), np.array(units)
-    )
-
-
-def reduced_frame(problem: Problem) -> Frame | None:
-    """Dimensionless groups, in which every formula is consistent. None if units do not help."""
-    reduction = problem.dimensions and reduce_dimensions(*problem.dimensions)
-    count = problem.X.shape[1]
-    if not reduction or len(reduction[1]) == count:
-        return None
-    monomial, basis = reduction
-    columns, signed = [var(j) for j in range(count)], problem.X.min(axis=0) < 0
+) -> tuple[Frame, bool]:
+    count, signed = problem.X.shape[1], evaluate_many(symbols, problem.X).min(axis=1) < 0
     *features, gain = (
-        _monomial(columns, powers, int(trees.odd_mask(powers)), signed)
+        _monomial(symbols, powers, int(trees.odd_mask(powers)), signed)
         for powers in (*basis, monomial)
     )
-    prices = np.full(count, 0.9 + variable_cost(count))
-    return _frame(problem, features, gain, basis, prices, np.zeros(len(basis) + 1))
+    values = evaluate_many([*features, gain], problem.X).T
+    target = (problem.y / values[:, -1])[problem.group_rows[0]]
+    scales = np.append(typical_size(values[:, :-1]), typical_size(target))
+    x, y = problem.dimensions or (np.zeros((count, 7)), np.zeros(7))
+    numbers = (x @ _UNIT_WEIGHTS)[[symbol.variables[0] for symbol in symbols]]
+    units = np.append(basis @ numbers, y @ _UNIT_WEIGHTS - monomial @ numbers)
+    prices = np.array(
+        [0.9 + (structure_cost(symbol, count) + variable_cost(count)) / 2 for symbol in symbols]
+    )
+    frame = Frame(
+        symbols,
+        dimensions,
+        features,
+        gain,
+        basis,
+        prices,
+        units,
+        scales,
+        (values[:, :-1] < 0).any(axis=0),
+    )
+    return frame, bool(np.isfinite(values).all() and values[:, -1].all())

@@ -9,21 +9,28 @@ import numpy as np
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, const
-from phye2e.search.noise import ADDITIVE_PREFERENCE, knees, rounding_error
+from phye2e.search.noise import ADDITIVE_PREFERENCE, knees, neighbour_correlation, rounding_error
 from phye2e.search.problem import Problem
 from phye2e.search.scorer import Candidate, Scorer
 
 __all__ = ["Candidate", "Front"]
 
 _PAPER_DISCOUNT = 0.99
+_LEAST_EVIDENCE = 60
 
 
 class Front:
     """For each complexity, the candidate with the shortest description."""
 
-    def __init__(self, problem: Problem, knee: float | None = None, optimizer: str = "lm") -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        knee: float | None = None,
+        optimizer: str = "lm",
+        evidence: float = math.inf,
+    ) -> None:
         self.problem = problem
-        self.scorer = Scorer(problem, knee or knees(problem)[0], optimizer)
+        self.scorer = Scorer(problem, knee or knees(problem)[0], optimizer, evidence)
         self._rounding = rounding_error(problem)
         self._by_complexity: dict[int, Candidate] = {}
 
@@ -48,7 +55,7 @@ class Front:
 
     def offer(self, expr: Expr, stage: str) -> Candidate | None:
         """Simplify, fit and snap a formula, add it, and return its best form."""
-        candidates = self.scorer.tidy(expr, stage)
+        candidates = self.scorer.tidy(expr, stage, self.best().length if self else math.inf)
         best = min(candidates, key=lambda candidate: candidate.length, default=None)
         if best:
             self.add(best)
@@ -82,7 +89,7 @@ class Front:
 
     def refit(self, problem: Problem, knee: float | None = None) -> Front:
         """The same formulas with their constants fitted to other rows."""
-        front = Front(problem, knee or self.knee, self.scorer.optimizer)
+        front = Front(problem, knee or self.knee, self.scorer.optimizer, self.scorer.evidence)
         large = len(problem.y) > 10 * len(self.problem.y)
         for old in self.pareto() if large else self._by_complexity.values():
             front.add(front.scorer.fit(old.expr, old.stage, old.group_constants))
@@ -90,14 +97,33 @@ class Front:
             front.add_constant()
         return front
 
-    def likeliest_knee(self) -> float:
-        """The noise model under which the best formula has the shortest description."""
+    def leftover_structure(self) -> float:
+        """The correlation between neighbouring rows of the best formula's residuals."""
         best = self.best()
+        return neighbour_correlation(self.problem, self.scorer.residuals(best), best.expr.variables)
+
+    def discounted(self) -> Front:
+        """The front with correlated rows counted for less, as they would justify any length."""
+        correlation = 0.0 if self.is_exact() else self.leftover_structure()
+        if not correlation:
+            return self
+        evidence = max(len(self.problem.y) * (1 - correlation) / (1 + correlation), _LEAST_EVIDENCE)
+        front = Front(self.problem, self.knee, self.scorer.optimizer, evidence)
+        for old in self._by_complexity.values():
+            front.add(replace(old, length=front.scorer.length(old.expr, old.loss)))
+        return front if front else self
+
+    def likeliest_knee(self) -> float:
+        """The noise model under which one of the leading formulas has the shortest description."""
+        best = self.best()
+        simpler = [
+            c for c in self._by_complexity.values() if c.expr.complexity <= best.expr.complexity
+        ]
+        leaders = sorted(simpler, key=lambda candidate: candidate.length)[:3]
 
         def length(knee: float) -> float:
-            fitted = Scorer(self.problem, knee).fit(best.expr, best.stage, best.group_constants)
-            return (
-                fitted.length - ADDITIVE_PREFERENCE * (knee == math.inf) - 3 * (knee == self.knee)
-            )
+            scorer = Scorer(self.problem, knee)
+            shortest = min(scorer.fit(c.expr, c.stage, c.group_constants).length for c in leaders)
+            return shortest - ADDITIVE_PREFERENCE * (knee == math.inf) - 3 * (knee == self.knee)
 
         return min(knees(self.problem), key=length)

@@ -9,9 +9,10 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Linearisation
 from phye2e.search import trees
-from phye2e.search.library import Library, monomials
-from phye2e.search.products import raised
-from phye2e.search.pursuit import orthonormal
+from phye2e.search.grammar import monomials
+from phye2e.search.library import Library
+from phye2e.search.problem import typical_size
+from phye2e.search.pursuit import orthonormal, penalties
 from phye2e.search.view import View
 
 _CELLS = 600_000  # of a library, in single precision: it stays in the processor's cache
@@ -26,7 +27,7 @@ class _Scanner:
         self.values = values[:count].astype(np.float32)
         self.values[np.abs(self.values) < 1e-12] = 0  # their squares would be slow subnormals
         self.squares = self.values**2
-        self.penalties = np.exp(2 * costs[:count] / max(values.shape[1], 30))
+        self.penalties = penalties(costs[:count], values.shape[1]).astype(np.float32)
 
     def scan(
         self, sites: np.ndarray, basis: np.ndarray, residuals: np.ndarray
@@ -53,13 +54,14 @@ class _Scanner:
         if len(self.values) <= _PER_SITE or not len(sites):
             return []
         shares, weights = self.scan(sites, basis, residuals)
-        best = np.argpartition((1.001 - shares) * self.penalties, _PER_SITE, axis=1)[:, :_PER_SITE]
-        return [
-            (s, e, float(weights[s, e]))
-            for s, row in enumerate(best.tolist())
-            for e in row
-            if shares[s, e] > 0
-        ]
+        marks, found = (1.001 - shares) * self.penalties, []
+        for _ in range(_PER_SITE):
+            for site, entry in enumerate(marks.argmin(axis=1).tolist()):
+                found += [(site, entry, float(weights[site, entry]))] * bool(
+                    shares[site, entry] > 0
+                )
+                marks[site, entry] = np.inf
+        return found
 
 
 class _Periodogram:
@@ -67,7 +69,7 @@ class _Periodogram:
 
     def __init__(self, view: View) -> None:
         rows = view.columns.rows
-        leaves = monomials(view, 200).programs[1:]
+        leaves = monomials(view, 200)[0][1:]
         leaves = leaves[(leaves[:, 0, at.POWERS :] >= 0).all(axis=1)][: len(view.frame.features)]
         values = view.columns.evaluate(leaves)
         count = min(_CELLS // (2 * rows * max(len(leaves), 1)), _OVERSAMPLING * rows // 3)
@@ -151,11 +153,9 @@ class Grower:
             for s, extra in extras
         ]
         for s, entry, weight in self._factors.best(scaled, basis, residuals):
-            power = float(np.clip(weight / self.factors.norms[entry], -20, 20))
-            factor = raised(self.factors.program(entry), self.factors.negative[entry], power)
-            level = trees.number(
-                1 / np.median(np.abs(self.view.columns.evaluate(factor[None]))), program.shape[1]
-            )
+            factor = self.factors.factor(entry, weight)
+            size = typical_size(self.view.columns.evaluate(factor[None])[0])
+            level = trees.number(float(1 / size), program.shape[1])
             edits.append((products[s], at.MUL, trees.node(at.MUL, level, factor)))
         return [
             _attached(program, place, int(state.stops[place]), op, extra)

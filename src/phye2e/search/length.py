@@ -30,6 +30,8 @@ def structure_cost(expr: Expr, columns: int, nested: bool = False) -> float:
     if expr.args:
         is_function = expr.op in _TRANSCENDENTAL
         own = OPERATOR_COSTS[expr.op] + NESTING_COST * (is_function and nested)
+        if expr.op == "pow" and expr.args[1].op == "const":
+            own += 0.5 * min(abs(expr.args[1].value), 30.0)  # a huge power only mimics exp
         return own + sum(structure_cost(arg, columns, nested or is_function) for arg in expr.args)
     if expr.op == "num":
         return 0.3 + math.log(max(abs(expr.value), 1.0)) if expr.value.is_integer() else 6.0
@@ -57,7 +59,8 @@ def formula_cost(expr: Expr, problem: Problem) -> float:
 class ErrorCode:
     """The cost of residuals that are Gaussian on the scale `warp(y, knee)`."""
 
-    def __init__(self, problem: Problem, knee: float) -> None:
+    def __init__(self, problem: Problem, knee: float, evidence: float = math.inf) -> None:
+        """Rows whose errors are correlated count as only `evidence` independent ones."""
         target, weights = warp(problem.y, knee), problem.row_weights
         self.rows, self.groups = len(target), len(problem.group_rows)
         # Warped residuals are relative to the knee, and plain ones to the target's size.
@@ -67,6 +70,7 @@ class ErrorCode:
         self.variance = np.average(
             (target - np.average(target, weights=weights)) ** 2, weights=weights
         )
+        self._evidence = min(evidence, self.rows)
         self._stretch = float(np.log(np.hypot(1.0, problem.y / knee)).sum())
 
     def length(self, loss: Any, constants: Any) -> Any:
@@ -74,6 +78,6 @@ class ErrorCode:
         count = constants * self.groups
         freedom = np.maximum(self.rows - count, 1e-9)
         noise = np.maximum(loss, self.floor) * self.rows / freedom
-        precision = np.log(self.rows * np.maximum(self.variance / noise, 1.0))
-        length = 0.5 * (self.rows * np.log(noise) + count * (precision - 1.0)) + self._stretch
+        precision = np.log(self._evidence * np.maximum(self.variance / noise, 1.0))
+        length = 0.5 * (self._evidence * np.log(noise) + count * (precision - 1.0)) + self._stretch
         return np.where(self.rows - count < min(2, self.rows - self.groups), math.inf, length)

@@ -34,14 +34,16 @@ def rounding_error(problem: Problem) -> float:
     return max(_EXACT, 5 * 10.0**-digits) if digits >= 6 else _EXACT
 
 
-def looks_like_noise(problem: Problem, residuals: np.ndarray, used: tuple[int, ...]) -> bool:
-    """Whether a row's residual tells nothing about those of its neighbours."""
+def neighbour_correlation(problem: Problem, residuals: np.ndarray, used: tuple[int, ...]) -> float:
+    """How much a row's residual says about those of its neighbours; 0 if that may be chance."""
     X = problem.X[:, list(used) or slice(None)]
-    ranks = X.argsort(axis=0).argsort(axis=0) / len(X)
+    ranks = X.argsort(axis=0, kind="stable").argsort(axis=0) / len(X)
     if problem.groups is not None:
         ranks = np.column_stack([ranks, 10.0 * problem.groups])
-    neighbours = KDTree(ranks).query(ranks, k=4)[1]
-    itself = neighbours == np.arange(len(X))[:, None]
-    errors = np.tanh(residuals / (3 * typical_size(residuals)))
-    products = errors * np.where(itself, 0.0, errors[neighbours]).sum(axis=1)
-    return bool(products.sum() < 3.0 * np.sqrt((products**2).sum()))
+    neighbours = KDTree(ranks).query(ranks, k=min(3, len(X)))[1].reshape(len(X), -1)
+    others = neighbours != np.arange(len(X))[:, None]
+    errors = np.tanh(residuals / (5 * typical_size(residuals)))
+    products = errors * (errors[neighbours] * others).sum(axis=1)
+    if not products.sum() > 3.5 * np.sqrt((products**2).sum()):
+        return 0.0
+    return float(products.sum() / (errors**2 @ others.sum(axis=1)))

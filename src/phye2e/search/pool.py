@@ -76,7 +76,7 @@ class Pool:
         """Tournaments, each with its own price of complexity, so that winners span the front."""
         members = self.members
         entrants = rng.integers(len(members.costs), size=(count, rivals))
-        price = np.exp(rng.uniform(math.log(0.03), math.log(0.6), (count, 1)))
+        price = np.exp(rng.uniform(math.log(0.05), math.log(0.7), (count, 1)))
         marks = np.log(members.losses[entrants]) + price * members.costs[entrants]
         return np.asarray(entrants[np.arange(count), marks.argmin(axis=1)])
 

@@ -6,6 +6,7 @@ from phye2e.formula.kernels import layout as at
 from phye2e.search import trees
 from phye2e.search.library import Library
 from phye2e.search.pursuit import Solution, pursue
+from phye2e.search.relations import exact_solutions
 from phye2e.search.view import View
 
 _MOST_FACTORS = 4
@@ -20,20 +21,6 @@ def _logarithms(view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         target,
         weights / (weights.max() or 1.0),
         np.vstack([np.ones(len(target)), view.columns.logs * usable]),
-    )
-
-
-def raised(factor: np.ndarray, negative: np.ndarray, power: float) -> np.ndarray:
-    """factor**power, with a whole power if the factor is ever negative."""
-    width = factor.shape[1]
-    if negative.all():
-        factor = trees.node(at.NEG, factor)
-    elif negative.any():
-        power = round(power) or 1
-    if abs(power - 1) < 1e-3:
-        return factor
-    return trees.node(
-        at.POW, factor, trees.number(power, width, fitted=negative.all() or not negative.any())
     )
 
 
@@ -62,28 +49,30 @@ def power_law(view: View) -> np.ndarray:
     return with_leading_term(view, trees.number(1.0, view.frame.width), powers)[1:2]
 
 
-def find_products(view: View, factors: Library, terms: Library, beam: int) -> list[np.ndarray]:
+def find_products(
+    view: View, factors: Library, terms: Library, beam: int, anchors: int
+) -> list[np.ndarray]:
     """A term of `terms` enters as the factor exp(term)."""
     target, weights, fixed = _logarithms(view)
-    exponents = min(len(terms), len(factors) // 4) if view.allowed[at.EXP] else 0
-    columns = np.vstack([factors.values, terms.values[:exponents]])
-    costs = np.concatenate([factors.costs, terms.costs[:exponents] + 3.0])
+    exponents = min(len(terms), len(factors) // 3) if view.allowed[at.EXP] else 0
+    order = np.argsort(
+        np.concatenate([factors.costs, terms.costs[:exponents] + 3.0]), kind="stable"
+    )
+    costs = np.concatenate([factors.costs, terms.costs[:exponents] + 3.0])[order]
+    columns = np.vstack([factors.values, terms.values[:exponents]])[order]
 
     def assemble(solution: Solution) -> np.ndarray:
         parts, sums = [], []
-        for entry, weight in zip(
-            solution.entries, solution.coefficients[len(fixed) :], strict=True
-        ):
+        weights = solution.coefficients[len(fixed) :]
+        for entry, weight in zip(order[list(solution.entries)], weights, strict=True):
             if entry < len(factors):
-                power = float(np.clip(weight / factors.norms[entry], -50, 50))
-                parts.append(raised(factors.program(entry), factors.negative[entry], power))
+                parts.append(factors.factor(entry, weight))
             else:
                 sums.append(terms.term(entry - len(factors), weight))
         parts += [trees.node(at.EXP, trees.chain(at.ADD, sums))] if sums else []
         rest = trees.chain(at.MUL, parts or [trees.number(1.0, view.frame.width)])
         return with_leading_term(view, rest, solution.coefficients[1 : len(fixed)])
 
-    levels = (
-        pursue(columns, costs, target, weights, fixed, _MOST_FACTORS, beam) if len(columns) else []
-    )
-    return [assemble(solution) for level in levels for solution in level]
+    solutions = pursue(columns, costs, target, weights, fixed, _MOST_FACTORS, beam)
+    solutions += exact_solutions(columns, target, weights, fixed, anchors)
+    return [assemble(solution) for solution in solutions]

@@ -1,7 +1,9 @@
 """The projection stage: sparse fits on growing libraries, then growth of the best programs."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +11,21 @@ from phye2e.formula.compiled import parallel_map
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import stack
 from phye2e.search import trees
+from phye2e.search.grammar import Grammar
 from phye2e.search.growth import Grower
-from phye2e.search.library import Grammar, Library
+from phye2e.search.library import Library
 from phye2e.search.pool import Pool, fingerprints
 from phye2e.search.products import find_products, power_law
 from phye2e.search.sums import Link, find_sums, links
+from phye2e.search.variation import Variation
+from phye2e.search.view import View
 from phye2e.search.workspace import Workspace
 
 STAGE = "projection"
-_LEVELS = ((3000, 12), (20000, 16))  # the size of the libraries, and the width of the beam
+_EXACT_ROWS = 64
 _PARENTS = 6
+_LINKS_A_STEP = 4
+_ENTRY_EFFORT = 1e-6
 
 
 def _try(
@@ -34,60 +41,91 @@ def _try(
         workspace.publish(pool, STAGE)
 
 
-def _leading_monomial(pool: Pool) -> np.ndarray:
-    leaf = power_law(pool.view)
-    powers = np.round(leaf[0, at.POWERS :])
-    return trees.terms(1.0, powers)
+class _Level(NamedTuple):
+    size: int  # of each library
+    beam: int  # of the greedy search; without one, only exact fits are sought, on few rows
+    anchors: int  # how many of the cheapest entries are tried as the first of an exact triple
+    growths: int
 
 
-def _sums(pool: Pool, terms: Library, beam: int, link: Link) -> list[np.ndarray]:
-    with np.errstate(all="ignore"):
-        return find_sums(pool.view, terms, link, beam)
+_LEVELS = (_Level(4000, 10, 200, 4), _Level(90_000, 0, 25, 10), _Level(20_000, 16, 60, 0))
+
+
+def _sums(view: View, terms: Library, level: _Level, link: Link) -> list[np.ndarray]:
+    with np.errstate(all="ignore"):  # a thread has its own error state
+        return find_sums(view, terms, link, level.beam, level.anchors)
 
 
 class _Projection:
     """The stage's progress in one pool."""
 
     def __init__(self, workspace: Workspace, pool: Pool) -> None:
-        self.workspace, self.pool, self.work = workspace, pool, 0.0
+        self.workspace, self.pool = workspace, pool
+        self.last_step = 0.02  # its work; pools share the work, not the steps
         self.steps = self._steps()
+        self._variation = Variation(pool.view, workspace.rng)
         self._grown: set[tuple[float, bool]] = set()
 
     def _steps(self) -> Iterator[None]:
-        workspace, pool, view = self.workspace, self.pool, self.pool.view
-        for level, (size, beam) in enumerate(_LEVELS):
-            size = size * 256 // max(view.columns.rows, 256)
-            grammar = Grammar(view, size)
-            terms, factors = grammar.terms(), grammar.factors()
-            _try(workspace, pool, find_products(view, factors, terms, beam))
-            workspace.budget.spend(flops=12.0 * beam * factors.values.size)
-            yield
-            todo = links(view, _leading_monomial(pool)) if len(terms) else []
-            for start in range(0, len(todo), 2):
-                found = parallel_map(partial(_sums, pool, terms, beam), todo[start : start + 2])
-                workspace.budget.spend(0.004, flops=25.0 * beam * terms.values.size)
-                _try(workspace, pool, [program for programs in found for program in programs])
-                yield
-            grower = Grower(view, terms, factors)
-            for _ in range(8) if level < len(_LEVELS) - 1 else iter(int, 1):
+        view = self.pool.view
+        for level in _LEVELS:
+            if level.beam:
+                size = level.size * 256 // max(view.columns.rows, 256)
+                libraries = yield from self._sparse_fits(view, level._replace(size=size))
+                grower = Grower(view, *libraries)
+            elif not self.workspace.is_noisy():
+                few = view.problem.take(view.problem.group_rows[0]).sample(
+                    _EXACT_ROWS, self.workspace.rng
+                )
+                yield from self._sparse_fits(View(few, view.frame, view.knee, view.budget), level)
+            for _ in range(level.growths) if level.growths else count():
                 self._grow(grower)
                 yield
 
+    def _sparse_fits(
+        self, view: View, level: _Level
+    ) -> Generator[None, None, tuple[Library, Library]]:
+        workspace, grammar = (
+            self.workspace,
+            Grammar(view, min(level.size, 30_000), with_fitted=level.beam > 0),
+        )
+        terms = Library(view, grammar.terms(), level.size, logarithmic=False)
+        factors = Library(
+            view, grammar.factors(), level.size // (1 if level.beam else 2), logarithmic=True
+        )
+        _try(
+            workspace, self.pool, find_products(view, factors, terms, level.beam, 4 * level.anchors)
+        )
+        workspace.budget.spend(0.01 + _ENTRY_EFFORT * len(factors))
+        yield
+        monomial = trees.terms(1.0, np.round(power_law(self.pool.view)[0, at.POWERS :]))
+        todo = links(view, monomial) if len(terms) else []
+        for start in range(0, len(todo), _LINKS_A_STEP):
+            found = parallel_map(
+                partial(_sums, view, terms, level), todo[start : start + _LINKS_A_STEP]
+            )
+            workspace.budget.spend(
+                len(found) * (0.004 + _ENTRY_EFFORT * len(terms) / (1 if level.beam else 4))
+            )
+            _try(workspace, self.pool, [program for programs in found for program in programs])
+            yield
+        return terms, factors
+
     def _grow(self, grower: Grower) -> None:
         pool, rng = self.pool, self.workspace.rng
-        prints, relax, parents = fingerprints(pool.members), bool(rng.integers(2)), []
-        for index in pool.select(20 * _PARENTS, rng, rivals=25):
-            if (
-                len(parents) < self.workspace.batch_size(pool, _PARENTS)
-                and (prints[index], relax) not in self._grown
-            ):
-                self._grown.add((prints[index], relax))
-                parents.append(
-                    (
-                        trees.trimmed(pool.members.programs[index : index + 1])[0],
-                        int(rng.integers(2**31)),
-                    )
-                )
+        relax, wanted = bool(rng.integers(2)), self.workspace.batch_size(pool, _PARENTS)
+        options = pool.members.take(pool.select(20 * _PARENTS, rng, rivals=25))
+        if rng.random() < 0.4:  # cut a piece off first, so that growth replaces it
+            options = pool.view.score(
+                self._variation.delete(options.programs[: 2 * wanted]), relax, 8
+            )
+        parents: list[tuple[np.ndarray, int]] = []
+        for program, size, mark in zip(
+            options.programs, trees.sizes(options.programs), fingerprints(options), strict=True
+        ):
+            if len(parents) < wanted and mark < np.inf and (mark, relax) not in self._grown:
+                self._grown.add((mark, relax))
+                parents.append((program[:size], int(rng.integers(2**31))))
         if not parents:
             self._grown.clear()
 
@@ -107,13 +145,13 @@ def projection_search(workspace: Workspace) -> Iterator[None]:
     yield
     running: dict[Pool, _Projection] = {}
     while True:
-        running = {
-            pool: running.get(pool) or _Projection(workspace, pool) for pool in workspace.pools
-        }
-        turn = min(
-            running.values(), key=lambda p: (p.work + 0.05) / (workspace.promise(p.pool) + 1e-9)
+        pools = [pool for pool in workspace.pools if pool.view.frame.features]
+        running = {pool: running.get(pool) or _Projection(workspace, pool) for pool in pools}
+        odds = (
+            np.array([workspace.promise(pool) / running[pool].last_step for pool in pools]) + 1e-9
         )
+        turn = running[pools[workspace.rng.choice(len(pools), p=odds / odds.sum())]]
         before = workspace.budget.work
         next(turn.steps)
-        turn.work += workspace.budget.work - before
+        turn.last_step = max(workspace.budget.work - before, 0.02)
         yield

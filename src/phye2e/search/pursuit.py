@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.search.kernels.matching import best_columns, project_out
+
 _DEPENDENT = 1e-13  # a column with less of its squared norm left is in the span already
 _EXACT = 1e-20
 
@@ -11,6 +13,7 @@ _EXACT = 1e-20
 class Solution(NamedTuple):
     entries: tuple[int, ...]
     coefficients: np.ndarray  # of the fixed columns, then of the entries
+    error: float  # relative to the target
 
 
 def orthonormal(rows: np.ndarray) -> np.ndarray:
@@ -21,6 +24,11 @@ def orthonormal(rows: np.ndarray) -> np.ndarray:
     return np.asarray(basis[strengths > 1e-9])
 
 
+def penalties(costs: np.ndarray, rows: int) -> np.ndarray:
+    """The factor on the squared error that is worth each cost."""
+    return np.asarray(np.exp(2 * costs / max(rows, 30)))
+
+
 def pursue(
     columns: np.ndarray,
     costs: np.ndarray,
@@ -29,13 +37,15 @@ def pursue(
     fixed: np.ndarray,
     depth: int,
     beam: int,
-    scarce: int = 0,
-) -> list[list[Solution]]:
-    """For each number of columns up to `depth`, the best choices found, best first.
+    scarce: np.ndarray | None = None,
+) -> list[Solution]:
+    """The best few choices found for each number of columns up to `depth`.
 
-    `columns` and `fixed` have one row for each column. A choice holds at most two of the
-    last `scarce` columns.
+    `columns` and `fixed` have one row for each column. A choice holds at most two of those
+    that `scarce` marks.
     """
+    if not beam:
+        return []
     basis = orthonormal(fixed * root_weights)
     residuals = (target * root_weights)[None]
     total = float((residuals**2).sum())
@@ -43,74 +53,61 @@ def pursue(
     products = (np.vstack([residuals, basis]) * root_weights) @ columns.T
     full_norms = np.einsum("ij,ij,j->i", columns, columns, root_weights**2)
     overlaps, norms = products[:1], (full_norms - (products[1:] ** 2).sum(axis=0))[None]
-    penalties = np.exp(2 * costs / max(len(target), 30))
-    bases, choices, spent, levels = basis[None], [tuple[int, ...]()], np.ones(1), []
-    for _ in range(min(depth, len(target) - len(basis) - 2)):
-        errors = (residuals**2).sum(axis=1)
-        marks = errors[:, None] - overlaps * overlaps / norms
-        np.maximum(marks, 1e-14 * errors[:, None], out=marks)
-        marks *= penalties
-        marks[~(norms > _DEPENDENT * full_norms)] = np.inf
+    prices, floors = penalties(costs, len(target)), _DEPENDENT * full_norms
+    bases, choices, spent, found = basis[None], [tuple[int, ...]()], np.ones(1), []
+    for count in range(1, min(depth, len(target) - len(basis) - 2) + 1):
         for state, choice in enumerate(choices):
-            if scarce and sum(entry >= len(columns) - scarce for entry in choice) >= 2:
-                marks[state, -scarce:] = np.inf
-        states, entries = _best_extensions(marks, spent, choices, beam)
+            if scarce is not None and scarce[list(choice)].sum() >= 2:
+                norms[state, scarce] = 0.0
+        shape = len(choices), beam if count == 1 else max(2, beam // 3)
+        best, marks = np.zeros(shape, np.int64), np.full(shape, np.inf)
+        best_columns(overlaps, norms, floors, prices, (residuals**2).sum(axis=1), best, marks)
+        states, entries = _best_extensions(best, marks * spent[:, None], choices, beam)
         if not states:
             break
         choices = [(*choices[s], entry) for s, entry in zip(states, entries, strict=True)]
-        bases, spent, new = (
-            bases[states],
-            spent[states] * penalties[entries],
-            columns[entries] * root_weights,
-        )
+        bases, spent = bases[states], spent[states] * prices[entries]
+        new = columns[entries] * root_weights
         for _ in range(2):  # once more for the digits that the first pass loses
             new -= np.einsum("bkn,bk->bn", bases, np.einsum("bkn,bn->bk", bases, new))
         new /= np.linalg.norm(new, axis=1, keepdims=True)
-        steps = (new * residuals[states]).sum(axis=1, keepdims=True)
-        residuals, bases = (
-            residuals[states] - steps * new,
-            np.concatenate([bases, new[:, None]], axis=1),
-        )
-        levels.append(choices)
-        if (residuals**2).sum(axis=1).min() < _EXACT * total or len(levels) == depth:
+        steps = (new * residuals[states]).sum(axis=1)
+        residuals = residuals[states] - steps[:, None] * new
+        bases = np.concatenate([bases, new[:, None]], axis=1)
+        found += choices[: max(1, beam // (2 * count))]
+        if count == depth or (residuals**2).sum(axis=1).min() < _EXACT * total:
             break
         products = (new * root_weights) @ columns.T
-        overlaps, norms = overlaps[states] - steps * products, norms[states] - products * products
-    return [
-        [
-            _solve(columns, target, root_weights, fixed, choice)
-            for choice in level[: max(2, beam // (2 * k))]
-        ]
-        for k, level in enumerate(levels, 1)
-    ]
+        updated = np.empty_like(products)
+        project_out(overlaps, norms, np.array(states), steps, products, updated)
+        overlaps, norms = updated, products
+    return [solve(columns, target, root_weights, fixed, choice) for choice in found]
 
 
 def _best_extensions(
-    marks: np.ndarray, spent: np.ndarray, choices: list[tuple[int, ...]], beam: int
+    best: np.ndarray, marks: np.ndarray, choices: list[tuple[int, ...]], beam: int
 ) -> tuple[list[int], list[int]]:
-    each = min(beam if len(marks) == 1 else max(2, beam // 3), marks.shape[1])
-    best = np.argpartition(marks, each - 1, axis=1)[:, :each]
-    totals = np.take_along_axis(marks, best, axis=1) * spent[:, None]
     found: dict[frozenset[int], tuple[int, int]] = {}
-    for flat in np.argsort(totals, axis=None, kind="stable").tolist():
-        state, entry = flat // each, int(best.flat[flat])
-        if len(found) < beam and np.isfinite(totals.flat[flat]):
+    for flat in np.argsort(marks, axis=None, kind="stable").tolist():
+        state, entry = flat // best.shape[1], int(best.flat[flat])
+        if len(found) < beam and marks.flat[flat] < np.inf:
             found.setdefault(frozenset((*choices[state], entry)), (state, entry))
     return [state for state, _ in found.values()], [entry for _, entry in found.values()]
 
 
-def _solve(
+def solve(
     columns: np.ndarray,
     target: np.ndarray,
     root_weights: np.ndarray,
     fixed: np.ndarray,
     choice: tuple[int, ...],
 ) -> Solution:
-    """Least squares, without the entries that later ones made needless."""
-    design = np.vstack([fixed, columns[list(choice)]]) * root_weights
+    """Least squares, without the entries that others made needless."""
+    design, goal = np.vstack([fixed, columns[list(choice)]]) * root_weights, target * root_weights
     norms = np.linalg.norm(design, axis=1) + 1e-300
-    weights = np.linalg.lstsq((design / norms[:, None]).T, target * root_weights)[0]
-    needed = np.abs(weights) > 1e-9 * np.abs(weights).max()
+    weights = np.linalg.lstsq((design / norms[:, None]).T, goal)[0]
+    error = np.linalg.norm(goal - weights / norms @ design) / np.linalg.norm(goal)
+    needed = np.abs(weights) > 1e-8 * np.abs(weights).max()
     needed[: len(fixed)] = True
     entries = tuple(entry for entry, keep in zip(choice, needed[len(fixed) :], strict=True) if keep)
-    return Solution(entries, (weights / norms)[needed])
+    return Solution(entries, (weights / norms)[needed], float(error))

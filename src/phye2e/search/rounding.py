@@ -85,7 +85,19 @@ def neighbours(view: View, program: np.ndarray) -> np.ndarray:
     edited = np.repeat(program[None], len(edits), axis=0)
     for copy, (i, column, value, odd) in zip(edited, edits, strict=True):
         copy[i, column], copy[i, at.ODD] = value, odd
-    return trees.joined([*batches, edited])
+    return trees.joined([*batches, edited, _roots(program)])
+
+
+def _roots(program: np.ndarray) -> np.ndarray:
+    """Each term raised to make its largest power 1 or 2, which a logarithm or a power can undo."""
+    largest = np.abs(program[:, at.POWERS :]).max(axis=1, initial=0.0)
+    inside = np.isin(np.roll(trees.ops(program), 1), (at.LOG, at.POW)) & (largest > 0)
+    options = [(i, k / largest[i]) for i in np.flatnonzero(inside) for k in (1, -1, 2, -2)]
+    copies = np.repeat(program[None], len(options), axis=0)
+    for copy, (i, power) in zip(copies, options, strict=True):
+        copy[i, at.VALUE] = np.sign(copy[i, at.VALUE]) * np.abs(copy[i, at.VALUE]) ** power
+        copy[i, at.POWERS :] = np.round(2 * power * copy[i, at.POWERS :]) / 2
+    return copies
 
 
 def descend(view: View, start: Scored) -> Scored:
@@ -94,7 +106,10 @@ def descend(view: View, start: Scored) -> Scored:
     while len(path) < _MOST_STEPS and view.budget.seconds_left > -0.2:
         program = trees.trimmed(path[-1].programs)[0]
         options = Scored.joined(
-            [view.score(neighbours(view, program), iterations=8), round_powers(view, program[None])]
+            [
+                view.score(neighbours(view, program), iterations=12),
+                round_powers(view, program[None]),
+            ]
         )
         best = options.take(options.lengths.argmin(keepdims=True))
         if not best.lengths[0] < path[-1].lengths[0] - 1.0:

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from phye2e.search.exploration import Explorer
 from phye2e.search.front import Candidate
-from phye2e.search.noise import looks_like_noise
 from phye2e.search.workspace import Workspace
 
 Progress = Callable[[float, str, Candidate], None]
 
 _SHORT = 24  # nodes; a longer exact formula may be a series that stands in for the law
-_STALL_ROWS = 100  # with fewer rows, residuals look like noise too easily
 _FLUSH_EVERY = 1.5
 
 
@@ -30,7 +29,6 @@ class _StoppingRule:
         self.workspace = workspace
         self.leader = workspace.front.best()
         self.improved_at = 0.0
-        self.is_noise: bool | None = None
 
     def should_stop(self) -> bool:
         front, budget = self.workspace.front, self.workspace.budget
@@ -38,25 +36,19 @@ class _StoppingRule:
         if best is not self.leader:
             if best.length < self.leader.length - 2:
                 self.improved_at = budget.work
-            self.leader, self.is_noise = best, None
+            self.leader = best
         stalled = budget.work - self.improved_at
+        is_short = best.expr.complexity <= _SHORT and len(best.expr.constants) <= 3
         if front.is_exact():
-            is_short = best.expr.complexity <= _SHORT and len(best.expr.constants) <= 3
-            return is_short or stalled > 0.1 * budget.planned
-        if len(front.problem.y) < _STALL_ROWS or stalled < max(
-            0.3 * budget.planned, self.improved_at
-        ):
-            return False
-        if self.is_noise is None:
-            self.is_noise = looks_like_noise(
-                front.problem, front.scorer.residuals(best), best.expr.variables
-            )
-        return self.is_noise
+            patience = 0.15 if best.loss <= front.scorer.code.floor else 0.4
+            return is_short or stalled > patience * budget.planned
+        return stalled > max(0.3 * budget.planned, self.improved_at) and self.workspace.is_noisy()
 
 
 def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None) -> None:
     """Always run the stage that is furthest behind its share."""
     budget, rule, flushed_at = workspace.budget, _StoppingRule(workspace), 0.0
+    explorer, explores = Explorer(workspace), any(turn.name == "projection" for turn in turns)
     while turns and not budget.is_spent() and not rule.should_stop():
         ready = [turn for turn in turns if turn.delay <= budget.work]
         turn = min(ready or turns, key=lambda turn: turn.work / turn.share if ready else turn.delay)
@@ -69,6 +61,8 @@ def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None)
             workspace.flush(4)
             flushed_at = budget.work
         workspace.review()
+        if explores and not workspace.front.is_exact():
+            explorer.step()
         if progress:
             progress(budget.fraction, turn.name, workspace.front.best())
     workspace.flush(6 if workspace.front.is_exact() else 30)

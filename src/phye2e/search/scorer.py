@@ -18,7 +18,9 @@ from phye2e.search.operators import restrict
 from phye2e.search.problem import Problem, typical_size
 from phye2e.search.snapping import simple_numbers_near, with_number
 
+_SHORT = 20
 _NEARLY_EXACT = 1e-6
+_SNAP_WITHIN = 60.0  # nats; a formula further behind the best is not worth snapping
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,11 @@ class Candidate:
 
 
 class Scorer:
-    def __init__(self, problem: Problem, knee: float, optimizer: str = "lm") -> None:
+    def __init__(
+        self, problem: Problem, knee: float, optimizer: str = "lm", evidence: float = math.inf
+    ) -> None:
         self.problem, self.knee, self.optimizer = problem, knee, optimizer
-        self.code = ErrorCode(problem, knee)
+        self.evidence, self.code = evidence, ErrorCode(problem, knee, evidence)
         self._parts = [problem.take(rows) for rows in problem.group_rows]
         shares = np.array([problem.row_weights[rows].sum() for rows in problem.group_rows])
         self._shares = shares / shares.sum()
@@ -74,10 +78,11 @@ class Scorer:
                 starts = [expr.with_constants(known[group])]
             fits.append(min(self._fit_part(group, starts, 1), key=lambda fit: fit[1]))
         loss = float(self._shares @ [loss for _, loss in fits])
-        length = float(self.code.length(loss, len(expr.constants))) + formula_cost(
-            expr, self.problem
-        )
+        length = self.length(fits[0][0], loss)
         return Candidate(fits[0][0], loss, length, stage, tuple(fit.constants for fit, _ in fits))
+
+    def length(self, expr: Expr, loss: float) -> float:
+        return float(self.code.length(loss, len(expr.constants))) + formula_cost(expr, self.problem)
 
     def rescaled(self, skeleton: Expr) -> Expr:
         """With constants of the sizes that the data call for: a size combines as a unit does."""
@@ -117,14 +122,26 @@ class Scorer:
         errors = warp(self.problem.y, self.knee) - warp(predicted, self.knee)
         return np.asarray(errors * np.sqrt(self.problem.row_weights))
 
-    def tidy(self, expr: Expr, stage: str) -> list[Candidate]:
+    def tidy(self, expr: Expr, stage: str, best_length: float) -> list[Candidate]:
         """The formula's simplified forms, fitted, with constants snapped where that is shorter."""
-        return [self._snapped(candidate) for candidate in self._forms(expr, stage)]
+        return [
+            self._snapped(form)
+            if form.expr.complexity <= _SHORT or form.length < best_length + _SNAP_WITHIN
+            else form
+            for form in self._forms(expr, stage)
+        ]
 
-    def _forms(self, expr: Expr, stage: str) -> list[Candidate]:
-        forms = (restrict(form, self.problem) for form in normal_forms(expr, self.problem.positive))
-        candidates = [self.fit(form, stage) for form in forms if form]
-        return [candidate for candidate in candidates if candidate.loss < math.inf]
+    def _forms(self, expr: Expr, stage: str, again: bool = True) -> list[Candidate]:
+        candidates = []
+        for form in normal_forms(expr, self.problem.positive):
+            allowed = restrict(form, self.problem)
+            if allowed and (candidate := self.fit(allowed, stage)).loss < math.inf:
+                # A constant that changed sign would print as x - (-2.5).
+                flipped = (np.sign(allowed.constants) != np.sign(candidate.expr.constants)).any()
+                candidates += (
+                    self._forms(candidate.expr, stage, False) if again and flipped else [candidate]
+                )
+        return candidates
 
     def _snapped(self, candidate: Candidate) -> Candidate:
         while numbers := self._choose_numbers(candidate):
@@ -147,22 +164,47 @@ class Scorer:
         exact = candidate.loss < (_NEARLY_EXACT * self.code.reference) ** 2
         program = encode([expr])[0]
         slots, chosen = np.flatnonzero(program[:, at.FREE]), {}
-        loss = objective.fit(program[None], 0, 0.0)[0] * objective.scale**2
-        while moves := [
-            (index, number)
-            for index, slot in enumerate(slots)
-            if index not in chosen
-            for number in simple_numbers_near(program[slot, at.VALUE], exact)
-            if not (number.value and with_units[index])
-        ]:
+        while len(chosen) < len(slots):
+            state, left = (
+                objective.linearise(program),
+                [i for i in range(len(slots)) if i not in chosen],
+            )
+            loss = state.loss * objective.scale**2
+            moves = [
+                (index, number, (number.value - value) ** 2 * stiffness * objective.scale**2 + loss)
+                for index, value, stiffness in zip(
+                    left, fitted_values(program), _stiffness(state.jacobian), strict=True
+                )
+                for number in simple_numbers_near(value, exact)
+                if not (number.value and with_units[index])
+            ]
+            present = self.code.length(loss, len(left)) + 1.5
+            costs = np.array([number.cost for _, number, _ in moves])
+            expected = (
+                self.code.length(np.array([move[2] for move in moves]), len(left) - 1) + costs
+            )
+            likely = [
+                i for i in np.argsort(expected, kind="stable")[:3] if expected[i] < present + 10
+            ]
+            if not likely:
+                break
+            moves = [moves[i] for i in likely]
             trials = np.repeat(program[None], len(moves), axis=0)
-            for trial, (index, number) in zip(trials, moves, strict=True):
+            for trial, (index, number, _) in zip(trials, moves, strict=True):
                 trial[slots[index], [at.VALUE, at.FREE]] = number.value, 0
             losses = objective.fit(trials, 12, 1e-4) * objective.scale**2
-            left = len(slots) - len(chosen)
-            lengths = self.code.length(losses, left - 1) + [number.cost for _, number in moves]
+            lengths = self.code.length(losses, len(left) - 1) + costs[likely]
             best = int(lengths.argmin())
-            if not lengths[best] < self.code.length(loss, left) + 1.5:
+            if not lengths[best] < present:
                 break
-            program, loss, chosen[moves[best][0]] = trials[best], losses[best], moves[best][1].expr
+            program, chosen[moves[best][0]] = trials[best], moves[best][1].expr
         return chosen
+
+
+def _stiffness(jacobian: np.ndarray) -> np.ndarray:
+    """How fast the loss grows with the square of a change in each constant, the others refitted."""
+    jacobian = np.nan_to_num(jacobian, posinf=0.0, neginf=0.0)
+    norms = np.clip(np.linalg.norm(jacobian, axis=1), 1e-150, 1e150)
+    scaled = jacobian / norms[:, None]
+    strengths, directions = np.linalg.eigh(scaled @ scaled.T)
+    return np.asarray(norms**2 / (directions**2 / np.maximum(strengths, 1e-22)).sum(axis=1))

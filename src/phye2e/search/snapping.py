@@ -49,12 +49,13 @@ def _table(exact: bool) -> tuple[np.ndarray, list[Simple]]:
 
 def simple_numbers_near(value: float, exact: bool) -> list[Simple]:
     """Zero, and the simple numbers on either side of the value if they are close."""
-    values, table = _table(exact)
-    above = int(np.searchsorted(values, abs(value)))
-    reach = 1e-3 if exact else 0.3
-    near = [
-        n for n in table[max(above - 1, 0) : above + 1] if abs(abs(value) / n.value - 1) < reach
-    ]
+    near = []
+    for is_long_list, reach in ((False, 0.3), (True, 2e-6))[: 1 + exact]:
+        values, table = _table(is_long_list)
+        above = int(np.searchsorted(values, abs(value)))
+        near += [
+            n for n in table[max(above - 1, 0) : above + 1] if abs(abs(value) / n.value - 1) < reach
+        ]
     if value < 0:
         near = [Simple(-n.value, n.cost, -n.expr) for n in near]
     return [Simple(0.0, -2.0, num(0)), *near]

@@ -9,10 +9,13 @@ from phye2e.formula.kernels import layout as at
 from phye2e.formula.tree import num
 from phye2e.search import trees
 from phye2e.search.library import Library
+from phye2e.search.problem import typical_size
 from phye2e.search.pursuit import Solution, pursue
+from phye2e.search.relations import exact_solutions
 from phye2e.search.view import View
 
-_MOST_TERMS = 10
+_MOST_TERMS = 8
+_GREEDY_COLUMNS = 8000
 
 
 class Link(NamedTuple):
@@ -54,6 +57,15 @@ def links(view: View, monomial: np.ndarray) -> list[Link]:
     found = [power_link(power, factor) for power in (1, -1, 2, -2) for factor in factors]
     found += [power_link(1, one, is_ratio=True), power_link(2, one, is_ratio=True)]
     found += [power_link(0.5, factors[-1]), power_link(-2 / 3, factors[-1])]
+    if (y > 0).all() or (y < 0).all():
+        sign = trees.number(np.sign(y[0]), width)
+        found.append(
+            Link(
+                np.log(np.abs(y)),
+                1 / y,
+                lambda total: trees.node(at.MUL, sign, trees.node(at.EXP, total)),
+            )
+        )
     raw = y * view.frame.scales[-1]
     if view.frame.gain == num(1) and 0.01 < np.abs(raw).max() < 50:
         if np.abs(raw).max() <= np.pi:
@@ -71,7 +83,7 @@ def links(view: View, monomial: np.ndarray) -> list[Link]:
     ]
 
 
-def find_sums(view: View, terms: Library, link: Link, beam: int) -> list[np.ndarray]:
+def find_sums(view: View, terms: Library, link: Link, beam: int, anchors: int) -> list[np.ndarray]:
     """For a ratio, v = P + v Q is linear in the terms of P and Q, and gives v = P / (1 - Q)."""
     weights = np.nan_to_num(view.root_weights / np.abs(link.slopes), posinf=0.0)
     # Near a zero of the slope the linearised weight grows without bound.
@@ -79,24 +91,38 @@ def find_sums(view: View, terms: Library, link: Link, beam: int) -> list[np.ndar
         weights, 30 / (np.abs(link.values) + 1e-300) * np.median(weights * np.abs(link.values))
     )
     weights /= weights.max() or 1.0
-    columns, costs, count, scarce = terms.values, terms.costs, len(terms), 0
-    if link.is_ratio:
-        count, scarce = len(terms) // 2 + 1, len(terms) // 8
-        columns = np.vstack([columns[:count], columns[1 : 1 + scarce] * link.values])
-        costs = np.concatenate([costs[:count], costs[1 : 1 + scarce]])
+    entries, below = np.arange(len(terms)), np.zeros(len(terms), bool)
+    columns, costs = terms.values, terms.costs
+    if link.is_ratio:  # every other column is v times a term
+        half = entries[: len(terms) // 2]
+        entries, below = (
+            np.column_stack([half, half + 1]).ravel(),
+            np.tile([False, True], len(half)),
+        )
+        columns, costs = columns[entries], costs[entries]
+        columns[1::2] *= link.values / typical_size(link.values)
 
     def assemble(solution: Solution) -> np.ndarray:
-        pairs = list(zip(*solution, strict=True))
-        above = [terms.term(entry, weight) for entry, weight in pairs if entry < count]
-        below = [
-            terms.term(entry - count + 1, -weight) for entry, weight in pairs if entry >= count
-        ]
-        one = trees.number(1.0, view.frame.width)
-        total = trees.chain(at.ADD, above or [one])
-        return link.outer(
-            trees.node(at.DIV, total, trees.chain(at.ADD, [one, *below])) if below else total
-        )
+        one, sides = trees.number(1.0, view.frame.width), ([], [])
+        for column, weight in zip(solution.entries, solution.coefficients, strict=True):
+            weight *= -1 / typical_size(link.values) if below[column] else 1
+            sides[int(below[column])].append(terms.term(entries[column], weight))
+        total = trees.chain(at.ADD, sides[0] or [one])
+        if sides[1]:
+            total = trees.node(at.DIV, total, trees.chain(at.ADD, [one, *sides[1]]))
+        return link.outer(total)
 
-    depth = _MOST_TERMS // 2 + 1 if link.is_ratio else _MOST_TERMS
-    levels = pursue(columns, costs, link.values, weights, columns[:0], depth, beam, scarce)
-    return [assemble(solution) for level in levels for solution in level]
+    depth, scarce = (_MOST_TERMS // 2 + 1, below) if link.is_ratio else (_MOST_TERMS, None)
+    few = slice(_GREEDY_COLUMNS)
+    solutions = pursue(
+        columns[few],
+        costs[few],
+        link.values,
+        weights,
+        columns[:0],
+        depth,
+        beam,
+        scarce if scarce is None else scarce[few],
+    )
+    solutions += exact_solutions(columns, link.values, weights, columns[:0], anchors)
+    return [assemble(solution) for solution in solutions]

@@ -42,12 +42,10 @@ def number(value: float, width: int, fitted: bool = True) -> np.ndarray:
 
 
 def node(op: int, *children: np.ndarray) -> np.ndarray:
-    """An operator over programs without padding; single programs broadcast against batches."""
-    head = np.zeros((1, children[0].shape[-1]))
-    head[0, at.OP] = op
-    batch = max((child.shape[:-2] for child in children), key=len)
-    parts = [np.broadcast_to(p, batch + p.shape[-2:]) if batch else p for p in (head, *children)]
-    return np.concatenate(parts, axis=-2)
+    """An operator over programs without padding, or over batches of equal length."""
+    head = np.zeros((*children[0].shape[:-2], 1, children[0].shape[-1]))
+    head[..., at.OP] = op
+    return np.concatenate([head, *children], axis=-2)
 
 
 def padded(programs: np.ndarray, length: int = MAX_NODES) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import CODES, Columns, stack
 from phye2e.search import trees
-from phye2e.search.library import monomials
+from phye2e.search.grammar import monomials
 from phye2e.search.view import View
 
 # Prefix rules and their weights. "_" is the sub-tree that a rule wraps, "m" a random term,
@@ -14,7 +14,14 @@ _WRAPPERS = {
     **{"add _ s": 6, "mul _ add c m": 4, "div _ add c m": 4, "div _ sqrt add c m": 1.5},
     **{"mul _ sqrt add c m": 1, "mul _ pow add c m p": 1.5, "div m _": 1, "mul m _": 2},
     **{"sqrt _": 1, "pow _ 2": 1.5, "pow _ p": 1.5, "pow _ m": 0.7, "sqrt add pow _ 2 m": 0.7},
-    **{"div m add _ s": 1, "mul _ pow m m": 0.3, "mul _ add c mul m cos m": 0.6},
+    **{
+        "div m add _ s": 1,
+        "mul _ pow m m": 0.7,
+        "mul _ pow add c m m": 0.5,
+        "sub c _": 0.7,
+        "div _ tanh m": 0.2,
+        "mul _ add c mul m cos m": 0.6,
+    },
     **{f"mul _ {f} m": w for f, w in dict(exp=2, sin=1, cos=1, log=1, tanh=0.4, tan=0.2).items()},
     **{f"add _ mul s {f} m": 0.6 for f in ("exp", "sin", "cos", "log")},
     **{f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")},
@@ -41,7 +48,7 @@ def rule(text: str, width: int) -> np.ndarray:
 class Variation:
     def __init__(self, view: View, rng: np.random.Generator) -> None:
         self.view, self.rng = view, rng
-        self._terms, costs = monomials(view, 400)
+        self._terms, costs = monomials(view, 600)
         self._term_odds = np.cumsum(np.exp(-0.6 * costs))
         self._wrappers = stack([rule(text, view.frame.width) for text in _WRAPPERS])
         self._wrapper_odds = np.cumsum(

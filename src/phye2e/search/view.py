@@ -64,6 +64,7 @@ class View:
             / np.hypot(1, problem.y[first] / knee)
         )
         self.root_weights /= self.root_weights.max()
+        self.work = 0.0
         self.code = ErrorCode(problem, knee)
         self.all_powers = (1 << len(frame.features)) - 1
         always = {"end", "variable", "term", "neg", "mul", "pow"}
@@ -87,7 +88,7 @@ class View:
 
     def refit(self, programs: np.ndarray, iterations: int = 15) -> Scored:
         """Fit, in place, the numbers that are already marked as free."""
-        losses = np.zeros(len(programs))
+        losses, before = np.zeros(len(programs)), self.budget.work
         for objective in self.objectives:
             trial = programs if objective is self.objectives[0] else programs.copy()
             losses += (
@@ -96,6 +97,7 @@ class View:
             self.budget.spend(passes=objective.passes)
             objective.passes = 0.0
         self.budget.spend(2e-4 + 5e-6 * len(programs))
+        self.work += self.budget.work - before
         costs, constants = self.appraise(programs)
         lengths = self.code.length(losses, constants) + costs
         return Scored(

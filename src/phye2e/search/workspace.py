@@ -17,6 +17,8 @@ from phye2e.search.view import View
 
 _FRONT_ROWS = 3000
 _FIRST_ROWS, _LATER_ROWS = 256, 1500
+_SHORT = 30
+_NOISE_ROWS = 100  # with fewer, any residuals look like noise
 _TIDY_EFFORT = 4e-4  # for each node of a formula
 
 
@@ -29,9 +31,16 @@ class Workspace:
         self._sample = self.problem.sample(_FIRST_ROWS * self._groups, self.rng)
         self._published: set[tuple[int, float]] = set()
         self._noise_checked_at = math.inf
-        frames = (reduced_frame(self.problem), plain_frame(self.problem))
-        self.pools = [self.new_pool(frame) for frame in frames if frame]
-        self.plain = len(self.pools) - 1
+        self._noise_verdict: tuple[Candidate | None, bool] = None, False
+        plain = plain_frame(self.problem)
+        reduced = problem.dimensions and reduced_frame(
+            self.problem, plain.features, *problem.dimensions
+        )
+        frames = (
+            [reduced, plain] if reduced and len(reduced.features) < len(plain.features) else [plain]
+        )
+        self.pools = [self.new_pool(frame) for frame in frames]
+        self.plain = len(self.pools) - 1  # after it come the frames that are opened later
 
     def new_pool(self, frame: Frame) -> Pool:
         return Pool(View(self._sample, frame, self.front.knee, self.budget))
@@ -39,6 +48,18 @@ class Workspace:
     def holds(self, pool: Pool) -> bool:
         """False once a pool has been replaced, for another noise model or more rows."""
         return pool in self.pools
+
+    def is_noisy(self) -> bool:
+        """Whether a short formula leaves only noise, so that no formula will be exact."""
+        best, front = self.front.best(), self.front
+        if best.expr.complexity > _SHORT or best.loss > 0.2 * front.scorer.code.variance:
+            return False
+        if best is not self._noise_verdict[0]:
+            self._noise_verdict = (
+                best,
+                len(self.problem.y) >= _NOISE_ROWS and not front.leftover_structure(),
+            )
+        return self._noise_verdict[1]
 
     def batch_size(self, pool: Pool, usual: int) -> int:
         """Fewer programs at a time on many rows, so that a step stays short."""
@@ -54,8 +75,12 @@ class Workspace:
             return float((np.log(of.members.losses) + 0.08 * of.members.costs).min())
 
         lag = mark(pool) - min(map(mark, self.pools))
-        head_start = 2.0 if pool is self.pools[0] else 1.0
-        return head_start / (1 + lag**2) if lag < math.inf else 1.0
+        if pool is self.pools[self.plain] or not lag < math.inf:
+            return 1 / (1 + lag**2) if lag < math.inf else 1.0
+        # A new frame is worth the time that it needs to catch up.
+        return 2 / (1 + lag**2) + (3.0 if self.pools.index(pool) > self.plain else 0.0) / (
+            1 + 5 * pool.view.work
+        )
 
     def choose_pool(self) -> Pool:
         odds = np.array([self.promise(pool) for pool in self.pools]) + 1e-9

@@ -135,14 +135,17 @@ def fit_programs(
     for p in range(len(programs)):
         program = programs[p]
         size = measure(program, shape)
-        lowest, damping, passes, count, slow = math.inf, 1e-3, 0, 0, 0
+        lowest, gain, damping, growth, passes, count, slow = math.inf, 0.0, 1e-2, 3.0, 0, 0, 0
         for iteration in range(iterations + 1):
             forward(program, size, shape, columns, logs, work, iteration == 0)
             loss = _residuals(size, data, warped, work)
             passes += 3 * size + count + 12
             if loss < lowest:
                 slow = slow + 1 if lowest - loss < tolerance * loss else 0
-                lowest, damping = loss, max(damping * 0.1, 1e-15)
+                # Trust the linear model as far as its promise came true.
+                kept = (lowest - loss) / gain
+                factor = 0.1 if kept > 0.9 else 0.3 if kept > 0.5 else 1.0
+                lowest, damping, growth = loss, max(damping * factor, 1e-15), 3.0
                 copy_nodes(best, zero, program, zero, size)
                 if slow == 2:
                     break
@@ -151,7 +154,7 @@ def fit_programs(
                 _normal_equations(jacobian, count, work[3 * size + 1], algebra)
                 passes += 2 * size + count * (count + 3) // 2
             else:
-                damping = max(damping * 10.0, 1e-9)
+                damping, growth = max(damping * growth, 1e-12), 4.0 * growth
             if lowest == math.inf or lowest < 1e-29 or damping > 1e4:
                 break
             gain = _solve(algebra, count, damping)

@@ -40,7 +40,7 @@ def _bit_cast(source: Any, target: Any) -> Any:
     return intrinsic(typer)
 
 
-_to_bits = _bit_cast(types.float64, types.int64)
+to_bits = _bit_cast(types.float64, types.int64)
 _from_bits = _bit_cast(types.int64, types.float64)
 
 
@@ -68,7 +68,7 @@ def exp(x: float) -> float:
     shifted = x * (1 / math.log(2)) + _ROUNDER
     k = shifted - _ROUNDER
     r = x - k * _LN2_HIGH - k * _LN2_LOW
-    power = _to_bits(shifted) - _ROUNDER_BITS
+    power = to_bits(shifted) - _ROUNDER_BITS
     half = power >> 1  # two factors, so that neither overflows
     scaled = (1.0 + r * _polynomial(r, _EXPM1)) * _from_bits((half + 1023) << 52)
     return scaled * _from_bits((power - half + 1023) << 52)
@@ -77,7 +77,7 @@ def exp(x: float) -> float:
 @elementwise
 def log(x: float) -> float:
     subnormal = x < 1e-300
-    bits = _to_bits(x * (2.0**64 if subnormal else 1.0))
+    bits = to_bits(x * (2.0**64 if subnormal else 1.0))
     power = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = _from_bits(bits - (power << 52))
     k = _from_bits(_ROUNDER_BITS + power) - _ROUNDER - (64.0 if subnormal else 0.0)
@@ -94,7 +94,7 @@ def sine(x: float, half_turns: float) -> float:
     shifted = (x * (1 / math.pi) + half_turns) + _ROUNDER
     k = (shifted - _ROUNDER) - half_turns
     r = x - k * _PI_HIGH - k * _PI_MIDDLE - k * _PI_LOW
-    return _from_bits(_to_bits(r * _polynomial(r * r, _SINE)) ^ (_to_bits(shifted) << 63))
+    return _from_bits(to_bits(r * _polynomial(r * r, _SINE)) ^ (to_bits(shifted) << 63))
 
 
 @elementwise

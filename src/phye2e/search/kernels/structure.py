@@ -76,8 +76,8 @@ def _add_leaf(leaf: ndarray, basis: ndarray, prices: ndarray, out: ndarray) -> N
             continue
         variables += 1
         whole = is_simple and int(sixths + 0.5) % 6 == 0
-        out[COST] += prices[column] + (0.0 if whole else 2.0 if is_simple else 2.5)
-        out[COST] += 0.0 if size < 1.01 else 1.0 + 0.5 * min(size, 8.0)
+        out[COST] += prices[column] + (0.0 if whole else 2.0 if is_simple else 3.5)
+        out[COST] += 0.0 if size < 1.01 else 1.0 + 0.5 * min(size, 30.0)
         out[NODES] += 2 if whole and size < 1.01 else 4
         out[CONSTANTS] += not is_simple
     fitted = int(leaf[at.FREE]) & 1
@@ -127,6 +127,7 @@ def appraise(
                 and not _has_powers(program[second])
             ):
                 unit[i] = a * program[second, at.VALUE]
+                out[p, COST] += 0.5 * min(abs(program[second, at.VALUE]), 30.0)
             elif op == at.NEG or op == at.SQRT or op == at.ABS:
                 unit[i] = a / 2 if op == at.SQRT else a
             else:

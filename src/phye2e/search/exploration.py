@@ -1,0 +1,61 @@
+"""Which further frames to search in: those that symmetries suggest, and some on speculation."""
+
+import math
+
+from phye2e.search.features import enriched_frame
+from phye2e.search.frame import Frame
+from phye2e.search.symmetry import symmetric_frame
+from phye2e.search.workspace import Workspace
+
+_SYMMETRY_DELAY = 0.15
+_SPECULATE_EVERY = 0.8
+_MOST_EXTRA_POOLS = 3
+
+
+class Explorer:
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._checked_loss = math.inf
+        self._speculated_at = 0.0
+        self._symmetric: Frame | None = None
+        self._tried = [pool.view.frame for pool in workspace.pools]
+
+    def step(self) -> None:
+        work = self.workspace.budget.work
+        if work > _SYMMETRY_DELAY:
+            self._look_for_symmetry()
+        if work > self._speculated_at + _SPECULATE_EVERY:
+            self._speculated_at = work
+            self._speculate()
+
+    def _look_for_symmetry(self) -> None:
+        pool = min(self.workspace.pools, key=lambda pool: pool.members.losses.min())
+        best = pool.members.take(pool.members.losses.argmin(keepdims=True))
+        if best.losses[0] < min(self._checked_loss / 4, 0.03 * pool.view.code.variance):
+            self._checked_loss = best.losses[0]
+            self.workspace.budget.spend(0.004)
+            frame = symmetric_frame(
+                self.workspace.problem, pool.view.frame.decode(best.programs[0])
+            )
+            self._symmetric = frame or self._symmetric
+            self._open(frame)
+
+    def _speculate(self) -> None:
+        workspace = self.workspace
+        original = max(workspace.pools[: workspace.plain + 1], key=workspace.promise).view.frame
+        base = self._symmetric if self._symmetric and workspace.rng.random() < 0.75 else original
+        known = [candidate.expr for candidate in workspace.front.pareto()]
+        for _ in range(3):
+            if self._open(enriched_frame(workspace.problem, base, known, workspace.rng)):
+                break
+
+    def _open(self, frame: Frame | None) -> bool:
+        workspace = self.workspace
+        if not frame or any(frame.spans_as(other) for other in self._tried):
+            return False
+        self._tried.append(frame)
+        extra = workspace.pools[workspace.plain + 1 :]
+        if len(extra) >= _MOST_EXTRA_POOLS:
+            workspace.pools.remove(min(extra, key=workspace.promise))
+        workspace.pools.append(workspace.new_pool(frame))
+        return True
