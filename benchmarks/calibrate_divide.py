@@ -12,7 +12,7 @@ from phye2e.divide.separability import THRESHOLDS_FILE
 from phye2e.files import write_text
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--formulas", type=int, default=250, help="the paper uses 1000")
+parser.add_argument("--formulas", type=int, default=120, help="the paper uses 1000")
 parser.add_argument("--out", default=THRESHOLDS_FILE)
 arguments = parser.parse_args()
 

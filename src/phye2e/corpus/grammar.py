@@ -87,7 +87,8 @@ class Draft:
         if size > 1 and self.chance(0.12):
             powers.append((NUMBER, self.rng.choice([1, 1, 1, -1, 2, -2])))
         special = self.rng.randrange(len(powers)) if compound else None
-        above, below = [], []
+        above: list[Expr] = []
+        below: list[Expr] = []
         for index, (kind, exponent) in enumerate(powers):
             if index != special:
                 part = raised(self.variable(kind, 0.6 if size > 1 else 0.3), abs(exponent))

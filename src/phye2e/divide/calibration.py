@@ -14,6 +14,8 @@ from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr, const
 
 _ROWS = 200
+# An oracle that fails decays to a sum of lines, and would make every pair look separable.
+_FAILED = 0.05
 
 
 def calibrate(formulas: Iterable[Expr], count: int, seed: int) -> dict[str, Any]:
@@ -52,7 +54,8 @@ def problems(formulas: Iterable[Expr], seed: int) -> Iterator[tuple[Expr, np.nda
 
 def _observe(expr: Expr, X: np.ndarray, seed: int) -> Iterator[tuple[str, float, bool]]:
     y = evaluate(expr, X)
-    if oracle := train_oracle(X, y, DEFAULT_STRATEGY.widths, seed):
+    oracle = train_oracle(X, y, DEFAULT_STRATEGY.widths, seed)
+    if oracle and oracle.error < _FAILED:
         at = Derivatives(X, oracle(X), *oracle.derivatives(X))
         for name, sigma in SIGMAS.items():
             if sigma.covers(y):

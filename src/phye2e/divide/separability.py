@@ -17,6 +17,7 @@ Pair = tuple[int, int]
 THRESHOLDS_FILE = Path(__file__).with_name("thresholds.json")
 _ALPHA_MIN, _ALPHA_MAX = 2, 10
 _ROUNDING = 1e-9
+_LEAST_EFFECT = 0.01  # of the strongest variable's; the slope of an idle one is only noise
 
 
 class Derivatives(NamedTuple):
@@ -31,8 +32,9 @@ class Derivatives(NamedTuple):
 def interactions(at: Derivatives, sigma: Sigma) -> dict[Pair, float]:
     """The paper's J: each pair's median absolute mixed derivative of sigma's inverse of f.
 
-    Each variable is measured in its standard deviations, and the result in the median length of
-    the gradient, so that J does not depend on the units of the table.
+    Each variable is measured in its standard deviations, and the result in the geometric mean of
+    the pair's own slopes. So J does not depend on units, and is not small just because the two
+    variables have little effect.
     """
     spreads = at.X.std(axis=0)
     gradients, hessians = at.gradients * spreads, at.hessians * spreads * spreads[:, None]
@@ -40,8 +42,9 @@ def interactions(at: Derivatives, sigma: Sigma) -> dict[Pair, float]:
         slope, curvature = sigma.inverse_derivatives(at.values)
         mixed = curvature[:, None, None] * gradients[:, :, None] * gradients[:, None, :]
         mixed += slope[:, None, None] * hessians
-        lengths = np.abs(slope) * np.linalg.norm(gradients, axis=1)
-        strengths = _median(np.abs(mixed)) / _median(lengths)
+        effects = _median(np.abs(slope[:, None] * gradients))
+        effects += _LEAST_EFFECT * effects.max()
+        strengths = _median(np.abs(mixed)) / np.outer(np.sqrt(effects), np.sqrt(effects))
     pairs = itertools.combinations(range(len(spreads)), 2)
     return {pair: float(strengths[pair]) for pair in pairs if np.isfinite(strengths[pair])}
 
