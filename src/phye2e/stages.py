@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ _PLAN = {
 }
 _CANDIDATES, _PART_CANDIDATES, _TIDIED = 96, 24, 8
 _EFFORT_A_CANDIDATE, _ORACLE_EFFORT = 3e-3, 0.6
+_DIVISIONS = 4  # later ones are seldom right
 _TORCH_IMPORT_SECONDS = 2.5
 
 
@@ -82,7 +84,7 @@ class _NeuralStages:
         scorer = Scorer(problem, self.workspace.front.knee, self.workspace.front.scorer.optimizer)
         fits = scorer.fit_skeletons(skeletons, starts=4 if scorer.optimizer == "lm" else 1)
         budget.spend(_EFFORT_A_CANDIDATE * count, scorer.passes)
-        return [expr for expr, _ in fits]
+        return fits
 
     def transformer(self) -> Iterator[None]:
         if self._is_too_late():
@@ -111,14 +113,15 @@ class _NeuralStages:
 
         seed = int(workspace.rng.integers(2**31))
         workspace.budget.spend(_ORACLE_EFFORT)
-        for division, formula in divide_and_conquer(
+        found = divide_and_conquer(
             problem.X,
             problem.y,
             solve,
             seed=seed,
             should_stop=should_stop,
             strategy=self.strategy or DEFAULT_STRATEGY,
-        ):
+        )
+        for division, formula in islice(found, _DIVISIONS):
             self.divisions.append(division)
             workspace.seed([formula], "divide")
             workspace.offer(formula, "divide")

@@ -81,6 +81,7 @@ def raised(term: Term, power: Fraction) -> Term:
         return Term(
             coefficient ** int(power), tuple((b, p * power) for b, p in term.powers if power)
         )
+    term = Term(coefficient, tuple((_magnitude(b) if p % 2 == 0 else b, p) for b, p in term.powers))
     spread = tuple((b, p * power) for b, p in term.powers if b.positive)
     rest = Term(
         ONE if coefficient > 0 else -ONE, tuple(f for f in term.powers if not f[0].positive)
@@ -91,6 +92,10 @@ def raised(term: Term, power: Fraction) -> Term:
         base = (rest if is_plain else atom(render([rest]))).powers[0][0]
         factors.append(Term(ONE, ((base, power),)))
     return product(*factors)
+
+
+def _magnitude(base: Base) -> Base:
+    return base if base.positive else atom(Expr("abs", (base.expr,)), True).powers[0][0]
 
 
 def _root(value: Number, power: Fraction) -> Term:

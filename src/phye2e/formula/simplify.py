@@ -10,6 +10,7 @@ import numpy as np
 from phye2e.formula.algebra import (
     HALF,
     ONE,
+    Number,
     Term,
     atom,
     bracket,
@@ -52,7 +53,7 @@ def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
                 continue
             if not rewriter.could_expand or expr.complexity > _LARGEST_EXPANDED:
                 break
-        forms.append(min(results, key=_length, default=expr))
+        forms.append(min(reversed(results), key=_length, default=expr))
         if not rewriter.has_sum:
             break
     return list(dict.fromkeys(forms))
@@ -70,6 +71,10 @@ class _Rewriter:
         return self.finish(self.terms(expr))
 
     def finish(self, terms: list[Term]) -> Expr:
+        terms = [
+            self.drop_even_abs(t) if any(b.expr.op == "abs" for b, _ in t.powers) else t
+            for t in terms
+        ]
         terms = [self.merge_exponents(self.merge_exponentials(term)) for term in terms]
         terms = compact(collect(terms), self.unit_number)
         return render([rebalance(term, self.unit_number) for term in terms])
@@ -124,6 +129,9 @@ class _Rewriter:
             factor = as_factor(base, self.unit_number, may_negate=False)
             if factor.is_fitted and factor.coefficient > 0:
                 scale, base = Term(factor.coefficient ** float(value)), [Term(ONE, factor.powers)]
+            if common := _common_power(base, value):
+                inside = raised(base[0], 1 / common)
+                return [product(scale, *self.power([inside], [Term(value * common)]))]
             if inner := _power_of_power(base):
                 outer = product(bracket(self.terms(inner.args[1])), Term(value))
                 return [product(scale, *self.power(self.terms(inner.args[0]), [outer]))]
@@ -182,6 +190,15 @@ class _Rewriter:
         wave = atom(Expr("cos" if quarters % 2 else "sin", (self.finish(terms),)))
         return product(Term(-ONE if quarters % 4 > 1 else ONE), wave)
 
+    def drop_even_abs(self, term: Term) -> Term:
+        factors = [
+            raised(as_factor(self.terms(base.expr.args[0]), self.unit_number), power)
+            if base.expr.op == "abs" and power % 2 == 0
+            else Term(ONE, ((base, power),))
+            for base, power in term.powers
+        ]
+        return product(Term(term.coefficient), *factors)
+
     def merge_exponents(self, term: Term) -> Term:
         """(x**a)**2 * x as x**b, where a and b are fitted."""
         for base, power in term.powers:
@@ -205,6 +222,18 @@ class _Rewriter:
         parts = [product(t, Term(p)) for base, p in found for t in self.terms(base.expr.args[0])]
         rest = Term(term.coefficient, tuple(item for item in term.powers if item not in found))
         return product(rest, self.exponential(collect(parts)))
+
+
+def _common_power(terms: list[Term], exponent: Number) -> Fraction | None:
+    """The power to move into a fitted exponent, as in (1/x**2)**c or (x/y)**-c."""
+    if len(terms) != 1 or terms[0].coefficient != 1 or not isinstance(exponent, float):
+        return None
+    powers = [power for _, power in terms[0].powers]
+    if not powers or not all(base.positive for base, _ in terms[0].powers):
+        return None
+    inverts = max(powers) < 0 or (min(powers) < 0 and exponent < 0)
+    common = min(map(abs, powers)) * (-1 if inverts else 1)
+    return common if common != 1 and all(power % common == 0 for power in powers) else None
 
 
 def _power_of_power(terms: list[Term]) -> Expr | None:

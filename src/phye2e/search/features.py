@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from phye2e.formula.evaluate import evaluate_many
-from phye2e.formula.tree import Expr, call, num
+from phye2e.formula.tree import Expr, call, const, num
 from phye2e.search.frame import Frame, reduced_frame
 from phye2e.search.problem import Problem, typical_size
 
@@ -37,6 +37,13 @@ def _pieces(problem: Problem, frame: Frame) -> list[tuple[list[Expr], int | None
             pieces.append(([call("sin", symbols[j]), call("cos", symbols[j])], None, 1.5))
         below = num(1) - symbols[j] if largest[j] <= 1 else symbols[j] - num(1)
         pieces += [([below], None, 0.7), ([num(1) + symbols[j]], None, 0.2)]
+    for j in np.flatnonzero(np.abs(values.mean(axis=0)) > 4 * values.std(axis=0)):
+        column = values[:, j]  # far from zero, as years and wavelengths are
+        for origin in (
+            column.min() - 0.02 * np.ptp(column),
+            column[np.abs(problem.y).argmax()] + 1e-3 * column.std(),
+        ):
+            pieces += [([symbols[j] - const(origin)], None, 0.3)] * (not dimensions[j].any())
     return pieces
 
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, const
-from phye2e.search.noise import ADDITIVE_PREFERENCE, knees, neighbour_correlation, rounding_error
+from phye2e.search.noise import knees, neighbour_correlation, rounding_error
 from phye2e.search.problem import Problem
 from phye2e.search.scorer import Candidate, Scorer
+from phye2e.search.tidying import tidy
 
 __all__ = ["Candidate", "Front"]
 
 _PAPER_DISCOUNT = 0.99
-_LEAST_EVIDENCE = 60
+_LEAST_EVIDENCE = 100
+_ADDITIVE_PREFERENCE = 8.0  # nats of evidence needed to leave plain least squares
 
 
 class Front:
@@ -55,8 +57,7 @@ class Front:
 
     def offer(self, expr: Expr, stage: str) -> Candidate | None:
         """Simplify, fit and snap a formula, add it, and return its best form."""
-        candidates = self.scorer.tidy(expr, stage, self.best().length if self else math.inf)
-        best = min(candidates, key=lambda candidate: candidate.length, default=None)
+        best = tidy(self.scorer, expr, stage, self.best().length if self else math.inf)
         if best:
             self.add(best)
         return best
@@ -121,9 +122,11 @@ class Front:
         ]
         leaders = sorted(simpler, key=lambda candidate: candidate.length)[:3]
 
+        preference = min(_ADDITIVE_PREFERENCE, len(self.problem.y) / 3)
+
         def length(knee: float) -> float:
             scorer = Scorer(self.problem, knee)
             shortest = min(scorer.fit(c.expr, c.stage, c.group_constants).length for c in leaders)
-            return shortest - ADDITIVE_PREFERENCE * (knee == math.inf) - 3 * (knee == self.knee)
+            return shortest - preference * (knee == math.inf) - preference / 3 * (knee == self.knee)
 
         return min(knees(self.problem), key=length)

@@ -11,7 +11,7 @@ _SWEPT_CONSTANTS = 8
 
 def fit_guess(scorer: Scorer, guess: Expr) -> Candidate:
     """Start from the typed values, from sizes that suit the data, and from a sweep of each."""
-    fits = [expr for expr, _ in scorer.fit_skeletons([guess], starts=48)]
+    fits = scorer.fit_skeletons([guess], starts=48)
     for start in (
         (scorer.rescaled(guess), *fits) if len(guess.constants) <= _SWEPT_CONSTANTS else ()
     ):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.evaluate import evaluate_many
 from phye2e.formula.program import warp
 from phye2e.formula.tree import Expr
 from phye2e.search.problem import Problem
@@ -15,15 +16,41 @@ OPERATOR_COSTS = {
     **{"exp": 3.0, "sin": 3.0, "cos": 3.0, "log": 3.3, "tanh": 4.5, "tan": 4.5, "abs": 4.5},
     **{"arcsin": 5.0, "arccos": 5.0, "arctan": 5.0},
 }
+CONSTANT_COST = 1.5  # beside its digits
 NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
 UNIT_COST = 3.0  # for each constant that needs a unit
 _INCONSISTENT_COST = 30.0
 _TRANSCENDENTAL = {op for op, cost in OPERATOR_COSTS.items() if cost >= 3.0} - {"abs"}
+_FEW_ROWS = 10
+_MIMICRY_COST = 4.0
+_CURVE_COST = 6.0
+_FRACTION_DISCOUNT = 1.5  # as a power, 3/2 is little rarer than 3
+_POWER_LAW = ("mul", "div", "pow", "sqrt", "neg")
 ROUNDING = 1e-10  # a relative residual below this is not worth any length
 
 
 def variable_cost(columns: int) -> float:
     return 0.7 + 0.5 * math.log(max(columns, 1))
+
+
+def _is_fraction(expr: Expr) -> bool:
+    return expr.op == "div" and all(arg.op == "num" for arg in expr.args)
+
+
+def _is_plain(expr: Expr) -> bool:
+    """Whether a formula is a straight line or a power law, as most laws are."""
+    varying = [node for node in expr.walk() if node.args and node.variables]
+    if all(
+        node.op in _POWER_LAW and not (node.op == "pow" and node.args[1].variables)
+        for node in varying
+    ):
+        return True
+    return all(
+        node.op in ("add", "sub", "neg")
+        or (node.op in ("mul", "div") and not node.args[1].variables)
+        or (node.op == "mul" and not node.args[0].variables)
+        for node in varying
+    )
 
 
 def structure_cost(expr: Expr, columns: int, nested: bool = False) -> float:
@@ -32,10 +59,12 @@ def structure_cost(expr: Expr, columns: int, nested: bool = False) -> float:
         own = OPERATOR_COSTS[expr.op] + NESTING_COST * (is_function and nested)
         if expr.op == "pow" and expr.args[1].op == "const":
             own += 0.5 * min(abs(expr.args[1].value), 30.0)  # a huge power only mimics exp
+        if expr.op == "pow" and _is_fraction(expr.args[1]):
+            own -= _FRACTION_DISCOUNT
         return own + sum(structure_cost(arg, columns, nested or is_function) for arg in expr.args)
     if expr.op == "num":
         return 0.3 + math.log(max(abs(expr.value), 1.0)) if expr.value.is_integer() else 6.0
-    return variable_cost(columns) if expr.op == "var" else 1.5
+    return variable_cost(columns) if expr.op == "var" else CONSTANT_COST
 
 
 def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
@@ -46,6 +75,15 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
     return None if exponents is None else np.asarray(exponents.any(axis=1))
 
 
+def _mimicry_cost(expr: Expr, problem: Problem) -> float:
+    """A wave seen over less than half a period is more likely a stand-in for some other curve."""
+    angles = [node.args[0] for node in expr.walk() if node.op in ("sin", "cos", "tan")]
+    if not angles:
+        return 0.0
+    spans = np.ptp(evaluate_many(angles, problem.X[:: 1 + len(problem.X) // 500]), axis=1)
+    return _MIMICRY_COST * float(np.clip(2 - 2 * np.nan_to_num(spans) / math.pi, 0, 1).sum())
+
+
 def formula_cost(expr: Expr, problem: Problem) -> float:
     """Infinite if the problem's limits rule the formula out."""
     with_units = constants_with_units(expr, problem)
@@ -53,7 +91,8 @@ def formula_cost(expr: Expr, problem: Problem) -> float:
     too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
     if too_many or expr.complexity > problem.max_complexity or (problem.strict_units and unit_cost):
         return math.inf
-    return float(structure_cost(expr, problem.X.shape[1]) + unit_cost)
+    shape_cost = 0.0 if _is_plain(expr) else _CURVE_COST + _mimicry_cost(expr, problem)
+    return float(structure_cost(expr, problem.X.shape[1]) + unit_cost + shape_cost)
 
 
 class ErrorCode:
@@ -71,6 +110,8 @@ class ErrorCode:
             (target - np.average(target, weights=weights)) ** 2, weights=weights
         )
         self._evidence = min(evidence, self.rows)
+        # Among millions of formulas, some fit a handful of rows by luck.
+        self.caution = 1 + _FEW_ROWS / self._evidence
         self._stretch = float(np.log(np.hypot(1.0, problem.y / knee)).sum())
 
     def length(self, loss: Any, constants: Any) -> Any:

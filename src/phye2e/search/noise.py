@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 
 from phye2e.search.problem import Problem, typical_size
 
-ADDITIVE_PREFERENCE = 8.0  # nats of evidence needed to leave plain least squares
 _EXACT = 2e-9
 
 
@@ -25,12 +24,27 @@ def knees(problem: Problem) -> list[float]:
     return [relative, *np.quantile(sizes, [0.5, 0.9]).tolist(), math.inf]
 
 
-def rounding_error(problem: Problem) -> float:
-    """The relative residual that counts as exact, given the digits that the target was saved with."""
+def saved_digits(problem: Problem) -> int:
+    """How many significant digits the target was saved with; 17 if more than ten."""
     y = problem.y[problem.y != 0][:200].tolist()
-    digits = next((d for d in range(1, 11) if all(float(f"{v:.{d}g}") == v for v in y)), 17)
-    if digits == 17 and all(float(np.float32(v)) == v for v in y if abs(v) < 1e38):
-        digits = 7
+    digits = next(
+        (
+            d
+            for d in range(1, 11)
+            if all(math.isclose(float(f"{v:.{d}g}"), v, rel_tol=1e-14) for v in y)
+        ),
+        17,
+    )
+    return (
+        7
+        if digits == 17 and all(abs(v) < 1e38 and float(np.float32(v)) == v for v in y)
+        else digits
+    )
+
+
+def rounding_error(problem: Problem) -> float:
+    """The relative residual that counts as exact. A few digits are no sign of a computed target."""
+    digits = saved_digits(problem)
     return max(_EXACT, 5 * 10.0**-digits) if digits >= 6 else _EXACT
 
 

@@ -69,11 +69,13 @@ class _Projection:
     def _steps(self) -> Iterator[None]:
         view = self.pool.view
         for level in _LEVELS:
+            if not self.workspace.may_be_exact():
+                level = level._replace(anchors=0)
             if level.beam:
                 size = level.size * 256 // max(view.columns.rows, 256)
                 libraries = yield from self._sparse_fits(view, level._replace(size=size))
                 grower = Grower(view, *libraries)
-            elif not self.workspace.is_noisy():
+            elif level.anchors:
                 few = view.problem.take(view.problem.group_rows[0]).sample(
                     _EXACT_ROWS, self.workspace.rng
                 )

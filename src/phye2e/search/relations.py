@@ -26,6 +26,8 @@ def exact_solutions(
 
     Columns come cheapest first. One of the three is among the first `anchors`.
     """
+    if not anchors:
+        return []
     for helpers in ((), _cheap_span(columns, target, root_weights, fixed)):
         basis = orthonormal(np.vstack([fixed, columns[list(helpers)]]) * root_weights)
         triples = _triples(columns, target, root_weights, basis, anchors)

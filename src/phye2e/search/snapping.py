@@ -47,21 +47,29 @@ def _table(exact: bool) -> tuple[np.ndarray, list[Simple]]:
     return np.array([number.value for number in ordered]), ordered
 
 
-def simple_numbers_near(value: float, exact: bool) -> list[Simple]:
-    """Zero, and the simple numbers on either side of the value if they are close."""
+def simple_numbers_near(value: float, error: float) -> list[Simple]:
+    """Zero, and the simple numbers that a constant with this standard error may well be.
+
+    A loosely measured constant is near a simple number by chance, and stays as it is.
+    """
     near = []
-    for is_long_list, reach in ((False, 0.3), (True, 2e-6))[: 1 + exact]:
+    for is_long_list, reach in ((False, 5 * error or 0.1), (True, 2e-6 * abs(value)))[
+        : 2 - bool(error)
+    ]:
         values, table = _table(is_long_list)
         above = int(np.searchsorted(values, abs(value)))
         near += [
-            n for n in table[max(above - 1, 0) : above + 1] if abs(abs(value) / n.value - 1) < reach
+            number
+            for number in table[max(above - 1, 0) : above + 1]
+            if abs(abs(value) - number.value) < max(reach, 0.02 * abs(value) * (not is_long_list))
+            and error < 0.1 * number.value * math.exp(-0.8 * number.cost)
         ]
     if value < 0:
         near = [Simple(-n.value, n.cost, -n.expr) for n in near]
     return [Simple(0.0, -2.0, num(0)), *near]
 
 
-def with_number(expr: Expr, numbers: dict[int, Expr]) -> Expr:
+def with_numbers(expr: Expr, numbers: dict[int, Expr]) -> Expr:
     """Replace constants, counted in prefix order."""
     positions = [i for i, node in enumerate(expr.walk()) if node.op == "const"]
     for index in sorted(numbers, reverse=True):

@@ -99,9 +99,9 @@ class Variation:
         inner = trees.subtrees(programs, positions)
         scales = np.nan_to_num(np.median(np.abs(self._probe.evaluate(inner)), axis=1), nan=1.0)
         wrappers = self.fill(self._wrappers[self._draw(self._wrapper_odds, len(programs))], scales)
-        return trees.splice(
-            programs, positions, trees.splice(wrappers, trees.first_holes(wrappers), inner)
-        )
+        wrapped = trees.splice(wrappers, trees.first_holes(wrappers), inner)
+        wrapped[trees.ops(wrapped) == trees.HOLE] = trees.number(1.0, programs.shape[2])  # too long
+        return trees.splice(programs, positions, wrapped)
 
     def delete(self, programs: np.ndarray) -> np.ndarray:
         """Replace an operator by one of its arguments."""

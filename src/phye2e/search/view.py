@@ -14,11 +14,10 @@ from phye2e.search import trees
 from phye2e.search.budget import Budget
 from phye2e.search.frame import Frame
 from phye2e.search.kernels import structure
-from phye2e.search.length import NESTING_COST, OPERATOR_COSTS, UNIT_COST, ErrorCode
+from phye2e.search.length import CONSTANT_COST, NESTING_COST, OPERATOR_COSTS, UNIT_COST, ErrorCode
 from phye2e.search.problem import Problem, typical_size
 
 _MOST_GROUPS = 3
-_CONSTANT_COST = 1.5
 
 
 class Scored(NamedTuple):
@@ -99,11 +98,11 @@ class View:
         self.budget.spend(2e-4 + 5e-6 * len(programs))
         self.work += self.budget.work - before
         costs, constants = self.appraise(programs)
-        lengths = self.code.length(losses, constants) + costs
+        lengths = self.code.length(losses, constants) + self.code.caution * costs
         return Scored(
             programs,
             np.maximum(losses, self.code.floor),
-            costs + _CONSTANT_COST * constants,
+            costs + CONSTANT_COST * constants,
             lengths,
         )
 
@@ -117,7 +116,7 @@ class View:
         )
         cost, constants, nodes, mismatches = out.T
         # Simplifying and snapping will remove some nodes and constants.
-        beyond = nodes > 1.1 * problem.max_complexity + 2
+        beyond = nodes > max(problem.max_complexity, 0.9 * problem.max_complexity + 3)
         if problem.max_constants is not None:
             beyond |= constants > problem.max_constants + 1
         if problem.strict_units:

@@ -10,6 +10,7 @@ from phye2e.search import trees
 from phye2e.search.budget import Budget
 from phye2e.search.frame import Frame, plain_frame, reduced_frame
 from phye2e.search.front import Candidate, Front
+from phye2e.search.noise import saved_digits
 from phye2e.search.pool import UNCLAIMED, Pool, fingerprints
 from phye2e.search.problem import Problem
 from phye2e.search.rounding import descend
@@ -31,6 +32,7 @@ class Workspace:
         self._sample = self.problem.sample(_FIRST_ROWS * self._groups, self.rng)
         self._published: set[tuple[int, float]] = set()
         self._noise_checked_at = math.inf
+        self._is_rounded = saved_digits(self.problem) < 10 and bool((self.problem.y % 1).any())
         self._noise_verdict: tuple[Candidate | None, bool] = None, False
         plain = plain_frame(self.problem)
         reduced = problem.dimensions and reduced_frame(
@@ -48,6 +50,10 @@ class Workspace:
     def holds(self, pool: Pool) -> bool:
         """False once a pool has been replaced, for another noise model or more rows."""
         return pool in self.pools
+
+    def may_be_exact(self) -> bool:
+        """False for a target that was rounded, unless to whole numbers, or that proves noisy."""
+        return not self._is_rounded and not self.is_noisy()
 
     def is_noisy(self) -> bool:
         """Whether a short formula leaves only noise, so that no formula will be exact."""
