@@ -1,5 +1,6 @@
 import os
 import shlex
+import sys
 from pathlib import Path
 
 from snakemake.utils import validate
@@ -10,6 +11,10 @@ RESULTS = config["results"]
 LOGS = f"{RESULTS}/logs"
 SEED = config["seed"]
 ROOT = Path(workflow.basedir)
+
+# Without conda, `python` in a shell command is Snakemake's own, even in an inactive venv.
+if not workflow.deployment_settings.deployment_method:
+    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
 # The conda environments hold only third-party packages, so jobs find ours through PYTHONPATH.
 # Snakemake limits the BLAS libraries to a job's threads, but does not know about numba.

@@ -1,5 +1,3 @@
-import sys
-
 sys.path.insert(0, str(ROOT / "src"))
 
 from phye2e.cases import sources
