@@ -14,7 +14,7 @@ ROOT = Path(workflow.basedir)
 
 # Without conda, `python` in a shell command is Snakemake's own, even in an inactive venv.
 if not workflow.deployment_settings.deployment_method:
-    os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
 # The conda environments hold only third-party packages, so jobs find ours through PYTHONPATH.
 # Snakemake limits the BLAS libraries to a job's threads, but does not know about numba.
