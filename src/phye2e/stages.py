@@ -15,7 +15,7 @@ from threadpoolctl import ThreadpoolController
 
 from phye2e.errors import InputError
 from phye2e.formula.compiled import mark_compiled
-from phye2e.formula.tree import Expr, var
+from phye2e.formula.tree import Expr
 from phye2e.search.budget import Budget
 from phye2e.search.front import Front
 from phye2e.search.genetic import genetic_programming
@@ -23,6 +23,8 @@ from phye2e.search.guesses import fit_guess
 from phye2e.search.mcts import monte_carlo_tree_search
 from phye2e.search.problem import Problem
 from phye2e.search.projection import projection_search
+from phye2e.search.pursuit import pursue
+from phye2e.search.relations import exact_solutions
 from phye2e.search.scheduler import Progress, Turn, schedule
 from phye2e.search.scorer import Scorer
 from phye2e.search.workspace import Workspace
@@ -35,13 +37,14 @@ if TYPE_CHECKING:
 # Each stage's share of the work, and the work done before it joins. Cheap stages go first.
 _PLAN = {
     "projection": (0.40, 0.0),
-    "genetic": (0.45, 0.15),
-    "mcts": (0.06, 0.8),
+    "genetic": (0.45, 0.2),
+    "mcts": (0.06, 1.0),
     "transformer": (0.05, 2.0),
-    "divide": (0.04, 4.0),
+    "divide": (0.04, 5.0),
 }
 _CANDIDATES, _PART_CANDIDATES, _TIDIED = 96, 24, 8
-_EFFORT_A_CANDIDATE, _ORACLE_EFFORT = 3e-3, 0.6
+_CANDIDATES_ALONE = 512  # when no other stage shares the budget
+_EFFORT_A_CANDIDATE, _ORACLE_EFFORT = 3e-3, 0.7
 _DIVISIONS = 4  # later ones are seldom right
 _TORCH_IMPORT_SECONDS = 2.5
 
@@ -64,6 +67,13 @@ class _NeuralStages:
     def _is_too_late(self) -> bool:
         needed = 0.3 if "torch" in sys.modules else _TORCH_IMPORT_SECONDS
         return self.is_optional and self.workspace.budget.seconds_left < needed
+
+    def _beam(self) -> int:
+        affordable = int(0.5 * self.workspace.budget.planned / _EFFORT_A_CANDIDATE)
+        return max(
+            _PART_CANDIDATES,
+            min(affordable, _CANDIDATES if self.is_optional else _CANDIDATES_ALONE),
+        )
 
     def _first_group(self) -> Problem:
         problem = self.workspace.problem
@@ -89,7 +99,7 @@ class _NeuralStages:
     def transformer(self) -> Iterator[None]:
         if self._is_too_late():
             return
-        formulas = self._predict(self._first_group(), _CANDIDATES, self.priors)
+        formulas = self._predict(self._first_group(), self._beam(), self.priors)
         self.workspace.seed(formulas, "transformer")
         for formula in formulas[:_TIDIED]:
             self.workspace.offer(formula, "transformer")
@@ -131,8 +141,11 @@ class _NeuralStages:
 @cache
 def compile_kernels() -> ThreadpoolController:
     """Run every kernel once, so that compiling or loading them is not charged to a time limit."""
-    X = np.array([[1.0], [2.0], [3.0], [4.0]])
-    Workspace(Problem(X, X[:, 0]), Budget(1, None), 0).front.offer(var(0), "projection")
+    X = np.linspace(1, 2, 16)[:, None]
+    Workspace(Problem(X, X[:, 0]), Budget(1, None), 0)
+    columns, ones = np.cos(X * np.arange(1, 5)).T.copy(), np.ones(len(X))
+    pursue(columns, ones[:4], X[:, 0], ones, columns[:0], depth=2, beam=1)
+    exact_solutions(columns, X[:, 0] ** 9, ones, columns[:0], anchors=1)
     mark_compiled()
     return ThreadpoolController()
 
@@ -154,7 +167,7 @@ def search(
     """Fill a front. Ctrl-C ends the search and keeps what it has found."""
     if unknown := sorted(set(stages) - set(_PLAN)):
         raise InputError(f"unknown stage {unknown[0]!r}; the stages are {', '.join(_PLAN)}")
-    # One thread for each matrix product keeps its sums, and so the result, the same on any machine size.
+    # Matrix products on one thread each sum in one order, however many cores there are.
     with compile_kernels().limit(limits=1), np.errstate(all="ignore"):
         workspace = Workspace(problem, Budget(effort, time_limit), seed, optimizer)
         _start(workspace, guesses, only_guesses=not stages)

@@ -36,6 +36,10 @@ class Term(NamedTuple):
         return isinstance(self.coefficient, float)
 
     @property
+    def size(self) -> Number:
+        return -self.coefficient if self.coefficient < 0 else self.coefficient
+
+    @property
     def is_number(self) -> bool:
         return all(not base.expr.variables for base, _ in self.powers)
 
@@ -86,7 +90,7 @@ def raised(term: Term, power: Fraction) -> Term:
     rest = Term(
         ONE if coefficient > 0 else -ONE, tuple(f for f in term.powers if not f[0].positive)
     )
-    factors = [_root(abs(coefficient), power), Term(ONE, spread)]
+    factors = [_root(term.size, power), Term(ONE, spread)]
     if rest != Term(ONE):
         is_plain = rest.coefficient == 1 and [p for _, p in rest.powers] == [1]
         base = (rest if is_plain else atom(render([rest]))).powers[0][0]
@@ -136,10 +140,10 @@ def render(terms: list[Term]) -> Expr:
         return num(0)
     first = next((i for i, term in enumerate(terms) if term.coefficient > 0), 0)
     expr = _render_term(terms[first])
-    for coefficient, powers in terms[:first] + terms[first + 1 :]:
+    for term in terms[:first] + terms[first + 1 :]:
         expr = Expr(
-            "add" if coefficient > 0 else "sub",
-            (expr, _render_term(Term(abs(coefficient), powers))),
+            "add" if term.coefficient > 0 else "sub",
+            (expr, _render_term(Term(term.size, term.powers))),
         )
     return expr
 

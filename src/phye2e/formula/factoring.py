@@ -53,18 +53,39 @@ def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> 
         shared = Term(ONE, tuple(item for item in shared.powers if item[0].positive))
     terms = _divided(terms, shared)
     lead = min(terms, key=lambda t: (bool(t.powers) == unit_number, len(t.powers), t[0] < 0))
-    scale = lead.coefficient if may_negate else abs(lead.coefficient)
+    scale = lead.coefficient if may_negate else lead.size
     if all(term.is_fitted for term in terms):
         sign = ONE if scale == lead.coefficient else -ONE
         terms = [Term(sign if t is lead else t.coefficient / scale, t.powers) for t in terms]
-    elif all(not term.is_fitted and abs(term.coefficient) == abs(scale) for term in terms):
+    elif all(not term.is_fitted and term.size == lead.size for term in terms):
         terms = _divided(terms, Term(scale))
     elif unwieldy := [t for t in terms if not t.is_fitted and not is_small(t.coefficient)]:
-        scale = abs(unwieldy[0].coefficient)  # such as the factor of a change of units
+        scale = unwieldy[0].size  # such as the factor of a change of units
         terms = _divided(terms, Term(scale))
     else:
         scale = ONE
     return product(Term(scale), shared, bracket(compact(terms, unit_number)))
+
+
+def over_one_line(terms: list[Term], unit_number: bool) -> Term:
+    """A sum over its common denominator, with the numerator multiplied out."""
+    lowest: dict[Base, Fraction] = {}
+    for base, power in (item for term in terms for item in term.powers):
+        if power < lowest.get(base, 0) and power.denominator == 1:
+            lowest[base] = power
+    below = Term(ONE, tuple(sorted(lowest.items())))
+    above = [part for term in _divided(terms, below) for part in _multiplied_out(term)]
+    return product(below, as_factor(collect(above), unit_number))
+
+
+def _multiplied_out(term: Term) -> list[Term]:
+    parts = [term]
+    for base, power in term.powers:
+        for _ in range(int(power) if base.terms and power in (1, 2) else 0):
+            if len(parts) * len(base.terms) <= _MOST_TERMS:
+                inverse = Term(ONE, ((base, -ONE),))
+                parts = [product(part, inverse, inner) for part in parts for inner in base.terms]
+    return parts
 
 
 def compact(terms: list[Term], unit_number: bool) -> list[Term]:
@@ -100,19 +121,19 @@ def _regroup(terms: list[Term], unit_number: bool) -> list[Term] | None:
     for term in terms:
         for base, power in term.powers:
             groups.setdefault((base, power > 0), []).append(term)
-        if term.powers and (term.is_fitted or abs(term.coefficient) != 1):
-            groups.setdefault(f"{float(abs(term.coefficient)):.8e}", []).append(term)
+        if term.powers and (term.is_fitted or term.size != 1):
+            groups.setdefault(f"{float(term.size):.8e}", []).append(term)
 
     def saving(group: list[Term]) -> int:
-        tied = len({f"{float(abs(t.coefficient)):.8e}" for t in group}) == 1
+        tied = len({f"{float(t.size):.8e}" for t in group}) == 1
         return (len(group) - 1) * (_size([_shared_powers(group)]) + 2 * tied)
 
     group = max((g for g in groups.values() if len(g) > 1), key=saving, default=None)
     if group is None:
         return None
-    size = abs(group[0].coefficient)
+    size = group[0].size
     outside, inside = Term(ONE), group
-    if all(math.isclose(abs(term.coefficient), size, rel_tol=_EQUAL) for term in group):
+    if all(math.isclose(term.size, size, rel_tol=_EQUAL) for term in group):
         outside = Term(size)
         inside = [Term(ONE if term.coefficient > 0 else -ONE, term.powers) for term in group]
     joined = product(outside, as_factor(inside, unit_number))

@@ -136,8 +136,8 @@ class Objective:
         shape, work = columns.workspace(programs)
         jacobian = np.full((count, columns.rows), np.nan)
         algebra, best = np.empty((count + 3, count)), np.empty(programs.shape[1:])
+        data = columns.values, columns.logs, self.data, self.warped
         fit_programs(
-            *(programs, columns.values, columns.logs, self.data, self.warped),
-            *(iterations, tolerance, shape, work, jacobian, algebra, best, out),
+            programs, *data, iterations, tolerance, shape, work, jacobian, algebra, best, out
         )
         return shape, work, jacobian

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum
 from fractions import Fraction
 
 import numpy as np
@@ -20,15 +22,22 @@ from phye2e.formula.algebra import (
     render,
 )
 from phye2e.formula.export import NUMPY_OPERATORS
-from phye2e.formula.factoring import as_factor, compact, rebalance
+from phye2e.formula.factoring import as_factor, compact, over_one_line, rebalance
 from phye2e.formula.tree import PI, Expr, const
 
 _ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
 _EVEN = ("cos", "abs")
 _INVERSES = {"log": "exp", "sin": "arcsin", "cos": "arccos", "tan": "arctan"}
 _MOST_EXPANDED = 24
-_LARGEST_EXPANDED = 80
 _LARGEST_POWER = 24
+
+
+class _Mode(Enum):
+    """How brackets are treated. A value is the largest formula for which the next is tried too."""
+
+    KEEP = 80
+    EXPAND = 40
+    COMBINE = 0
 
 
 def simplify(expr: Expr, positive: Collection[int] = ()) -> Expr:
@@ -45,13 +54,11 @@ def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
     forms = []
     for unit_number in (True, False):
         results = []
-        for expand in (False, True):
-            rewriter = _Rewriter(frozenset(positive), unit_number, expand)
-            try:
+        for mode in _Mode:
+            rewriter = _Rewriter(frozenset(positive), unit_number, mode)
+            with suppress(OverflowError, ZeroDivisionError):  # folding left the range of a float
                 results.append(rewriter.formula(expr))
-            except (OverflowError, ZeroDivisionError):  # folding left the range of a float
-                continue
-            if not rewriter.could_expand or expr.complexity > _LARGEST_EXPANDED:
+            if not rewriter.could_expand or expr.complexity > mode.value:
                 break
         forms.append(min(reversed(results), key=_length, default=expr))
         if not rewriter.has_sum:
@@ -63,12 +70,13 @@ def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
 class _Rewriter:
     positive: frozenset[int]
     unit_number: bool
-    expand: bool
+    mode: _Mode
     has_sum: bool = False
     could_expand: bool = False
 
     def formula(self, expr: Expr) -> Expr:
-        return self.finish(self.terms(expr))
+        terms = self.terms(expr)
+        return self.finish(collect([self.factor(terms)]) if self.mode is _Mode.COMBINE else terms)
 
     def finish(self, terms: list[Term]) -> Expr:
         terms = [
@@ -107,23 +115,27 @@ class _Rewriter:
                 return self.power(args[0], args[1])
         return collect([self.function(node.op, args[0])])
 
+    def factor(self, terms: list[Term], may_negate: bool = True) -> Term:
+        if self.mode is _Mode.COMBINE and may_negate and len(terms) > 1:
+            return over_one_line(terms, self.unit_number)
+        return as_factor(terms, self.unit_number, may_negate)
+
     def multiply(self, left: list[Term], right: list[Term]) -> list[Term]:
         count = len(left) * len(right)
         self.could_expand |= count > 1
-        if count <= (_MOST_EXPANDED if self.expand else 1):
+        if count <= (_MOST_EXPANDED if self.mode is _Mode.EXPAND else 1):
             return collect(product(a, b) for a in left for b in right)
-        return [product(as_factor(left, self.unit_number), as_factor(right, self.unit_number))]
+        return [product(self.factor(left), self.factor(right))]
 
     def power(self, base: list[Term], exponent: list[Term]) -> list[Term]:
         if not exponent:
             return [Term(ONE)]
         value, powers = bracket(exponent)
-        if not powers and isinstance(value, Fraction):
-            if abs(value) <= _LARGEST_POWER and value.denominator <= _LARGEST_POWER:
-                if value == 1:
-                    return base
-                factor = as_factor(base, self.unit_number, may_negate=value.denominator == 1)
-                return collect([raised(factor, value)])
+        if not powers and isinstance(value, Fraction) and _is_modest(value):
+            if value == 1:
+                return base
+            self.could_expand |= len(base) > 1
+            return collect([raised(self.factor(base, may_negate=value.denominator == 1), value)])
         scale = Term(ONE)
         if not powers:
             factor = as_factor(base, self.unit_number, may_negate=False)
@@ -159,9 +171,7 @@ class _Rewriter:
         if op == "abs" and whole.is_positive:
             return whole
         if op == "abs" and len(terms) == 1 and whole.coefficient != 1 and whole.powers:
-            return product(
-                Term(abs(whole.coefficient)), self.function(op, [Term(ONE, whole.powers)])
-            )
+            return product(Term(whole.size), self.function(op, [Term(ONE, whole.powers)]))
         if op in ("sin", "cos") and leading:
             return self.wave(op, terms)
         return atom(Expr(op, (self.finish(terms),)), op in ("abs", "arccos"))
@@ -170,7 +180,7 @@ class _Rewriter:
         factors, rest = [], []
         for term in terms:
             logs = [base for base, power in term.powers if base.expr.op == "log" and power == 1]
-            if not term.powers and term.is_fitted and abs(term.coefficient) < 100:
+            if not term.powers and term.is_fitted and term.size < 100:
                 factors.append(Term(math.exp(term.coefficient)))
             elif logs and len(term.powers) == 1:
                 base = self.terms(logs[0].expr.args[0])
@@ -222,6 +232,10 @@ class _Rewriter:
         parts = [product(t, Term(p)) for base, p in found for t in self.terms(base.expr.args[0])]
         rest = Term(term.coefficient, tuple(item for item in term.powers if item not in found))
         return product(rest, self.exponential(collect(parts)))
+
+
+def _is_modest(power: Fraction) -> bool:
+    return abs(power) <= _LARGEST_POWER and power.denominator <= _LARGEST_POWER
 
 
 def _common_power(terms: list[Term], exponent: Number) -> Fraction | None:

@@ -5,8 +5,9 @@ import time
 
 DEFAULT_EFFORT = 10.0
 # What one unit of effort buys; it takes about a second on two cores.
-_PASSES = 0.8e10
-_FLOPS = 4.0e10
+_PASSES = 6e9
+_FLOPS = 3e10
+_LONGEST_CLOSING = 0.5  # seconds kept for filling the front
 
 
 class Budget:
@@ -14,11 +15,12 @@ class Budget:
         self.planned = effort or time_limit or DEFAULT_EFFORT
         self._effort = math.inf if time_limit and not effort else self.planned
         self._seconds = time_limit or math.inf
+        self._closing = min(0.05 * self._seconds, _LONGEST_CLOSING)
         self._started = time.perf_counter()
         self.work = 0.0
 
     def spend(self, effort: float = 0.0, passes: float = 0.0, flops: float = 0.0) -> None:
-        self.work += effort + passes / _PASSES + flops / _FLOPS
+        self.work += float(effort + passes / _PASSES + flops / _FLOPS)
 
     @property
     def seconds_left(self) -> float:
@@ -27,7 +29,7 @@ class Budget:
     @property
     def fraction(self) -> float:
         elapsed = time.perf_counter() - self._started
-        return min(1.0, max(self.work / self._effort, elapsed / self._seconds))
+        return min(1.0, max(self.work / self._effort, elapsed / (self._seconds - self._closing)))
 
     def is_spent(self) -> bool:
         return self.fraction >= 1.0

@@ -7,8 +7,8 @@ from phye2e.search.frame import Frame
 from phye2e.search.symmetry import symmetric_frame
 from phye2e.search.workspace import Workspace
 
-_SYMMETRY_DELAY = 0.15
-_SPECULATE_EVERY = 0.8
+_SYMMETRY_DELAY = 0.2
+_SPECULATE_EVERY = 1.0
 _MOST_EXTRA_POOLS = 3
 
 
@@ -30,10 +30,10 @@ class Explorer:
 
     def _look_for_symmetry(self) -> None:
         pool = min(self.workspace.pools, key=lambda pool: pool.members.losses.min())
-        best = pool.members.take(pool.members.losses.argmin(keepdims=True))
+        best = pool.members.least(pool.members.losses)
         if best.losses[0] < min(self._checked_loss / 4, 0.03 * pool.view.code.variance):
             self._checked_loss = best.losses[0]
-            self.workspace.budget.spend(0.004)
+            self.workspace.budget.spend(0.006)
             frame = symmetric_frame(
                 self.workspace.problem, pool.view.frame.decode(best.programs[0])
             )
@@ -42,7 +42,10 @@ class Explorer:
 
     def _speculate(self) -> None:
         workspace = self.workspace
-        original = max(workspace.pools[: workspace.plain + 1], key=workspace.promise).view.frame
+        first, plain = workspace.pools[0], workspace.pools[workspace.plain]
+        # Units mislead when a constant that is not a column has one.
+        units_help = first.mark() < plain.mark() + 0.5 * workspace.rng.standard_normal()
+        original = (first if units_help else plain).view.frame
         base = self._symmetric if self._symmetric and workspace.rng.random() < 0.75 else original
         known = [candidate.expr for candidate in workspace.front.pareto()]
         for _ in range(3):

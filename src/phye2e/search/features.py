@@ -32,12 +32,12 @@ def _pieces(problem: Problem, frame: Frame) -> list[tuple[list[Expr], int | None
                 ([symbols[i] - symbols[j]], i, 2 * prior),
                 ([symbols[i] + symbols[j]], i, prior),
             ]
-    for j in np.flatnonzero(~exponents.any(axis=1) & (largest > 0.1) & (largest < 400)):
+    for j in np.flatnonzero(~exponents.any(axis=1) & (largest > 0.1) & (largest < 400)).tolist():
         if problem.allows("sin") and problem.allows("cos"):
             pieces.append(([call("sin", symbols[j]), call("cos", symbols[j])], None, 1.5))
         below = num(1) - symbols[j] if largest[j] <= 1 else symbols[j] - num(1)
         pieces += [([below], None, 0.7), ([num(1) + symbols[j]], None, 0.2)]
-    for j in np.flatnonzero(np.abs(values.mean(axis=0)) > 4 * values.std(axis=0)):
+    for j in np.flatnonzero(np.abs(values.mean(axis=0)) > 4 * values.std(axis=0)).tolist():
         column = values[:, j]  # far from zero, as years and wavelengths are
         for origin in (
             column.min() - 0.02 * np.ptp(column),
@@ -65,7 +65,8 @@ def enriched_frame(
         ]
     )
     symbols, (x, y) = list(frame.symbols), frame.dimensions
-    for choice in np.argsort(rng.exponential(size=len(odds)) / odds)[: rng.integers(1, 4)]:
+    chosen = np.argsort(rng.exponential(size=len(odds)) / odds)[: rng.integers(1, 4)]
+    for choice in sorted(chosen):
         new, like, _ = pieces[choice]
         if len(symbols) + len(new) <= _MOST_SYMBOLS:
             symbols += new

@@ -191,6 +191,6 @@ def _frame(
         prices,
         units,
         scales,
-        (values[:, :-1] < 0).any(axis=0),
+        values[:, :-1].min(axis=0) < 0,
     )
     return frame, bool(np.isfinite(values).all() and values[:, -1].all())

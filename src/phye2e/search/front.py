@@ -18,6 +18,7 @@ __all__ = ["Candidate", "Front"]
 
 _PAPER_DISCOUNT = 0.99
 _LEAST_EVIDENCE = 100
+_MOST_KURTOSIS = 4.0
 _ADDITIVE_PREFERENCE = 8.0  # nats of evidence needed to leave plain least squares
 
 
@@ -98,14 +99,20 @@ class Front:
             front.add_constant()
         return front
 
-    def leftover_structure(self) -> float:
+    def _leftover_structure(self) -> float:
         """The correlation between neighbouring rows of the best formula's residuals."""
         best = self.best()
         return neighbour_correlation(self.problem, self.scorer.residuals(best), best.expr.variables)
 
+    def leaves_only_noise(self) -> bool:
+        """Whether the best formula's residuals are uncorrelated, and lack a misfit's long tails."""
+        squares = self.scorer.residuals(self.best()) ** 2
+        is_bell_shaped = ((squares / squares.mean()) ** 2).mean() < _MOST_KURTOSIS
+        return bool(is_bell_shaped) and not self._leftover_structure()
+
     def discounted(self) -> Front:
         """The front with correlated rows counted for less, as they would justify any length."""
-        correlation = 0.0 if self.is_exact() else self.leftover_structure()
+        correlation = 0.0 if self.is_exact() else self._leftover_structure()
         if not correlation:
             return self
         evidence = max(len(self.problem.y) * (1 - correlation) / (1 + correlation), _LEAST_EVIDENCE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from phye2e.formula.kernels import layout as at
 from phye2e.search import trees
-from phye2e.search.families import Family, applied, listed, paired
+from phye2e.search.families import STEP, Family, applied, listed, paired
 from phye2e.search.length import UNIT_COST
 from phye2e.search.view import View
 
@@ -123,6 +123,12 @@ class Grammar:
             for op, cost in ((at.SUB, 1.5), (at.ADD, 3.0))
         ]
 
+    def _rescaled(self, family: Family) -> Family:
+        """Sums of terms with coefficients that bring their values to a few units."""
+        programs, steps = family.up_to(len(family.counts))
+        programs[..., at.VALUE] *= 2 / self.view.columns.evaluate(programs).std(axis=1)[:, None]
+        return listed(programs, STEP * steps + self._fitted_cost)
+
     def _shifted(self) -> Family:
         """(x - centre) / width for each column, with centres at its quantiles."""
         values, parts = self.view.columns.values, []
@@ -138,14 +144,18 @@ class Grammar:
 
     def _functions(self) -> list[Family]:
         arguments, shifted, two = self.arguments, self._shifted(), self._numbers({2.0: 0.5}, False)
-        spread = paired(at.MUL, self.natural, self.differences[0])
+        spreads = [paired(at.MUL, self.natural, self.differences[0])]
+        spreads.append(paired(at.MUL, self.monomials, self._rescaled(self.differences[0])))
+        spreads += [paired(at.MUL, self.minus_one, spread, -0.8) for spread in spreads]
         falling = paired(at.MUL, self.minus_one, arguments, -0.8)
         bell = paired(at.MUL, self.minus_one, paired(at.POW, shifted, two), -0.8)
         rare = (at.TANH, at.TAN, at.ARCSIN, at.ARCTAN)
         return [
             *self.waves,
-            *(applied(at.EXP, inner) for inner in (arguments, falling, spread, self.sums[1], bell)),
-            applied(at.EXP, paired(at.MUL, self.minus_one, spread, -0.8)),
+            *(
+                applied(at.EXP, inner)
+                for inner in (arguments, falling, *spreads, self.sums[1], bell)
+            ),
             *(applied(at.LOG, inner) for inner in (arguments, *self.brackets)),
             *(applied(op, arguments) for op in rare),
             *(applied(op, inner) for op in (at.SIN, at.COS) for inner in self.sums),

@@ -23,10 +23,11 @@ _INCONSISTENT_COST = 30.0
 _TRANSCENDENTAL = {op for op, cost in OPERATOR_COSTS.items() if cost >= 3.0} - {"abs"}
 _FEW_ROWS = 10
 _MIMICRY_COST = 4.0
+_TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
 _CURVE_COST = 6.0
 _FRACTION_DISCOUNT = 1.5  # as a power, 3/2 is little rarer than 3
 _POWER_LAW = ("mul", "div", "pow", "sqrt", "neg")
-ROUNDING = 1e-10  # a relative residual below this is not worth any length
+ROUNDING = 1e-12  # a relative residual below this is not worth any length
 
 
 def variable_cost(columns: int) -> float:
@@ -75,13 +76,15 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
     return None if exponents is None else np.asarray(exponents.any(axis=1))
 
 
-def _mimicry_cost(expr: Expr, problem: Problem) -> float:
-    """A wave seen over less than half a period is more likely a stand-in for some other curve."""
-    angles = [node.args[0] for node in expr.walk() if node.op in ("sin", "cos", "tan")]
-    if not angles:
+def mimicry_cost(expr: Expr, problem: Problem) -> float:
+    """A function seen over too short a stretch to show its shape likely stands in for another."""
+    nodes = [node for node in expr.walk() if node.op in _TELLING_SPANS]
+    if not nodes:
         return 0.0
-    spans = np.ptp(evaluate_many(angles, problem.X[:: 1 + len(problem.X) // 500]), axis=1)
-    return _MIMICRY_COST * float(np.clip(2 - 2 * np.nan_to_num(spans) / math.pi, 0, 1).sum())
+    rows = problem.X[:: 1 + len(problem.X) // 500]
+    spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
+    shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
+    return _MIMICRY_COST * float(np.clip(2 - 2 * shares, 0, 1).sum())
 
 
 def formula_cost(expr: Expr, problem: Problem) -> float:
@@ -91,7 +94,7 @@ def formula_cost(expr: Expr, problem: Problem) -> float:
     too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
     if too_many or expr.complexity > problem.max_complexity or (problem.strict_units and unit_cost):
         return math.inf
-    shape_cost = 0.0 if _is_plain(expr) else _CURVE_COST + _mimicry_cost(expr, problem)
+    shape_cost = 0.0 if _is_plain(expr) else _CURVE_COST + mimicry_cost(expr, problem)
     return float(structure_cost(expr, problem.X.shape[1]) + unit_cost + shape_cost)
 
 

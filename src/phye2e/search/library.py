@@ -9,7 +9,7 @@ from phye2e.search.view import View
 
 
 class Library:
-    """Cheapest first. A row of `values` has norm 1; if `logarithmic`, it is a centred log|value|."""
+    """Cheapest first. A row of `values` has norm 1, and is a centred log|value| if asked."""
 
     def __init__(self, view: View, families: list[Family], count: int, logarithmic: bool) -> None:
         members = [

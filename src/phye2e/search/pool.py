@@ -50,6 +50,10 @@ class Pool:
         keep = keep[varied][_rank_within(bands[varied]) < _PER_BAND]
         self.members, self.stages = merged.take(keep), stages[keep]
 
+    def mark(self) -> float:
+        """The best trade of error against cost among the members; lower is better."""
+        return float((np.log(self.members.losses) + 0.04 * self.members.costs).min())
+
     def standing(self, scored: Scored) -> np.ndarray:
         """The log of each loss over the lowest in the pool at no greater cost."""
         order = np.argsort(self.members.costs, kind="stable")

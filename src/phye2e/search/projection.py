@@ -25,7 +25,7 @@ STAGE = "projection"
 _EXACT_ROWS = 64
 _PARENTS = 6
 _LINKS_A_STEP = 4
-_ENTRY_EFFORT = 1e-6
+_ENTRY_EFFORT = 1.5e-6
 
 
 def _try(
@@ -69,7 +69,7 @@ class _Projection:
     def _steps(self) -> Iterator[None]:
         view = self.pool.view
         for level in _LEVELS:
-            if not self.workspace.may_be_exact():
+            if not self.workspace.may_be_exact:
                 level = level._replace(anchors=0)
             if level.beam:
                 size = level.size * 256 // max(view.columns.rows, 256)
@@ -100,14 +100,13 @@ class _Projection:
         )
         workspace.budget.spend(0.01 + _ENTRY_EFFORT * len(factors))
         yield
-        monomial = trees.terms(1.0, np.round(power_law(self.pool.view)[0, at.POWERS :]))
-        todo = links(view, monomial) if len(terms) else []
+        todo = links(view, power_law(self.pool.view)[0, at.POWERS :]) if len(terms) else []
         for start in range(0, len(todo), _LINKS_A_STEP):
             found = parallel_map(
                 partial(_sums, view, terms, level), todo[start : start + _LINKS_A_STEP]
             )
             workspace.budget.spend(
-                len(found) * (0.004 + _ENTRY_EFFORT * len(terms) / (1 if level.beam else 4))
+                len(found) * (0.005 + _ENTRY_EFFORT * len(terms) / (1 if level.beam else 4))
             )
             _try(workspace, self.pool, [program for programs in found for program in programs])
             yield
@@ -136,7 +135,7 @@ class _Projection:
                 return grower.children(parent[0], relax, parent[1])
 
         found = parallel_map(children, parents)
-        self.workspace.budget.spend(0.001 * (1 + len(parents)), flops=grower.flops(len(parents)))
+        self.workspace.budget.spend(0.0015 * (1 + len(parents)), flops=grower.flops(len(parents)))
         _try(self.workspace, pool, [child for family in found for child in family], relax)
 
 

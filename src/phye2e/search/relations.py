@@ -42,7 +42,7 @@ def exact_solutions(
 def _cheap_span(
     columns: np.ndarray, target: np.ndarray, root_weights: np.ndarray, fixed: np.ndarray
 ) -> tuple[int, ...]:
-    """The cheapest columns, for as long as they are clearly independent and leave the target unexplained."""
+    """The cheapest columns, while they are clearly independent and do not explain the target."""
     rows = np.vstack([fixed, columns[: len(target) // 2], target]) * root_weights
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
     chosen = []

@@ -85,7 +85,17 @@ def neighbours(view: View, program: np.ndarray) -> np.ndarray:
     edited = np.repeat(program[None], len(edits), axis=0)
     for copy, (i, column, value, odd) in zip(edited, edits, strict=True):
         copy[i, column], copy[i, at.ODD] = value, odd
-    return trees.joined([*batches, edited, _roots(program)])
+    return trees.joined([*batches, edited, _roots(program), _linearised(program)])
+
+
+def _linearised(program: np.ndarray) -> np.ndarray:
+    """Each function f(u) as c + u, in case it only bends a little."""
+    places, one = np.flatnonzero(trees.ops(program) >= at.SQRT), trees.number(1.0, program.shape[1])
+    copies = np.zeros((len(places), len(program) + 1, program.shape[1]))
+    for copy, i in zip(copies, places, strict=True):
+        copy[:] = np.insert(program, i + 1, one, axis=0)
+        copy[i, at.OP] = at.ADD
+    return copies if len(program) < trees.MAX_NODES else copies[:0, :-1]
 
 
 def _roots(program: np.ndarray) -> np.ndarray:
@@ -103,7 +113,7 @@ def _roots(program: np.ndarray) -> np.ndarray:
 def descend(view: View, start: Scored) -> Scored:
     """Step to the shortest neighbour while there is a shorter one. Returns the whole path."""
     path = [start]
-    while len(path) < _MOST_STEPS and view.budget.seconds_left > -0.2:
+    while len(path) < _MOST_STEPS and view.budget.seconds_left > 0:
         program = trees.trimmed(path[-1].programs)[0]
         options = Scored.joined(
             [
@@ -111,7 +121,7 @@ def descend(view: View, start: Scored) -> Scored:
                 round_powers(view, program[None]),
             ]
         )
-        best = options.take(options.lengths.argmin(keepdims=True))
+        best = options.least(options.lengths)
         if not best.lengths[0] < path[-1].lengths[0] - 1.0:
             break
         path.append(best)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from phye2e.search.exploration import Explorer
 from phye2e.search.front import Candidate
+from phye2e.search.length import mimicry_cost
 from phye2e.search.workspace import Workspace
 
 Progress = Callable[[float, str, Candidate], None]
 
-_SHORT = 24  # nodes; a longer exact formula may be a series that stands in for the law
+_SHORT = 20  # nodes; the longer an exact formula is beyond this, the likelier a shorter exists
 _FLUSH_EVERY = 1.5
 
 
@@ -38,11 +39,15 @@ class _StoppingRule:
                 self.improved_at = budget.work
             self.leader = best
         stalled = budget.work - self.improved_at
-        is_short = best.expr.complexity <= _SHORT and len(best.expr.constants) <= 3
         if front.is_exact():
-            patience = 0.15 if best.loss <= front.scorer.code.floor else 0.4
-            return is_short or stalled > patience * budget.planned
-        return stalled > max(0.3 * budget.planned, self.improved_at) and self.workspace.is_noisy()
+            excess: float = best.expr.complexity + 3 * len(best.expr.constants) - _SHORT
+            excess += 2 * mimicry_cost(best.expr, front.problem)
+            slope = 0.008 if best.loss <= front.scorer.code.floor else 0.03
+            return stalled >= min(slope * excess, 0.4) * budget.planned
+        patience = 0.2 + 0.1 * len(best.expr.constants)
+        return (
+            stalled > max(patience * budget.planned, self.improved_at) and self.workspace.is_noisy()
+        )
 
 
 def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None) -> None:

@@ -62,7 +62,7 @@ def simple_numbers_near(value: float, error: float) -> list[Simple]:
             number
             for number in table[max(above - 1, 0) : above + 1]
             if abs(abs(value) - number.value) < max(reach, 0.02 * abs(value) * (not is_long_list))
-            and error < 0.1 * number.value * math.exp(-0.8 * number.cost)
+            and error < 0.07 * min(max(number.value, 1.0) * math.exp(-number.cost), number.value)
         ]
     if value < 0:
         near = [Simple(-n.value, n.cost, -n.expr) for n in near]

@@ -27,8 +27,8 @@ class Link(NamedTuple):
     is_ratio: bool = False
 
 
-def links(view: View, monomial: np.ndarray) -> list[Link]:
-    """The functions of y worth trying. `monomial` is a term that y is roughly proportional to."""
+def links(view: View, powers: np.ndarray) -> list[Link]:
+    """The functions of y worth trying. `powers` are those of the power law that fits best."""
     width, y = view.frame.width, view.target
     one = trees.number(1.0, width)
 
@@ -53,7 +53,13 @@ def links(view: View, monomial: np.ndarray) -> list[Link]:
         scale = trees.number(1 / view.frame.scales[-1], width)
         return Link(values, slopes, lambda total: trees.node(at.MUL, scale, trees.node(op, total)))
 
-    factors = [one, monomial] if monomial[0, at.POWERS :].any() else [one]
+    # A column that is a mere factor has a whole power; one inside the sum seldom has.
+    rounded = np.round(powers)
+    guesses = {
+        tuple(guess): None
+        for guess in (0 * rounded, rounded * (np.abs(powers - rounded) < 0.1), rounded)
+    }
+    factors = [trees.terms(1.0, np.array(guess)) for guess in guesses]
     found = [power_link(power, factor) for power in (1, -1, 2, -2) for factor in factors]
     found += [power_link(1, one, is_ratio=True), power_link(2, one, is_ratio=True)]
     found += [power_link(0.5, factors[-1]), power_link(-2 / 3, factors[-1])]
@@ -90,7 +96,9 @@ def find_sums(view: View, terms: Library, link: Link, beam: int, anchors: int) -
     weights = np.minimum(
         weights, 30 / (np.abs(link.values) + 1e-300) * np.median(weights * np.abs(link.values))
     )
-    weights /= weights.max() or 1.0
+    if not (weights.max() > 0 and np.isfinite(weights).all() and (weights * link.values).any()):
+        return []
+    weights /= weights.max()
     entries, below = np.arange(len(terms)), np.zeros(len(terms), bool)
     columns, costs = terms.values, terms.costs
     if link.is_ratio:  # every other column is v times a term
@@ -103,7 +111,8 @@ def find_sums(view: View, terms: Library, link: Link, beam: int, anchors: int) -
         columns[1::2] *= link.values / typical_size(link.values)
 
     def assemble(solution: Solution) -> np.ndarray:
-        one, sides = trees.number(1.0, view.frame.width), ([], [])
+        one = trees.number(1.0, view.frame.width)
+        sides: list[list[np.ndarray]] = [[], []]
         for column, weight in zip(solution.entries, solution.coefficients, strict=True):
             weight *= -1 / typical_size(link.values) if below[column] else 1
             sides[int(below[column])].append(terms.term(entries[column], weight))

@@ -116,11 +116,11 @@ def _choose_numbers(scorer: Scorer, candidate: Candidate) -> dict[int, Expr]:
 
 
 def _curvature(objective: Objective, program: np.ndarray) -> tuple[float, np.ndarray]:
-    """The loss, and how fast it grows with the square of each constant's change, the rest refitted."""
+    """The loss, and its growth with the square of each constant's change, the rest refitted."""
     state = objective.linearise(program)
     jacobian = np.nan_to_num(state.jacobian, posinf=0.0, neginf=0.0)
     norms = np.clip(np.linalg.norm(jacobian, axis=1), 1e-150, 1e150)
     scaled = jacobian / norms[:, None]
     strengths, directions = np.linalg.eigh(scaled @ scaled.T)
     stiffnesses = norms**2 / (directions**2 / np.maximum(strengths, 1e-22)).sum(axis=1)
-    return state.loss * objective.scale**2, stiffnesses * objective.scale**2
+    return state.loss * objective.scale**2, np.maximum(stiffnesses * objective.scale**2, 1e-290)

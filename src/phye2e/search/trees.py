@@ -19,7 +19,7 @@ def sizes(programs: np.ndarray) -> np.ndarray:
 def terms(
     coefficients: np.ndarray | float, powers: np.ndarray, odd: np.ndarray | None = None
 ) -> np.ndarray:
-    """One-node programs from powers of shape (..., columns). Odd powers keep the sign by default."""
+    """One-node programs from powers of shape (..., columns). By default odd ones keep the sign."""
     leaves = np.zeros((*powers.shape[:-1], 1, at.POWERS + powers.shape[-1]))
     leaves[..., 0, at.OP], leaves[..., 0, at.VALUE], leaves[..., 0, at.FREE] = (
         at.TERM,

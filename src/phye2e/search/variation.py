@@ -10,24 +10,32 @@ from phye2e.search.view import View
 
 # Prefix rules and their weights. "_" is the sub-tree that a rule wraps, "m" a random term,
 # "s" one scaled to that sub-tree, "c" a constant, "p" a fitted power, and a number a fixed one.
-_WRAPPERS = {
-    **{"add _ s": 6, "mul _ add c m": 4, "div _ add c m": 4, "div _ sqrt add c m": 1.5},
-    **{"mul _ sqrt add c m": 1, "mul _ pow add c m p": 1.5, "div m _": 1, "mul m _": 2},
-    **{"sqrt _": 1, "pow _ 2": 1.5, "pow _ p": 1.5, "pow _ m": 0.7, "sqrt add pow _ 2 m": 0.7},
-    **{
-        "div m add _ s": 1,
-        "mul _ pow m m": 0.7,
-        "mul _ pow add c m m": 0.5,
-        "sub c _": 0.7,
-        "div _ tanh m": 0.2,
-        "mul _ add c mul m cos m": 0.6,
-    },
-    **{f"mul _ {f} m": w for f, w in dict(exp=2, sin=1, cos=1, log=1, tanh=0.4, tan=0.2).items()},
-    **{f"add _ mul s {f} m": 0.6 for f in ("exp", "sin", "cos", "log")},
-    **{f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")},
-    **{f"mul m {f} _": w for f, w in dict(exp=1, log=1, sin=0.5, cos=0.5, tanh=0.4).items()},
-    **{f"mul c {f} _": 0.2 for f in ("arcsin", "arccos", "arctan", "tan", "abs")},
+_WRAPPERS: dict[str, float] = {
+    "add _ s": 6,
+    "sub c _": 0.7,
+    "mul m _": 2,
+    "div m _": 1,
+    "div m add _ s": 1,
+    "mul _ add c m": 4,
+    "div _ add c m": 4,
+    "mul _ sqrt add c m": 1,
+    "div _ sqrt add c m": 1.5,
+    "mul _ pow add c m p": 1.5,
+    "mul _ pow add c m m": 0.5,
+    "mul _ pow m m": 0.7,
+    "sqrt _": 1,
+    "pow _ 2": 1.5,
+    "pow _ p": 1.5,
+    "pow _ m": 0.7,
+    "sqrt add pow _ 2 m": 0.7,
+    "mul _ add c mul m cos m": 0.6,
 }
+for _name, _weight in {"exp": 2, "log": 1, "sin": 1, "cos": 1, "tanh": 0.4, "tan": 0.2}.items():
+    _WRAPPERS[f"mul _ {_name} m"] = _weight
+    _WRAPPERS[f"div _ {_name} m"] = 0.2
+    _WRAPPERS[f"add _ mul s {_name} m"] = _WRAPPERS[f"mul m {_name} _"] = 0.6 * _weight
+_WRAPPERS |= {f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")}
+_WRAPPERS |= {f"mul c {name} _": 0.2 for name in ("arcsin", "arccos", "arctan", "abs")}
 _FUNCTIONS = np.array([at.SQRT, at.EXP, at.LOG, at.SIN, at.COS, at.SIN, at.COS, at.TANH, at.ARCTAN])
 _TERM, _SCALED, _CONSTANT, _POWER = range(1, 5)  # kept in ODD until a placeholder is filled
 _PLACEHOLDERS = {"m": _TERM, "s": _SCALED, "c": _CONSTANT, "p": _POWER}
@@ -62,7 +70,7 @@ class Variation:
         return np.searchsorted(odds, self.rng.random(count) * odds[-1])
 
     def terms(self, count: int) -> np.ndarray:
-        """Random leaves. A third are a bare monomial of the user's, where that is of moderate size."""
+        """Random leaves. A third have coefficient 1 in the user's units, if that is moderate."""
         leaves, rng = self._terms[self._draw(self._term_odds, count), 0], self.rng
         natural = self.view.frame.natural(leaves[:, at.POWERS :])
         is_natural = (rng.random(count) < 0.35) & (np.abs(np.log10(natural)) < 2.5)

@@ -28,6 +28,9 @@ class Scored(NamedTuple):
     costs: np.ndarray
     lengths: np.ndarray
 
+    def least(self, marks: np.ndarray) -> Scored:
+        return self.take(np.array([marks.argmin()]))
+
     def take(self, index: np.ndarray) -> Scored:
         return Scored(*(field[index] for field in self))
 
@@ -46,7 +49,7 @@ class View:
         groups = [rows for group in spread if len(rows := problem.group_rows[group])]
         values = evaluate_many([*frame.features, frame.gain], problem.X).T
         features, gain = values[:, :-1] / frame.scales[:-1], values[:, -1] * frame.scales[-1]
-        self.objectives = []
+        self.objectives: list[Objective] = []
         for rows in groups:
             y, columns = problem.y[rows], Columns(features[rows], with_logs=True)
             level = typical_size(y / gain[rows]) if self.objectives else 1.0
@@ -95,7 +98,7 @@ class View:
             )
             self.budget.spend(passes=objective.passes)
             objective.passes = 0.0
-        self.budget.spend(2e-4 + 5e-6 * len(programs))
+        self.budget.spend(3e-4 + 8e-6 * len(programs))
         self.work += self.budget.work - before
         costs, constants = self.appraise(programs)
         lengths = self.code.length(losses, constants) + self.code.caution * costs

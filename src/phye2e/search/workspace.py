@@ -20,7 +20,8 @@ _FRONT_ROWS = 3000
 _FIRST_ROWS, _LATER_ROWS = 256, 1500
 _SHORT = 30
 _NOISE_ROWS = 100  # with fewer, any residuals look like noise
-_TIDY_EFFORT = 4e-4  # for each node of a formula
+_GRACE = 0.1  # seconds past the limit in which the front is still filled
+_TIDY_EFFORT = 1e-3  # for each node of a formula
 
 
 class Workspace:
@@ -32,7 +33,8 @@ class Workspace:
         self._sample = self.problem.sample(_FIRST_ROWS * self._groups, self.rng)
         self._published: set[tuple[int, float]] = set()
         self._noise_checked_at = math.inf
-        self._is_rounded = saved_digits(self.problem) < 10 and bool((self.problem.y % 1).any())
+        # A target that was rounded, unless to whole numbers, has no exact relations.
+        self.may_be_exact = saved_digits(self.problem) >= 10 or not (self.problem.y % 1).any()
         self._noise_verdict: tuple[Candidate | None, bool] = None, False
         plain = plain_frame(self.problem)
         reduced = problem.dimensions and reduced_frame(
@@ -51,19 +53,15 @@ class Workspace:
         """False once a pool has been replaced, for another noise model or more rows."""
         return pool in self.pools
 
-    def may_be_exact(self) -> bool:
-        """False for a target that was rounded, unless to whole numbers, or that proves noisy."""
-        return not self._is_rounded and not self.is_noisy()
-
     def is_noisy(self) -> bool:
-        """Whether a short formula leaves only noise, so that no formula will be exact."""
+        """Whether a short formula leaves only noise."""
         best, front = self.front.best(), self.front
         if best.expr.complexity > _SHORT or best.loss > 0.2 * front.scorer.code.variance:
             return False
         if best is not self._noise_verdict[0]:
             self._noise_verdict = (
                 best,
-                len(self.problem.y) >= _NOISE_ROWS and not front.leftover_structure(),
+                len(self.problem.y) >= _NOISE_ROWS and front.leaves_only_noise(),
             )
         return self._noise_verdict[1]
 
@@ -76,16 +74,12 @@ class Workspace:
         """From 0 to 1: frames that do well, and have something to vary, deserve more work."""
         if not pool.view.frame.features:
             return 0.0
-
-        def mark(of: Pool) -> float:
-            return float((np.log(of.members.losses) + 0.08 * of.members.costs).min())
-
-        lag = mark(pool) - min(map(mark, self.pools))
+        lag = pool.mark() - min(other.mark() for other in self.pools)
         if pool is self.pools[self.plain] or not lag < math.inf:
             return 1 / (1 + lag**2) if lag < math.inf else 1.0
         # A new frame is worth the time that it needs to catch up.
         return 2 / (1 + lag**2) + (3.0 if self.pools.index(pool) > self.plain else 0.0) / (
-            1 + 5 * pool.view.work
+            1 + 4 * pool.view.work
         )
 
     def choose_pool(self) -> Pool:
@@ -146,9 +140,9 @@ class Workspace:
                 for rank, i in enumerate([*useful[:3], *later])
                 if not self._is_published(pool, i)
             ]
-        for _, pool, index in sorted(queue, key=lambda item: item[0])[:most]:
-            if self.budget.seconds_left > -0.3:
-                self._offer_member(pool, index, share=False)
+        for _, pool, member in sorted(queue, key=lambda item: item[0])[:most]:
+            if self.budget.seconds_left > -_GRACE:
+                self._offer_member(pool, member, share=False)
 
     def _key(self, pool: Pool, index: int) -> tuple[int, float]:
         member = pool.members.take(np.array([index]))
@@ -177,7 +171,7 @@ class Workspace:
             and not self.front.is_exact()
         ):
             knee = self.front.likeliest_knee()
-            self.budget.spend(0.004)
+            self.budget.spend(0.01)
             if stale := knee != self.front.knee:
                 self.front = self.front.refit(self.problem, knee)
             self._noise_checked_at = self.front.best().length

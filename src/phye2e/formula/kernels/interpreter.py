@@ -293,5 +293,6 @@ def evaluate_programs(
 ) -> None:
     for p in range(len(programs)):
         size = measure(programs[p], shape)
-        forward(programs[p], size, shape, columns, logs, work, np.bool_(True))
+        # A literal True would compile the interpreter a second time.
+        forward(programs[p], size, shape, columns, logs, work, size > 0)
         _scale(out[p], work[0], 1.0)

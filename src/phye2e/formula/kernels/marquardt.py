@@ -6,7 +6,6 @@ If `warped`, the target is compared with asinh of the scaled value.
 
 import math
 
-import numpy as np
 from numpy import ndarray
 
 from phye2e.formula.compiled import helper, kernel, reduction
@@ -103,12 +102,10 @@ def _move(program: ndarray, origin: ndarray, size: int, algebra: ndarray) -> Non
 
 
 @helper
-def copy_nodes(target: ndarray, start: int, source: ndarray, first: int, stop: int) -> int:
-    """Copy rows `first` to `stop` of `source` to `start`, and return where they end."""
-    for i in range(stop - first):
+def _copy(target: ndarray, source: ndarray, size: int) -> None:
+    for i in range(size):
         for j in range(target.shape[1]):
-            target[start + i, j] = source[first + i, j]
-    return start + stop - first
+            target[i, j] = source[i, j]
 
 
 @kernel
@@ -131,7 +128,6 @@ def fit_programs(
 
     With no iterations, `work` and `jacobian` are left as they are at the last program.
     """
-    zero = np.int64(0)
     for p in range(len(programs)):
         program = programs[p]
         size = measure(program, shape)
@@ -146,7 +142,7 @@ def fit_programs(
                 kept = (lowest - loss) / gain
                 factor = 0.1 if kept > 0.9 else 0.3 if kept > 0.5 else 1.0
                 lowest, damping, growth = loss, max(damping * factor, 1e-15), 3.0
-                copy_nodes(best, zero, program, zero, size)
+                _copy(best, program, size)
                 if slow == 2:
                     break
                 backward(program, size, shape, work)
@@ -162,5 +158,5 @@ def fit_programs(
                 break
             _move(program, best, size, algebra)
         if lowest < math.inf:
-            copy_nodes(program, zero, best, zero, size)
+            _copy(program, best, size)
         out[p, 0], out[p, 1] = lowest, passes
