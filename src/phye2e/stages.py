@@ -36,10 +36,10 @@ if TYPE_CHECKING:
 
 # Each stage's share of the work, and the work done before it joins. Cheap stages go first.
 _PLAN = {
-    "projection": (0.40, 0.0),
-    "genetic": (0.45, 0.2),
-    "mcts": (0.06, 1.0),
-    "transformer": (0.05, 2.0),
+    "projection": (0.48, 0.0),
+    "genetic": (0.39, 0.2),
+    "mcts": (0.05, 1.0),
+    "transformer": (0.04, 2.0),
     "divide": (0.04, 5.0),
 }
 _CANDIDATES, _PART_CANDIDATES, _TIDIED = 96, 24, 8

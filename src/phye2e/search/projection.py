@@ -23,6 +23,7 @@ from phye2e.search.workspace import Workspace
 
 STAGE = "projection"
 _EXACT_ROWS = 64
+_EXACT_BOOST = 5.0
 _PARENTS = 6
 _LINKS_A_STEP = 4
 _ENTRY_EFFORT = 1.5e-6
@@ -63,8 +64,15 @@ class _Projection:
         self.workspace, self.pool = workspace, pool
         self.last_step = 0.02  # its work; pools share the work, not the steps
         self.steps = self._steps()
+        self._searched_exactly = not workspace.may_be_exact
         self._variation = Variation(pool.view, workspace.rng)
         self._grown: set[tuple[float, bool]] = set()
+
+    def urgency(self) -> float:
+        """The odds of the next step. A frame that is no guess first gets its exact search."""
+        is_guess = len(self.pool.view.frame.symbols) > self.workspace.problem.X.shape[1]
+        boost = 1.0 if is_guess or self._searched_exactly else _EXACT_BOOST
+        return boost * self.workspace.promise(self.pool) / self.last_step
 
     def _steps(self) -> Iterator[None]:
         view = self.pool.view
@@ -80,6 +88,7 @@ class _Projection:
                     _EXACT_ROWS, self.workspace.rng
                 )
                 yield from self._sparse_fits(View(few, view.frame, view.knee, view.budget), level)
+            self._searched_exactly |= not level.beam
             for _ in range(level.growths) if level.growths else count():
                 self._grow(grower)
                 yield
@@ -148,9 +157,7 @@ def projection_search(workspace: Workspace) -> Iterator[None]:
     while True:
         pools = [pool for pool in workspace.pools if pool.view.frame.features]
         running = {pool: running.get(pool) or _Projection(workspace, pool) for pool in pools}
-        odds = (
-            np.array([workspace.promise(pool) / running[pool].last_step for pool in pools]) + 1e-9
-        )
+        odds = np.array([running[pool].urgency() for pool in pools]) + 1e-9
         turn = running[pools[workspace.rng.choice(len(pools), p=odds / odds.sum())]]
         before = workspace.budget.work
         next(turn.steps)
