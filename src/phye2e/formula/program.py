@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +21,19 @@ _CELLS_FOR_A_THREAD = 200_000  # less work than this is not worth the hand-over
 
 def encode(exprs: Sequence[Expr]) -> np.ndarray:
     """Shape (formulas, nodes, 4): programs whose terms are plain numbers."""
-    return stack(
-        [
-            np.array([(_LEAF_CODES[n.op], n.value, n.op == "const", 0) for n in expr.walk()], float)
-            for expr in exprs
-        ]
-    )
+    trees = [list(expr.walk()) for expr in exprs]
+    sizes = np.array([len(tree) for tree in trees], int)
+    is_node = np.arange(sizes.max(initial=1)) < sizes[:, None]
+    programs, nodes = np.zeros((*is_node.shape, at.POWERS)), list(chain.from_iterable(trees))
+    programs[is_node, at.OP] = [_LEAF_CODES[node.op] for node in nodes]
+    programs[is_node, at.VALUE] = [node.value for node in nodes]
+    programs[is_node, at.FREE] = [node.op == "const" for node in nodes]
+    return programs
 
 
-def stack(programs: Sequence[np.ndarray], length: int | None = None) -> np.ndarray:
-    """Pad programs to one length."""
-    length = length or max(map(len, programs), default=1)
-    batch = np.zeros((len(programs), length, programs[0].shape[1] if programs else at.POWERS))
+def stack(programs: Sequence[np.ndarray]) -> np.ndarray:
+    """Pad one or more programs to one length."""
+    batch = np.zeros((len(programs), max(map(len, programs)), programs[0].shape[1]))
     for padded, program in zip(batch, programs, strict=True):
         padded[: len(program)] = program
     return batch

@@ -42,7 +42,7 @@ class Explorer:
 
     def _speculate(self) -> None:
         workspace = self.workspace
-        first, plain = workspace.pools[0], workspace.pools[workspace.plain]
+        first, plain = workspace.pools[0], workspace.plain_pool
         # Units mislead when a constant that is not a column has one.
         units_help = first.mark() < plain.mark() + 0.5 * workspace.rng.standard_normal()
         original = (first if units_help else plain).view.frame
@@ -57,7 +57,7 @@ class Explorer:
         if not frame or any(frame.spans_as(other) for other in self._tried):
             return False
         self._tried.append(frame)
-        extra = workspace.pools[workspace.plain + 1 :]
+        extra = workspace.later_pools
         if len(extra) >= _MOST_EXTRA_POOLS:
             workspace.pools.remove(min(extra, key=workspace.promise))
         workspace.pools.append(workspace.new_pool(frame))

@@ -6,6 +6,7 @@ import numpy as np
 
 from phye2e.search import trees
 from phye2e.search.pool import Pool
+from phye2e.search.publishing import publish
 from phye2e.search.variation import Variation
 from phye2e.search.workspace import Workspace
 
@@ -48,5 +49,5 @@ def genetic_programming(workspace: Workspace) -> Iterator[None]:
                 breed(shared, variation, count)
             breed(island, variation, count)
             shared.add(island.members, "genetic")
-            workspace.publish(shared, "genetic")
+            publish(workspace, shared, "genetic")
             yield

@@ -12,6 +12,7 @@ from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import stack
 from phye2e.search import trees
 from phye2e.search.pool import Pool
+from phye2e.search.publishing import publish
 from phye2e.search.variation import Variation, rule
 from phye2e.search.workspace import Workspace
 
@@ -123,5 +124,5 @@ def monte_carlo_tree_search(workspace: Workspace) -> Iterator[None]:
             if not workspace.holds(pool):
                 break
             search.step(workspace.batch_size(pool, _EXPANSIONS))
-            workspace.publish(pool, "mcts")
+            publish(workspace, pool, "mcts")
             yield

@@ -16,12 +16,14 @@ from phye2e.search.growth import Grower
 from phye2e.search.library import Library
 from phye2e.search.pool import Pool, fingerprints
 from phye2e.search.products import find_products, power_law
+from phye2e.search.publishing import publish
 from phye2e.search.sums import Link, find_sums, links
 from phye2e.search.variation import Variation
 from phye2e.search.view import View
 from phye2e.search.workspace import Workspace
 
 STAGE = "projection"
+_MOST_MONOMIALS = 30_000
 _EXACT_ROWS = 64
 _EXACT_BOOST = 5.0
 _PARENTS = 6
@@ -39,7 +41,7 @@ def _try(
         is_relaxed = np.arange(len(batch)) < len(programs) * (relax is not False)
         pool.try_out(batch, is_relaxed * pool.view.all_powers, STAGE, finalists=12)
         workspace.budget.spend(6e-5 * len(programs))
-        workspace.publish(pool, STAGE)
+        publish(workspace, pool, STAGE)
 
 
 class _Level(NamedTuple):
@@ -84,9 +86,8 @@ class _Projection:
                 libraries = yield from self._sparse_fits(view, level._replace(size=size))
                 grower = Grower(view, *libraries)
             elif level.anchors:
-                few = view.problem.take(view.problem.group_rows[0]).sample(
-                    _EXACT_ROWS, self.workspace.rng
-                )
+                first_group = view.problem.take(view.problem.group_rows[0])
+                few = first_group.sample(_EXACT_ROWS, self.workspace.rng)
                 yield from self._sparse_fits(View(few, view.frame, view.knee, view.budget), level)
             self._searched_exactly |= not level.beam
             for _ in range(level.growths) if level.growths else count():
@@ -96,27 +97,21 @@ class _Projection:
     def _sparse_fits(
         self, view: View, level: _Level
     ) -> Generator[None, None, tuple[Library, Library]]:
-        workspace, grammar = (
-            self.workspace,
-            Grammar(view, min(level.size, 30_000), with_fitted=level.beam > 0),
-        )
+        workspace, is_greedy = self.workspace, level.beam > 0
+        grammar = Grammar(view, min(level.size, _MOST_MONOMIALS), with_fitted=is_greedy)
+        factor_count = level.size if is_greedy else level.size // 2
         terms = Library(view, grammar.terms(), level.size, logarithmic=False)
-        factors = Library(
-            view, grammar.factors(), level.size // (1 if level.beam else 2), logarithmic=True
-        )
-        _try(
-            workspace, self.pool, find_products(view, factors, terms, level.beam, 4 * level.anchors)
-        )
+        factors = Library(view, grammar.factors(), factor_count, logarithmic=True)
+        products = find_products(view, factors, terms, level.beam, 4 * level.anchors)
+        _try(workspace, self.pool, products)
         workspace.budget.spend(0.01 + _ENTRY_EFFORT * len(factors))
         yield
         todo = links(view, power_law(self.pool.view)[0, at.POWERS :]) if len(terms) else []
+        link_effort = 0.005 + _ENTRY_EFFORT * len(terms) / (1 if is_greedy else 4)
+        fit = partial(_sums, view, terms, level)
         for start in range(0, len(todo), _LINKS_A_STEP):
-            found = parallel_map(
-                partial(_sums, view, terms, level), todo[start : start + _LINKS_A_STEP]
-            )
-            workspace.budget.spend(
-                len(found) * (0.005 + _ENTRY_EFFORT * len(terms) / (1 if level.beam else 4))
-            )
+            found = parallel_map(fit, todo[start : start + _LINKS_A_STEP])
+            workspace.budget.spend(len(found) * link_effort)
             _try(workspace, self.pool, [program for programs in found for program in programs])
             yield
         return terms, factors
@@ -149,8 +144,7 @@ class _Projection:
 
 
 def projection_search(workspace: Workspace) -> Iterator[None]:
-    for index in range(len(workspace.pools)):
-        pool = workspace.pools[index]
+    for pool in workspace.pools:
         _try(workspace, pool, [power_law(pool.view)])
     yield
     running: dict[Pool, _Projection] = {}

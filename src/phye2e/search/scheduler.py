@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from phye2e.search.exploration import Explorer
 from phye2e.search.front import Candidate
 from phye2e.search.length import mimicry_cost
+from phye2e.search.publishing import flush
 from phye2e.search.workspace import Workspace
 
 Progress = Callable[[float, str, Candidate], None]
 
 _SHORT = 20  # nodes; the longer an exact formula is beyond this, the likelier a shorter exists
+_LONG = 30
+_NOISE_ROWS = 100  # with fewer, any residuals look like noise
 _FLUSH_EVERY = 1.5
 
 
@@ -46,8 +49,14 @@ class _StoppingRule:
             return stalled >= min(slope * excess, 0.4) * budget.planned
         patience = 0.2 + 0.1 * len(best.expr.constants)
         return (
-            stalled > max(patience * budget.planned, self.improved_at) and self.workspace.is_noisy()
+            stalled > max(patience * budget.planned, self.improved_at)
+            and self._only_noise_is_left()
         )
+
+    def _only_noise_is_left(self) -> bool:
+        front, best = self.workspace.front, self.leader
+        is_good = best.expr.complexity <= _LONG and best.loss <= 0.2 * front.scorer.code.variance
+        return is_good and len(front.problem.y) >= _NOISE_ROWS and front.leaves_only_noise()
 
 
 def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None) -> None:
@@ -63,11 +72,11 @@ def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None)
         budget.spend(1e-3)
         turn.work += budget.work - before
         if budget.work > flushed_at + _FLUSH_EVERY:
-            workspace.flush(4)
+            flush(workspace, 4)
             flushed_at = budget.work
         workspace.review()
         if explores and not workspace.front.is_exact():
             explorer.step()
         if progress:
             progress(budget.fraction, turn.name, workspace.front.best())
-    workspace.flush(6 if workspace.front.is_exact() else 30)
+    flush(workspace, 6 if workspace.front.is_exact() else 30)

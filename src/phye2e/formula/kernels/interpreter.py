@@ -6,11 +6,11 @@ values, then their adjoints, then the terms' power products, then two rows of sc
 
 import math
 
-import numpy as np
 from numpy import ndarray
 
 from phye2e.formula.compiled import helper, kernel
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.kernels import rows
 from phye2e.formula.kernels import vector_math as vm
 
 
@@ -33,148 +33,6 @@ def measure(program: ndarray, shape: ndarray) -> int:
 
 
 @helper
-def _multiply(out: ndarray, a: ndarray, b: ndarray) -> None:
-    for r in range(len(out)):
-        out[r] = a[r] * b[r]
-
-
-@helper
-def _divide(out: ndarray, a: ndarray, b: ndarray) -> None:
-    for r in range(len(out)):
-        out[r] = a[r] / b[r]
-
-
-@helper
-def _scale(out: ndarray, a: ndarray, factor: float) -> None:
-    for r in range(len(out)):
-        out[r] = factor * a[r]
-
-
-@helper
-def _add_scaled(out: ndarray, a: ndarray, b: ndarray, factor: float) -> None:
-    for r in range(len(out)):
-        out[r] = a[r] + factor * b[r]
-
-
-@helper
-def _fill(out: ndarray, value: float) -> None:
-    for r in range(len(out)):
-        out[r] = value
-
-
-@helper
-def _exp(out: ndarray, a: ndarray) -> None:
-    for r in range(len(out)):
-        out[r] = vm.exp(a[r])
-
-
-@helper
-def _log(out: ndarray, a: ndarray) -> None:
-    for r in range(len(out)):
-        out[r] = vm.log(a[r])
-
-
-@helper
-def _sine(out: ndarray, a: ndarray, half_turns: float) -> None:
-    large = False
-    for r in range(len(out)):
-        large |= abs(a[r]) > vm.TRIG_LIMIT
-        out[r] = vm.sine(a[r], half_turns)
-    if large:
-        for r in range(len(out)):
-            out[r] = math.cos(a[r]) if half_turns else math.sin(a[r])
-
-
-@helper
-def _unary(op: int, out: ndarray, a: ndarray, spare: ndarray) -> None:
-    if op == at.NEG:
-        _scale(out, a, -1.0)
-    elif op == at.SQRT:
-        for r in range(len(out)):
-            out[r] = math.sqrt(a[r])
-    elif op == at.ABS:
-        for r in range(len(out)):
-            out[r] = abs(a[r])
-    elif op == at.EXP:
-        _exp(out, a)
-    elif op == at.LOG:
-        _log(out, a)
-    elif op <= at.TAN:
-        _sine(out, a, 0.5 if op == at.COS else 0.0)
-        if op == at.TAN:
-            _sine(spare, a, 0.5)
-            _divide(out, out, spare)
-    elif op == at.TANH:
-        for r in range(len(out)):
-            out[r] = vm.tanh(a[r])
-    else:
-        _inverse_trig(op, out, a)
-
-
-@helper
-def _inverse_trig(op: int, out: ndarray, a: ndarray) -> None:
-    for r in range(len(out)):
-        side = 1.0 if op == at.ARCTAN else math.sqrt((1.0 - a[r]) * (1.0 + a[r]))
-        y, x = a[r], side
-        if op == at.ARCCOS:
-            y, x = side, abs(a[r])
-        angle = vm.arctan2(y, x)
-        out[r] = math.pi - angle if (op == at.ARCCOS) & (a[r] < 0.0) else angle
-
-
-@helper
-def _slope(op: int, out: ndarray, a: ndarray, value: ndarray) -> None:
-    """The derivative of a unary operator at `a`, where it has `value`."""
-    if op == at.SIN or op == at.COS:
-        _sine(out, a, 0.5 if op == at.SIN else 0.0)
-        _scale(out, out, 1.0 if op == at.SIN else -1.0)
-    elif op == at.EXP:
-        _scale(out, value, 1.0)
-    elif op == at.NEG:
-        _fill(out, -1.0)
-    elif op == at.TAN or op == at.TANH:
-        sign = 1.0 if op == at.TAN else -1.0
-        for r in range(len(out)):
-            out[r] = 1.0 + sign * value[r] * value[r]
-    else:
-        for r in range(len(out)):
-            inverse = math.sqrt(1.0 - a[r] * a[r])
-            inverse = -inverse if op == at.ARCCOS else inverse
-            inverse = 1.0 + a[r] * a[r] if op == at.ARCTAN else inverse
-            inverse = math.copysign(1.0, a[r]) if op == at.ABS else inverse
-            inverse = 2.0 * value[r] if op == at.SQRT else inverse
-            inverse = a[r] if op == at.LOG else inverse
-            out[r] = 0.0 if inverse == 0.0 else 1.0 / inverse
-
-
-@helper
-def _whole_power(out: ndarray, a: ndarray, power: int, spare: ndarray) -> None:
-    _fill(out, 1.0)
-    for _ in range(abs(power)):
-        _multiply(out, out, a)
-    if power < 0:
-        _fill(spare, 1.0)
-        _divide(out, spare, out)
-
-
-@helper
-def _power(out: ndarray, a: ndarray, b: ndarray, spare: ndarray) -> None:
-    uniform, special = True, False
-    for r in range(len(out)):
-        uniform &= b[r] == b[0]
-        special |= (a[r] <= 0.0) & (b[r] == np.floor(b[r]))
-    if uniform and abs(b[0]) <= 8 and b[0] == int(b[0]):
-        _whole_power(out, a, int(b[0]), spare)
-        return
-    _log(out, a)
-    _multiply(spare, out, b)
-    _exp(out, spare)
-    if special:
-        for r in range(len(out)):
-            out[r] = math.pow(a[r], b[r])
-
-
-@helper
 def _power_product(
     out: ndarray, term: ndarray, columns: ndarray, logs: ndarray, spare: ndarray
 ) -> None:
@@ -183,16 +41,16 @@ def _power_product(
         power = term[at.POWERS + j]
         if power != 0.0:
             if empty:
-                _scale(spare, logs[j], power)
+                rows.scale(spare, logs[j], power)
             else:
                 row = logs[j]
                 for r in range(len(spare)):
                     spare[r] += power * row[r]
             empty = False
     if empty:
-        _fill(out, 1.0)
+        rows.fill(out, 1.0)
     else:
-        _exp(out, spare)
+        rows.exp(out, spare)
     for j in range(len(term) - at.POWERS):
         if int(term[at.ODD]) >> j & 1:
             row = columns[j]
@@ -218,21 +76,21 @@ def forward(
         op, out = int(program[i, at.OP]), work[i]
         a, b = work[i + 1], work[shape[at.SECOND, i]]
         if op == at.VARIABLE:
-            _scale(out, columns[int(program[i, at.VALUE])], 1.0)
+            rows.scale(out, columns[int(program[i, at.VALUE])], 1.0)
         elif op == at.TERM:
             if fresh or program[i, at.FREE] > 1:
                 _power_product(work[2 * size + i], program[i], columns, logs, spare)
-            _scale(out, work[2 * size + i], program[i, at.VALUE])
+            rows.scale(out, work[2 * size + i], program[i, at.VALUE])
         elif op <= at.SUB:
-            _add_scaled(out, a, b, 1.0 if op == at.ADD else -1.0)
+            rows.add_scaled(out, a, b, 1.0 if op == at.ADD else -1.0)
         elif op == at.MUL:
-            _multiply(out, a, b)
+            rows.multiply(out, a, b)
         elif op == at.DIV:
-            _divide(out, a, b)
+            rows.divide(out, a, b)
         elif op == at.POW:
-            _power(out, a, b, spare)
+            rows.power(out, a, b, spare)
         else:
-            _unary(op, out, a, spare)
+            rows.unary(op, out, a, spare)
 
 
 @helper
@@ -246,25 +104,25 @@ def backward(program: ndarray, size: int, shape: ndarray, work: ndarray) -> None
         adjoint, a, b = work[size + i], work[i + 1], work[second]
         to_a, to_b = work[size + i + 1], work[size + second]
         if op <= at.SUB:
-            _scale(to_a, adjoint, 1.0)
-            _scale(to_b, adjoint, 1.0 if op == at.ADD else -1.0)
+            rows.scale(to_a, adjoint, 1.0)
+            rows.scale(to_b, adjoint, 1.0 if op == at.ADD else -1.0)
         elif op == at.MUL:
-            _multiply(to_a, adjoint, b)
-            _multiply(to_b, adjoint, a)
+            rows.multiply(to_a, adjoint, b)
+            rows.multiply(to_b, adjoint, a)
         elif op == at.DIV:
-            _divide(to_a, adjoint, b)
-            _scale(spare, work[i], -1.0)
-            _multiply(to_b, to_a, spare)
+            rows.divide(to_a, adjoint, b)
+            rows.scale(spare, work[i], -1.0)
+            rows.multiply(to_b, to_a, spare)
         elif op == at.POW:
-            _multiply(spare, adjoint, work[i])
+            rows.multiply(spare, adjoint, work[i])
             for r in range(len(spare)):
                 to_a[r] = 0.0 if a[r] == 0.0 else spare[r] * b[r] / a[r]
             if shape[at.LIVE, second]:
                 for r in range(len(spare)):
                     to_b[r] = 0.0 if a[r] == 0.0 else spare[r] * vm.log(abs(a[r]))
         else:
-            _slope(op, spare, a, work[i])
-            _multiply(to_a, adjoint, spare)
+            rows.slope(op, spare, a, work[i])
+            rows.multiply(to_a, adjoint, spare)
 
 
 @helper
@@ -276,13 +134,13 @@ def differentiate(
     for i in range(size):
         free = int(program[i, at.FREE])
         if free & 1:
-            _multiply(jacobian[count], work[size + i], work[2 * size + i])
+            rows.multiply(jacobian[count], work[size + i], work[2 * size + i])
             count += 1
         if free > 1:
-            _multiply(work[3 * size], work[size + i], work[i])
+            rows.multiply(work[3 * size], work[size + i], work[i])
             for j in range(program.shape[1] - at.POWERS):
                 if free >> (j + 1) & 1:
-                    _multiply(jacobian[count], work[3 * size], logs[j])
+                    rows.multiply(jacobian[count], work[3 * size], logs[j])
                     count += 1
     return count
 
@@ -295,4 +153,4 @@ def evaluate_programs(
         size = measure(programs[p], shape)
         # A literal True would compile the interpreter a second time.
         forward(programs[p], size, shape, columns, logs, work, size > 0)
-        _scale(out[p], work[0], 1.0)
+        rows.scale(out[p], work[0], 1.0)
