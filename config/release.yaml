@@ -17,9 +17,9 @@ corpus:
 
 train:
   settings:
-    steps: 12000
+    steps: 2200
     bfloat16: true
-  ablation_steps: 1000
+  ablation_steps: 600
   runtime: 360
 
 benchmark:
