@@ -31,6 +31,7 @@ def test_values_are_kept_wherever_the_formula_was_defined(formulas, data):
         ("2.0*a*(3.0*b + 1.5*c)", "6.0*a*(b + 0.5*c)"),
         ("2.0*(a + 273.15) + 3.0", "549.3 + 2.0*a"),
         ("1/(3*a/(1 + a/b) + 1/(a + b))", "(a + b)/(1 + 3*a*b)"),
+        ("-2.5*(-1.3 - sin(b))*(1.5 + c)", "2.5*(1.3 + sin(b))*(1.5 + c)"),
         ("exp(a)*exp(b)/exp(c)", "exp(a + b - c)"),
         ("(a**1.5)**2.2*a", "a**4.3"),
         ("(1/a)**-0.7", "a**0.7"),

@@ -63,7 +63,8 @@ def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> 
         scale = unwieldy[0].size  # such as the factor of a change of units
         terms = _divided(terms, Term(scale))
     else:
-        scale = ONE
+        scale = -ONE if may_negate and all(term.coefficient < 0 for term in terms) else ONE
+        terms = _divided(terms, Term(scale))
     return product(Term(scale), shared, bracket(compact(terms, unit_number)))
 
 
