@@ -215,3 +215,10 @@ def test_bad_input_is_refused_before_the_search(monkeypatch, options, data, caus
     monkeypatch.setattr(stages, "search", None)
     with pytest.raises(InputError, match=cause):
         search(UNIFORM, NOISE, options, **data)
+
+
+def test_a_note_says_when_relative_errors_were_fitted():
+    law = UNIFORM[:, 0] ** 4
+    relative, additive = search(UNIFORM, law * (1 + 0.03 * NOISE)), search(UNIFORM, law + NOISE)
+    assert "relative errors" in relative.result_.notes[-1]
+    assert not additive.result_.notes

@@ -1,5 +1,6 @@
 """Run the search on a prepared problem, and report its front in the user's terms."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -43,7 +44,7 @@ def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
         groups=data.group_labels,
         group_column=data.group_column,
         divisions=tuple(dict.fromkeys(d.describe(searched_names) for d in outcome.divisions)),
-        notes=plan.notes,
+        notes=(*plan.notes, *_noise_notes(plan, front)),
         warnings=tuple(_warnings(plan, equations[best])),
         interrupted=outcome.interrupted,
     )
@@ -109,6 +110,13 @@ def _by_group(plan: Plan, candidate: Candidate) -> list[Expr]:
 def _equation(plan: Plan, candidate: Candidate, held_out_r2: float | None) -> Equation:
     formula = [plan.conversion.to_user(expr) for expr in _by_group(plan, candidate)]
     return scores.scored(formula, candidate.stage, held_out_r2, plan.data)
+
+
+def _noise_notes(plan: Plan, front: Front) -> list[str]:
+    if plan.problem.noise != "auto" or front.knee == math.inf or front.is_exact():
+        return []
+    name = plan.data.target.name
+    return [f"errors grow with {name}, so relative errors were fitted; R2 need not rise with size"]
 
 
 def _warnings(plan: Plan, best: Equation) -> list[str]:
