@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import SubFigure
+from matplotlib.ticker import LogLocator
 
 from phye2e.cases.analysis import profile
 from phye2e.cases.plasma import TEST_RADIUS
@@ -59,4 +60,7 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
         sheet.panel(ax, "d" if ax is axes[0] else "", name, xlabel="X (Earth radii)")
         colors = sheet.cells(ax, x, y, pressure, norm)
     axes[0].set_ylabel("Y (Earth radii)")
-    figure.colorbar(colors, ax=axes, label="Pressure (nPa)").minorticks_off()
+    ticks = LogLocator(subs=(1, 3))
+    figure.colorbar(
+        colors, ax=axes, label="Pressure (nPa)", ticks=ticks, format="%g"
+    ).minorticks_off()

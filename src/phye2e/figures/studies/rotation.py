@@ -65,4 +65,5 @@ def _polar_errors(sheet: Sheet, ax: Axes, results: Results) -> None:
         errors = np.array([check["polar_rms"] for check in checks.values()], dtype=float)
         marker = style.marker(attempt.method)
         sheet.line(ax, name_of(attempt), radii, errors, marker=marker, **look(results, attempt))
-    ax.legend()
+    ax.set_ylim(0, 1.45 * ax.get_ylim()[1])
+    ax.legend(loc="upper right")
