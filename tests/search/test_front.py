@@ -46,3 +46,12 @@ def test_correlated_residuals_do_not_pay_for_a_longer_formula():
     front = front_of(y, "2.0*x", "2.0*x + 0.1*sin(13.0*x)")
     assert front.best().expr.complexity > 3
     assert front.discounted().best().expr.complexity == 3
+
+
+def test_a_clear_curve_on_few_rows_beats_the_constant():
+    few = np.linspace(-1.2, 1.3, 8)
+    y = 2.9 - 0.47 * few**2 + 0.02 * NOISE[:8]
+    front = Front(Problem(few[:, None], y, noise="additive"))
+    front.add_constant()
+    front.offer(parse("3.0 - 0.5*x**2", ["x"]), "test")
+    assert front.best().expr.variables

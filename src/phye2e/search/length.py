@@ -21,7 +21,8 @@ NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
 UNIT_COST = 3.0  # for each constant that needs a unit
 _INCONSISTENT_COST = 30.0
 _TRANSCENDENTAL = {op for op, cost in OPERATOR_COSTS.items() if cost >= 3.0} - {"abs"}
-_FEW_ROWS = 10
+_CAUTION_ROWS = 10
+_FEW_ROWS = 25  # with fewer, the full prices would rule out every curve
 _MIMICRY_COST = 4.0
 _TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
 _CURVE_COST = 6.0
@@ -94,7 +95,8 @@ def formula_cost(expr: Expr, problem: Problem) -> float:
     too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
     if too_many or expr.complexity > problem.max_complexity or (problem.strict_units and unit_cost):
         return math.inf
-    shape_cost = 0.0 if _is_plain(expr) else _CURVE_COST + mimicry_cost(expr, problem)
+    curve_cost = _CURVE_COST * min(1.0, len(problem.y) / _FEW_ROWS) ** 2
+    shape_cost = 0.0 if _is_plain(expr) else curve_cost + mimicry_cost(expr, problem)
     return float(structure_cost(expr, problem.X.shape[1]) + unit_cost + shape_cost)
 
 
@@ -114,7 +116,7 @@ class ErrorCode:
         )
         self._evidence = min(evidence, self.rows)
         # Among millions of formulas, some fit a handful of rows by luck.
-        self.caution = 1 + _FEW_ROWS / self._evidence
+        self.caution = 1 + _CAUTION_ROWS / max(self._evidence, _FEW_ROWS)
         self._stretch = float(np.log(np.hypot(1.0, problem.y / knee)).sum())
 
     def length(self, loss: Any, constants: Any) -> Any:
