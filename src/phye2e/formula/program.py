@@ -16,6 +16,7 @@ from phye2e.formula.tree import Expr
 CODES = {name: code for code, name in enumerate(at.NAMES)}
 _LEAF_CODES = CODES | {"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM}
 _LOG_OF_ZERO = -1e4  # finite, so that a power of 0 still gives 1
+_CHEAPEST_ROWS = 160  # fewer rows are no faster, as the time goes to starting each loop
 _CELLS_FOR_A_THREAD = 200_000  # less work than this is not worth the hand-over
 
 
@@ -113,14 +114,14 @@ class Objective:
 
     def fit(self, programs: np.ndarray, iterations: int, tolerance: float) -> np.ndarray:
         """Fit the programs in place and return their losses, infinite where undefined."""
-        out = np.empty((len(programs), 2))
+        out, rows = np.empty((len(programs), 2)), max(self.columns.rows, _CHEAPEST_ROWS)
 
         def run(part: slice) -> None:
             self._run(programs[part], iterations, tolerance, out[part])
 
         if len(programs):
-            parallel_map(run, _parts(programs, self.columns.rows * (1 + iterations), 3))
-        self.passes += out[:, 1].sum() * (self.columns.rows + 64)
+            parallel_map(run, _parts(programs, rows * (1 + iterations), 3))
+        self.passes += out[:, 1].sum() * (rows + 64)
         return out[:, 0]
 
     def linearise(self, program: np.ndarray) -> Linearisation:
