@@ -32,7 +32,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     Parameters
     ----------
     effort : A budget counted in work, so that a seed always gives the same formula. One unit takes
-        about a second on two cores. It is 10 if no time limit is given either.
+        one to two seconds on two cores. It is 10 if no time limit is given either.
     time_limit : Seconds. Alone it is the budget; with `effort` it is a cap.
     stages : The search stages to run. With none, only the constants of `guesses` are fitted.
     random_state : The seed.

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from phye2e.errors import InputError
-from phye2e.formula.compiled import mark_compiled
+from phye2e.formula.compiled import is_compiled, mark_compiled
 from phye2e.formula.tree import Expr
 from phye2e.neural_stages import NeuralStages
 from phye2e.search.budget import Budget
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
 
 @cache
 def compile_kernels() -> ThreadpoolController:
-    """Run every kernel once, so that compiling or loading them is not charged to a time limit."""
+    """Run every kernel once, so that none is compiled or loaded in the middle of a search."""
     X = np.linspace(1, 2, 16)[:, None]
     Workspace(Problem(X, X[:, 0]), Budget(1, None), 0)
     columns, ones = np.cos(X * np.arange(1, 5)).T.copy(), np.ones(len(X))
@@ -78,9 +78,12 @@ def search(
     """Fill a front. Ctrl-C ends the search and keeps what it has found."""
     if unknown := sorted(set(stages) - set(_PLAN)):
         raise InputError(f"unknown stage {unknown[0]!r}; the stages are {', '.join(_PLAN)}")
+    if not is_compiled():
+        compile_kernels()
+    budget = Budget(effort, time_limit)  # loading the kernels is on the clock; compiling is not
     # Matrix products on one thread each sum in one order, however many cores there are.
     with compile_kernels().limit(limits=1), np.errstate(all="ignore"):
-        workspace = Workspace(problem, Budget(effort, time_limit), seed, optimizer)
+        workspace = Workspace(problem, budget, seed, optimizer)
         _start(workspace, guesses, only_guesses=bool(guesses) and not stages)
         is_optional = not set(stages) <= {"transformer", "divide"}
         neural = NeuralStages(workspace, priors, checkpoint, strategy, is_optional)

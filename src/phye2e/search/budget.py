@@ -4,7 +4,7 @@ import math
 import time
 
 DEFAULT_EFFORT = 10.0
-# What one unit of effort buys; it takes about a second on two cores.
+# What one unit of effort buys; it takes one to two seconds on two cores.
 _PASSES = 6e9
 _FLOPS = 3e10
 _LONGEST_CLOSING = 0.5  # seconds kept for filling the front
