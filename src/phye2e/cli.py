@@ -72,7 +72,7 @@ def fit(
     sheet: Sheet = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds to spend.")] = None,
     effort: Annotated[
-        float | None, Option(metavar="N", help="A repeatable budget, about a second each.")
+        float | None, Option(metavar="N", help="A repeatable budget, 1 to 2 seconds each.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
     guess: Annotated[
