@@ -39,6 +39,12 @@ def test_candidate_constants_are_converted_to_si():
     ]
 
 
+def test_a_candidate_constants_unit_is_read_as_a_columns_is():
+    distance, field = Priors(constants=[(1, "AU"), (2, "G")]).si_constants()
+    assert distance == (pytest.approx(1.495978707e11), parse_unit("m").unit)
+    assert field == (pytest.approx(2e-4), parse_unit("T").unit)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

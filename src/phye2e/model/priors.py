@@ -9,7 +9,8 @@ from numbers import Integral, Real
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import BINARY, UNARY
-from phye2e.formula.units import Unit, parse_unit
+from phye2e.formula.units import Unit
+from phye2e.user_units import read_unit
 
 OPERATORS = BINARY + UNARY
 MAX_CONSTANTS = 3
@@ -48,7 +49,7 @@ def _in_si(constant: float | tuple[float, str | Unit]) -> tuple[float, Unit]:
         case (Real() as value, Unit() as unit):
             number = float(value)
         case (Real() as value, str() as text):
-            unit, factor, offset = parse_unit(text)
+            unit, factor, offset = read_unit(text)
             number = factor * float(value) + offset
         case Real():
             number, unit = float(constant), Unit()
