@@ -55,3 +55,16 @@ def test_a_clear_curve_on_few_rows_beats_the_constant():
     front.add_constant()
     front.offer(parse("3.0 - 0.5*x**2", ["x"]), "test")
     assert front.best().expr.variables
+
+
+@pytest.mark.parametrize("offered", ["-2.0*(x - 7.5)", "15.0*(1 - 0.1*x)", "15.0 - 2.0*x"])
+def test_a_line_is_written_as_a_slope_and_an_intercept(offered):
+    best = front_of(15.7 - 2.37 * x + 0.01 * NOISE, offered).best()
+    assert to_text(best.expr, ["x"], digits=3) == "15.7 - 2.37*x"
+
+
+def test_a_line_in_tiny_units_keeps_its_slope():
+    X = 1e20 * x[:, None]
+    front = Front(Problem(X, 15.7 - 2.37 * x + 0.01 * NOISE, noise="additive"))
+    best = front.offer(parse("-2e-20*(x - 7.5e20)", ["x"]), "test")
+    assert to_text(best.expr, ["x"], digits=3) == "15.7 - 2.37e-20*x"

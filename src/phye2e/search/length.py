@@ -39,19 +39,21 @@ def _is_fraction(expr: Expr) -> bool:
     return expr.op == "div" and all(arg.op == "num" for arg in expr.args)
 
 
-def _is_plain(expr: Expr) -> bool:
-    """Whether a formula is a straight line or a power law, as most laws are."""
-    varying = [node for node in expr.walk() if node.args and node.variables]
-    if all(
+def _is_power_law(expr: Expr) -> bool:
+    return all(
         node.op in _POWER_LAW and not (node.op == "pow" and node.args[1].variables)
-        for node in varying
-    ):
-        return True
+        for node in expr.walk()
+        if node.args and node.variables
+    )
+
+
+def is_linear(expr: Expr) -> bool:
     return all(
         node.op in ("add", "sub", "neg")
         or (node.op in ("mul", "div") and not node.args[1].variables)
         or (node.op == "mul" and not node.args[0].variables)
-        for node in varying
+        for node in expr.walk()
+        if node.args and node.variables
     )
 
 
@@ -96,7 +98,8 @@ def formula_cost(expr: Expr, problem: Problem) -> float:
     if too_many or expr.complexity > problem.max_complexity or (problem.strict_units and unit_cost):
         return math.inf
     curve_cost = _CURVE_COST * min(1.0, len(problem.y) / _FEW_ROWS) ** 2
-    shape_cost = 0.0 if _is_plain(expr) else curve_cost + mimicry_cost(expr, problem)
+    is_plain = _is_power_law(expr) or is_linear(expr)  # as most laws are
+    shape_cost = 0.0 if is_plain else curve_cost + mimicry_cost(expr, problem)
     return float(structure_cost(expr, problem.X.shape[1]) + unit_cost + shape_cost)
 
 

@@ -10,13 +10,15 @@ from phye2e.formula.fitting import fitted_values
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.simplify import normal_forms
-from phye2e.formula.tree import Expr
-from phye2e.search.length import CONSTANT_COST, constants_with_units
+from phye2e.formula.tree import Expr, const, var
+from phye2e.search.length import CONSTANT_COST, constants_with_units, is_linear
 from phye2e.search.operators import restrict
+from phye2e.search.problem import typical_size
 from phye2e.search.scorer import Candidate, Scorer
 from phye2e.search.snapping import Simple, simple_numbers_near, with_numbers
 
 _NEARLY_EXACT = 1e-6
+_TIE = 1e-3  # nats
 # A long formula that is far behind the best is not worth snapping.
 _SHORT, _FAR_BEHIND = 20, 60.0
 _TRIED, _SLACK = 3, 10.0
@@ -36,7 +38,21 @@ def tidy(scorer: Scorer, expr: Expr, stage: str, best_length: float) -> Candidat
         else form
         for form in _fitted_forms(scorer, expr, stage)
     ]
-    return min(forms, key=lambda form: form.length, default=None)
+    best = min(forms, key=lambda form: form.length, default=None)
+    return best and _with_slope_and_intercept(scorer, best)
+
+
+def _with_slope_and_intercept(scorer: Scorer, candidate: Candidate) -> Candidate:
+    """a*(x - b) as b + a*x, which is how people write a line, unless that is longer."""
+    expr = candidate.expr
+    is_line = len(expr.variables) == 1 and len(expr.constants) == 2 and is_linear(expr)
+    if not is_line or expr.op in ("add", "sub"):
+        return candidate
+    (column,), sizes = expr.variables, typical_size(scorer.problem.X)
+    intercept, typical = evaluate(expr, np.outer([0, 1], sizes))
+    line = const(intercept) + const((typical - intercept) / sizes[column]) * var(column)
+    forms = _fitted_forms(scorer, line, candidate.stage)
+    return next((form for form in forms if form.length < candidate.length + _TIE), candidate)
 
 
 def _without_needless_abs(expr: Expr, X: np.ndarray) -> Expr:
