@@ -19,10 +19,11 @@ lint: .venv/dev.stamp
 	$(BIN)/snakefmt --check Snakefile rules
 	$(BIN)/snakemake --lint
 
-# The whole workflow at its smallest size, and the plan of its largest.
+# The plan of the largest size, the whole workflow at the smallest, and what it would rerun.
 smoke: .venv/dev.stamp
 	$(BIN)/snakemake --configfile config/paper.yaml --dry-run --quiet rules
 	$(BIN)/snakemake --configfile config/smoke.yaml --cores all --quiet rules --show-failed-logs
+	$(BIN)/pytest workflow/checks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
