@@ -36,7 +36,7 @@ corpus:
 
 train:
   settings:
-    steps: 400
+    steps: 150
     network:
       width: 128
       heads: 4
@@ -60,7 +60,7 @@ train:
     validate_every: 200
     validation_batches: 12
     workers: 0
-  ablation_steps: 400
+  ablation_steps: 150
   start_from: null
   ranks: 1
   gpu: false
@@ -68,7 +68,7 @@ train:
   runtime: 60
 
 benchmark:
-  laws: {synthetic: 8, feynman: 8}
+  laws: {synthetic: 6, feynman: 6}
   trials: 2
   shards: 1
   rows: 200
@@ -145,7 +145,12 @@ benchmark:
     aifeynman:
       adapter: aifeynman
       grace: 3600  # it cannot be given a time limit
-      settings: {BF_try_time: 30, BF_ops_file_type: 14ops.txt, polyfit_deg: 3, NN_epochs: 500}
+      settings:
+        BF_try_time: 30
+        gradient_try_time: 600
+        BF_ops_file_type: 14ops.txt
+        polyfit_deg: 3
+        NN_epochs: 500
     # These have no package. Give one a `command` that speaks the protocol, and add it to `run`.
     gp_gomea:
       settings: {operators: [add, sub, mul, div, sqrt, log], popsize: 64, batchsize: 64}

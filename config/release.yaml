@@ -23,11 +23,9 @@ train:
   runtime: 360
 
 benchmark:
-  laws: {synthetic: 100, feynman: 100}
-  trials: 3
-  shards: 4
+  laws: {synthetic: 15, feynman: 15}
+  trials: 1
   time_limit: 10
-  threads: 2
 
 cases:
   baselines: {time_limit: 20, threads: 2}
