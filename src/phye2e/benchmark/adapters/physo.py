@@ -50,8 +50,9 @@ def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
             n_cpus=task.threads,
             **settings,
         )
-    best = clock.get_pareto_front()[1][-1]
-    yield str(np.ravel(best.get_infix_sympy(evaluate_consts=True))[0])
+    if (clock.pareto_rewards > 0).any():  # else it drew no formula with the right units
+        best = clock.get_pareto_front()[1][-1]
+        yield str(np.ravel(best.get_infix_sympy(evaluate_consts=True))[0])
 
 
 def _vector(unit: Exponents) -> list[float]:
