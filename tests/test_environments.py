@@ -44,3 +44,8 @@ def test_an_environment_holds_exactly_its_extras_at_the_pinned_versions(name, ex
 def test_environments_hold_only_pinned_packages(path):
     for line in pip_packages(path):
         assert str(Requirement(line).specifier).startswith("=="), line
+
+
+def test_the_baselines_extra_has_the_versions_of_their_environments():
+    in_environments = {line for path in ROOT.glob("envs/*.yaml") for line in pip_packages(path)}
+    assert {f"{name}=={PINS[name]}" for name in EXTRAS["baselines"]} <= in_environments
