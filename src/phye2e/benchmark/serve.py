@@ -4,14 +4,26 @@ import importlib
 import json
 import os
 import random
+import signal
 import sys
 import time
 import traceback
 from types import ModuleType
+from typing import NoReturn
 
 import numpy as np
 
 from phye2e.benchmark.protocol import Task
+
+ALARM_REPEAT = 0.05  # seconds; some packages swallow every exception
+
+
+class _Overrun(BaseException):
+    """An iteration is still running at twice the time limit."""
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise _Overrun
 
 
 def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
@@ -20,14 +32,22 @@ def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
     np.random.seed(task.seed)  # noqa: NPY002 (several baselines use the global generator)
     deadline = time.monotonic() + task.time_limit
     answer = {"error": "no formula"}
+    signal.signal(signal.SIGALRM, _interrupt)
     try:
-        for formula in adapter.search(np.array(task.X), np.array(task.y), task):
-            answer = {"formula": formula}
-            if time.monotonic() > deadline:
-                break
-    except Exception as error:
-        traceback.print_exc()
-        return {"error": repr(error)}
+        try:
+            for formula in adapter.search(np.array(task.X), np.array(task.y), task):
+                answer = {"formula": formula}
+                if (left := deadline - time.monotonic()) < 0:
+                    break
+                # A slow iteration must not cost the method the formula that it has.
+                signal.setitimer(signal.ITIMER_REAL, left + task.time_limit, ALARM_REPEAT)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+    except (Exception, _Overrun) as error:
+        # A package may turn the interruption into an error of its own.
+        if "formula" not in answer or time.monotonic() < deadline + task.time_limit:
+            traceback.print_exc()
+            return {"error": repr(error)}
     return answer
 
 
