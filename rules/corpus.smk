@@ -39,7 +39,7 @@ rule finetune_llm:
         f"{LOGS}/finetune_llm/{{stage}}.log",
     conda:
         "../envs/llm.yaml"
-    threads: 2 * LLM["ranks"]
+    threads: LLM["ranks"]
     resources:
         mem_mb=LLM["mem_mb"],
         runtime=LLM["runtime"],

@@ -11,5 +11,4 @@ with logged(snakemake):
         Path(snakemake.output[0]),
         Schedule(**snakemake.params.schedule, seed=snakemake.params.seed),
         snakemake.params.ranks,
-        snakemake.threads,
     )

@@ -34,14 +34,12 @@ class Schedule:
     seed: int = 0
 
 
-def finetune(
-    base: str, formulas: list[str], folder: Path, schedule: Schedule, ranks: int, threads: int
-) -> None:
+def finetune(base: str, formulas: list[str], folder: Path, schedule: Schedule, ranks: int) -> None:
     """Train the model `base` (a hub name or a folder) under torchrun and save it in `folder`."""
     environment = {
         **os.environ,
         "DS_ACCELERATOR": "cuda" if torch.cuda.is_available() else "cpu",
-        "OMP_NUM_THREADS": str(max(1, threads // ranks)),
+        "OMP_NUM_THREADS": "1",  # sums round by the thread count, and the corpus would follow them
         # DeepSpeed compiles an operator with ninja, which is installed beside the interpreter.
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }
