@@ -11,6 +11,8 @@ RESULTS = config["results"]
 LOGS = f"{RESULTS}/logs"
 SEED = config["seed"]
 ROOT = Path(workflow.basedir)
+# The priority of the jobs from the seeds to the model. Started late, they would leave cores idle.
+LONGEST_CHAIN = 1
 
 # Without conda, `python` in a shell command is Snakemake's own, even in an inactive venv.
 if not workflow.deployment_settings.deployment_method:

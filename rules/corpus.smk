@@ -19,6 +19,7 @@ rule write_seeds:
         f"{CORPUS}/stage1/training.txt",
     log:
         f"{LOGS}/write_seeds.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: 1
@@ -37,6 +38,7 @@ rule finetune_llm:
         directory(f"{CORPUS}/stage{{stage,[12]}}/model"),
     log:
         f"{LOGS}/finetune_llm/{{stage}}.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/llm.yaml"
     threads: LLM["ranks"]
@@ -60,6 +62,7 @@ rule sample_llm:
         f"{CORPUS}/stage{{stage,[12]}}/samples/{{shard,[0-9]+}}.txt",
     log:
         f"{LOGS}/sample_llm/{{stage}}-{{shard}}.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/llm.yaml"
     threads: 1
@@ -83,6 +86,7 @@ rule filter_units:
         counts=f"{CORPUS}/stage{{stage,[12]}}/funnel.csv",
     log:
         f"{LOGS}/filter_units/{{stage}}.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: 1
@@ -103,6 +107,7 @@ rule reweight_formulas:
         training=f"{CORPUS}/stage2/training.txt",
     log:
         f"{LOGS}/reweight_formulas.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: 1
@@ -124,6 +129,7 @@ rule augment_corpus:
         f"{CORPUS}/augmented.jsonl.gz",
     log:
         f"{LOGS}/augment_corpus.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: 1
@@ -148,6 +154,7 @@ rule split_corpus:
         composition=f"{CORPUS}/composition.csv",
     log:
         f"{LOGS}/split_corpus.log",
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: 1

@@ -25,6 +25,7 @@ rule train_model:
         f"{LOGS}/train_model/{{model}}.log",
     wildcard_constraints:
         model="|".join(["main", *ABLATIONS]),
+    priority: LONGEST_CHAIN
     conda:
         "../envs/phye2e.yaml"
     threads: TRAIN["ranks"] * (1 + TRAIN["settings"]["workers"])
