@@ -83,3 +83,19 @@ def test_the_tables_are_numbered_as_in_the_supplement(studies, tmp_path):
     constants = pd.read_csv(tmp_path / "table_s16.csv").query("source == 'PhyE2E'")
     assert tuple(constants["value"]) == studies[rotation.STUDY.name].law.form.constants
     assert STAND_IN in (tmp_path / "table_s16.tex").read_text()
+
+
+def test_a_diverging_error_is_written_out_and_does_not_stretch_the_axis(studies):
+    results = studies["emission"]
+    ours = results.attempts[0]
+    diverging = replace(ours, method="bsr", metrics=ours.metrics | {"train_rms_dex": 3e118})
+    sane = replace(ours, metrics=ours.metrics | {"train_rms_dex": 0.5})
+    results, sheet = replace(results, attempts=[sane, diverging]), Sheet()
+    ranked, varied = style.page(3).subplots(2)
+    sheet.panel(ranked, "", "", xscale="log")
+    sheet.panel(varied, "", "", yscale="log")
+    sheet.ranking(ranked, results, "train_rms_dex")
+    sheet.against_variation(varied, results, "train_rows", "train_rms_dex")
+    assert [text.get_text() for text in ranked.texts] == ["off the scale: 3e+118"]
+    assert max(*ranked.get_xlim(), *varied.get_ylim()) < 10
+    assert sheet.numbers()["value"].max() == 3e118

@@ -18,6 +18,8 @@ from matplotlib.patches import Patch
 from phye2e.figures.style import PALETTE, panels, save
 
 Graph = dict[str, set[str]]  # each rule, and the rules whose output it reads
+Point = tuple[float, int]
+HALF_BOX = 0.17  # of a row's height
 ARROW = {"arrowstyle": "-|>", "color": "#777777", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
 LOOP = {"linestyle": "--", "connectionstyle": "arc3,rad=0.3", "shrinkB": 30}
 
@@ -72,19 +74,33 @@ def _components(graph: Graph) -> list[set[str]]:
     return sorted(groups, key=len, reverse=True)
 
 
-def _positions(graph: Graph) -> dict[str, tuple[float, int]]:
+def _depths(graph: Graph) -> dict[str, int]:
     """Each rule lies one row below its lowest parent, and each component below the last."""
     depth: dict[str, int] = {}
     for component in _components(graph):
         top = max(depth.values(), default=-1) + 1
         for rule in (rule for rule in graph if rule in component):
             depth[rule] = max((depth[parent] + 1 for parent in graph[rule]), default=top)
-    positions: dict[str, tuple[float, int]] = {}
+    return depth
+
+
+def layout(graph: Graph) -> tuple[dict[str, Point], list[list[Point]]]:
+    """Where each rule lies, and each arrow's points, with a place in every row that it passes."""
+    depth, routes = _depths(graph), []
+    for rule in graph:
+        for parent in sorted(graph[rule]):
+            passed = {f"{parent} {rule} {y}": y for y in range(depth[parent] + 1, depth[rule])}
+            depth |= passed
+            routes.append([parent, *passed, rule])
+    steps = [step for route in routes for step in pairwise(route)]
+    places: dict[str, Point] = {}
     for level in sorted(set(depth.values())):
-        row = [rule for rule in graph if depth[rule] == level]
-        row.sort(key=lambda rule: np.mean([positions[p][0] for p in sorted(graph[rule])] or [0.5]))
-        positions |= {rule: ((i + 0.5) / len(row), -level) for i, rule in enumerate(row)}
-    return positions
+        row = [name for name in depth if depth[name] == level]
+        row.sort(key=lambda name: np.mean([places[a][0] for a, b in steps if b == name] or [0.5]))
+        widths = np.array([1.0 if name in graph else 0.3 for name in row])
+        centres = (widths.cumsum() - widths / 2) / widths.sum()
+        places |= {name: (x, -level) for name, x in zip(row, centres, strict=True)}
+    return {rule: places[rule] for rule in graph}, [[places[n] for n in route] for route in routes]
 
 
 def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
@@ -93,7 +109,7 @@ def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
     graph = {rule: graph[rule] for rule in graph if stages[rule] not in ("review", "Snakefile")}
     acyclic, loops = cut_loops(graph, list(stages))
     drawn = essential(acyclic)
-    positions = _positions(drawn)
+    positions, routes = layout(drawn)
     lowest = min(y for _, y in positions.values())
     figure, ((ax,),) = panels(1, 1, height=1.2 - 0.4 * lowest)
     used = dict.fromkeys(stages[rule] for rule in drawn)
@@ -103,9 +119,10 @@ def draw_pipeline(graph: Graph, stages: Mapping[str, str], stem: str) -> None:
     for rule, (x, y) in positions.items():
         box = {"boxstyle": "round,pad=0.3", "lw": 0.5, "fc": shades[stages[rule]]}
         ax.text(x, y, rule, ha="center", va="center", fontsize=6.5, bbox=box, zorder=3)
-        for parent in sorted(drawn[rule]):
-            x0, y0 = positions[parent]
-            ax.annotate("", (x, y + 0.17), (x0, y0 - 0.17), arrowprops=ARROW, zorder=1)
+    for route in routes:
+        _, *line, tip, _ = [(x, y + edge) for x, y in route for edge in (HALF_BOX, -HALF_BOX)]
+        ax.plot(*np.transpose(line), color=ARROW["color"], lw=ARROW["lw"], zorder=1)
+        ax.annotate("", tip, line[-1], arrowprops=ARROW, zorder=1)
     for parent, rule in loops:
         ax.annotate("", positions[rule], positions[parent], arrowprops=ARROW | LOOP, zorder=1)
     ax.set(xlim=(0, 1), ylim=(lowest - 0.4, 0.4))

@@ -18,6 +18,7 @@ from phye2e.figures import style
 from phye2e.figures.studies.results import Results
 
 _DASHES = ("--", ":", "-.")
+_WIDEST_RANGE = 1e7  # of a logarithmic axis: a formula that diverges would flatten all the others
 
 
 def name_of(attempt: Attempt) -> str:
@@ -84,9 +85,11 @@ class Sheet:
         """One row for each method that was run, with its value or the reason that it has none."""
         attempts = [attempt for attempt in results.main if attempt.status != NOT_RUN]
         names, values = [name_of(a) for a in attempts], [metric(a, key) for a in attempts]
+        shown = _on_scale(values) if ax.get_xscale() == "log" else values
         for row, (attempt, value) in enumerate(zip(attempts, values, strict=True)):
-            if np.isnan(value):
-                reason = "undefined" if attempt.status == OK else attempt.status
+            if np.isnan(value) or value not in shown:
+                reason = "undefined" if np.isnan(value) else f"off the scale: {value:.0e}"
+                reason = reason if attempt.status == OK else attempt.status
                 ax.text(0.03, row, reason, va="center", transform=ax.get_yaxis_transform())
             else:
                 ax.plot(value, row, style.marker(attempt.method), color=style.color(attempt.method))
@@ -95,7 +98,7 @@ class Sheet:
         ax.margins(x=0.12)
         ax.grid(axis="y", color="#E5E5E5")
         if ax.get_xscale() == "log":
-            _tidy_decades(ax, values)
+            _tidy_decades(ax, shown)
         self._keep(ax, names, value=values, status=[attempt.status for attempt in attempts])
 
     def against_variation(self, ax: Axes, results: Results, x_key: str, y_key: str) -> None:
@@ -108,6 +111,10 @@ class Sheet:
             x, y = np.array(sorted((metric(a, x_key), metric(a, y_key)) for a in attempts)).T
             marker = style.marker(attempts[0].method)
             self.line(ax, name, x, y, marker=marker, **look(results, attempts[0]))
+        values = [metric(attempt, y_key) for attempts in series.values() for attempt in attempts]
+        shown = _on_scale(values)
+        if ax.get_yscale() == "log" and shown and max(shown) < np.nanmax(values):
+            ax.set_ylim(min(shown) / 3, max(shown) * 3)
 
     def bars(self, ax: Axes, series: Mapping[str, Sequence[float]], ticks: Sequence[str]) -> None:
         width = 0.8 / len(series)
@@ -119,9 +126,13 @@ class Sheet:
         ax.set_xticks(range(len(ticks)), ticks)
 
 
+def _on_scale(values: Sequence[float]) -> list[float]:
+    positive = [value for value in values if value > 0]
+    return [value for value in positive if value <= _WIDEST_RANGE * min(positive)]
+
+
 def _tidy_decades(ax: Axes, values: Sequence[float]) -> None:
     """End a logarithmic axis on whole decades, so that it always has two labels."""
-    positive = [value for value in values if value > 0] or [1.0]
-    low, high = np.log10(min(positive)) - 0.05, np.log10(max(positive)) + 0.05
+    low, high = np.log10(min(values, default=1)) - 0.05, np.log10(max(values, default=1)) + 0.05
     ax.set_xlim(10 ** np.floor(low), 10 ** min(np.ceil(high), 300))
     ax.xaxis.set_minor_formatter(NullFormatter())
