@@ -17,7 +17,7 @@ corpus:
 
 train:
   settings:
-    steps: 2200
+    steps: 6800
     bfloat16: true
   ablation_steps: 600
   runtime: 360
