@@ -26,11 +26,12 @@ def sample_sizes():
     """What every figure of the benchmark says about its data."""
     laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]
     counts = " and ".join(f"{laws[suite]} {suite.capitalize()}" for suite in SUITES)
+    trials, threads = BENCHMARK["trials"], BENCHMARK["threads"]
+    repeats = f"mean and standard error of {trials} trials" if trials > 1 else "one trial"
+    cores = f"{threads} cores" if threads > 1 else "one core"
     note = (
-        f"Simulated, noise-free data: at most {counts} "
-        f"laws, {BENCHMARK['rows']} rows each; mean and standard error of "
-        f"{BENCHMARK['trials']} trial(s); limit {BENCHMARK['time_limit']} s on "
-        f"{BENCHMARK['threads']} core(s) a fit."
+        f"Simulated, noise-free data: at most {counts} laws, {BENCHMARK['rows']} rows each; "
+        f"{repeats}; limit {BENCHMARK['time_limit']} s on {cores} a fit."
     )
     if "effort" in estimator:
         note += f" PhyE2E stops at effort {estimator['effort']}."
@@ -38,5 +39,5 @@ def sample_sizes():
         return f"{note} Weights trained by this run."
     if "checkpoint" in estimator:
         return f"{note} Weights: {Path(estimator['checkpoint']).name}."
-    overlap = ", whose training set may overlap this run's synthetic laws"
+    overlap = ", to which the synthetic laws are all new only with config/release.yaml"
     return f"{note} Released weights{overlap if laws['synthetic'] else ''}."
