@@ -19,6 +19,7 @@ from phye2e.search.front import Front
 from phye2e.search.genetic import genetic_programming
 from phye2e.search.guesses import fit_guess
 from phye2e.search.mcts import monte_carlo_tree_search
+from phye2e.search.phases import rephase
 from phye2e.search.problem import Problem
 from phye2e.search.projection import projection_search
 from phye2e.search.pursuit import pursue
@@ -105,7 +106,10 @@ def search(
                 schedule(workspace, turns, progress)
         except KeyboardInterrupt:
             return Outcome(workspace.front.discounted(), neural.divisions, True)
-        return Outcome(workspace.front.discounted(), neural.divisions, False)
+        front = workspace.front.discounted()
+        if turns:  # a guess that is only to be fitted keeps its form
+            rephase(front)
+        return Outcome(front, neural.divisions, False)
 
 
 def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from phye2e.search.exploration import Explorer
 from phye2e.search.front import Candidate
 from phye2e.search.length import mimicry_cost
-from phye2e.search.phases import rephase
 from phye2e.search.publishing import flush
 from phye2e.search.workspace import Workspace
 
@@ -81,4 +80,3 @@ def schedule(workspace: Workspace, turns: list[Turn], progress: Progress | None)
         if progress:
             progress(budget.fraction, turn.name, workspace.front.best())
     flush(workspace, 6 if workspace.front.is_exact() else 30)
-    rephase(workspace.front)
