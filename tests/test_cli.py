@@ -126,7 +126,7 @@ def test_a_warm_start_reads_a_saved_fit(phye2e):
     ],
 )
 def test_bad_input_gets_one_line_and_no_search(phye2e, monkeypatch, arguments, cause):
-    monkeypatch.setattr("phye2e.stages.search", None)
+    monkeypatch.setattr("phye2e.stages.run.search", None)
     write("two.csv", ["x", "y"], [(1, 2), (3, 4)])
     output = phye2e(*arguments, status=2)
     assert cause in output.err
@@ -139,7 +139,7 @@ def test_ctrl_c_reports_the_best_so_far(phye2e, monkeypatch):
             raise KeyboardInterrupt
         print(message, file=sys.stderr)
 
-    monkeypatch.setattr("phye2e.commands.display.tell", interrupt)
+    monkeypatch.setattr("phye2e.report.terminal.tell", interrupt)
     output = phye2e("fit", PLANETS, "--target", "P", "--json", "--effort", "1000")
     assert json.loads(output.out)["interrupted"]
     assert "best formula so far" in output.err

@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from phye2e import PhyE2ERegressor
-from phye2e.cli import app
+from phye2e.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)

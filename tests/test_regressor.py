@@ -8,8 +8,9 @@ from scipy import constants
 from scipy.optimize import curve_fit
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from phye2e import PhyE2ERegressor, stages
+from phye2e import PhyE2ERegressor
 from phye2e.errors import InputError
+from phye2e.stages import run as stages
 
 QUICK = {"effort": 0.2, "stages": ("projection",)}
 UNIFORM = np.random.default_rng(0).uniform(1, 3, (120, 3))

@@ -12,13 +12,14 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from phye2e.discovery import frames, saved
+from phye2e.discovery import arrays, saved
 from phye2e.discovery.dataset import Variable
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
 from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_sympy
 from phye2e.formula.tree import Expr
+from phye2e.report import dataframes
 
 if TYPE_CHECKING:
     import sympy
@@ -99,7 +100,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         y: Any,
         sample_weight: Any = None,
         *,
-        X_units: frames.Units = None,
+        X_units: arrays.Units = None,
         y_units: str | None = None,
         groups: Any = None,
     ) -> Self:
@@ -116,11 +117,11 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
 
         settings = self._settings()
         name = getattr(y, "name", None)
-        target = Variable(name if isinstance(name, str) else "y", frames.unit_text(y_units))
-        X, dates = frames.dates_as_days(X)
+        target = Variable(name if isinstance(name, str) else "y", arrays.unit_text(y_units))
+        X, dates = arrays.dates_as_days(X)
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
-        inputs = frames.input_variables(X, self._column_names(), X_units, dates)
-        data = frames.dataset(X, y.astype(float), inputs, target, sample_weight, groups)
+        inputs = arrays.input_variables(X, self._column_names(), X_units, dates)
+        data = arrays.dataset(X, y.astype(float), inputs, target, sample_weight, groups)
         self.result_ = run(prepare(data, settings, self._earlier_front(inputs)), started)
         for message in self.result_.warnings:
             warnings.warn(message, stacklevel=2)
@@ -129,9 +130,9 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any, index: int | None = None, groups: Any = None) -> np.ndarray:
         """The chosen formula's values, or those of row `index` of `equations_`."""
         result = self._fitted()
-        X = validate_data(self, frames.dates_as_days(X)[0], dtype=np.float64, reset=False)
+        X = validate_data(self, arrays.dates_as_days(X)[0], dtype=np.float64, reset=False)
         labels = None if groups is None else np.asarray(groups)
-        return result.predict(frames.counted(X, result.inputs), index, labels)
+        return result.predict(arrays.counted(X, result.inputs), index, labels)
 
     def sympy(self, index: int | None = None, group: object = None) -> "sympy.Expr":
         """The formula at full precision, in the caller's column names and units."""
@@ -144,11 +145,11 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
 
     @property
     def equations_(self) -> pd.DataFrame:
-        return frames.equations_frame(self._fitted())
+        return dataframes.equations_frame(self._fitted())
 
     @property
     def constants_(self) -> pd.DataFrame:
-        return frames.constants_frame(self._fitted())
+        return dataframes.constants_frame(self._fitted())
 
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, which `load` and `phye2e predict` read."""

@@ -9,7 +9,7 @@ from phye2e.benchmark.adapters import unit_keywords
 from phye2e.benchmark.metrics import r_squared
 from phye2e.benchmark.protocol import Task, Worker
 from phye2e.formula.parser import parse
-from phye2e.formula.units import parse_unit
+from phye2e.units.dimensions import parse_unit
 
 CONFIG = Path(__file__).parents[2] / "config" / "config.yaml"
 METHODS = yaml.safe_load(CONFIG.read_text())["benchmark"]["methods"]

@@ -4,7 +4,7 @@ import pytest
 from phye2e.benchmark import metrics
 from phye2e.formula.export import to_numpy
 from phye2e.formula.parser import parse
-from phye2e.formula.units import parse_unit
+from phye2e.units.dimensions import parse_unit
 
 X = np.random.default_rng(0).uniform(1, 3, (200, 2))
 

@@ -10,7 +10,8 @@ from phye2e.corpus.screening import screen
 from phye2e.corpus.variation import Recombiner, as_surrogate
 from phye2e.errors import InputError
 from phye2e.formula.constant_units import constant_units
-from phye2e.formula.units import DIMENSIONLESS, unit_of
+from phye2e.formula.units import unit_of
+from phye2e.units.dimensions import DIMENSIONLESS
 
 
 def test_the_corpus_has_its_size_and_every_origin(corpus):

@@ -3,7 +3,8 @@ import pytest
 
 from phye2e.corpus.seeds import load_laws, symbol_units
 from phye2e.errors import InputError
-from phye2e.formula.units import parse_unit, unit_of
+from phye2e.formula.units import unit_of
+from phye2e.units.dimensions import parse_unit
 
 
 def test_suites_have_their_sizes_and_distinct_names():

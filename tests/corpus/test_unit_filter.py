@@ -1,7 +1,7 @@
 import pytest
 
 from phye2e.corpus.unit_filter import filter_lines, funnel, read_line
-from phye2e.formula.units import parse_unit
+from phye2e.units.dimensions import parse_unit
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 from scipy import constants
 
 from phye2e.discovery.known import recognise
-from phye2e.formula.units import parse_unit
+from phye2e.units.dimensions import parse_unit
 
 
 @pytest.mark.parametrize(

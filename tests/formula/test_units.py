@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.export import NUMPY_OPERATORS
 from phye2e.formula.parser import parse
-from phye2e.formula.units import Unit, UnitError, exponent_value, parse_unit, unit_of
+from phye2e.formula.units import exponent_value, unit_of
+from phye2e.units.dimensions import Unit, UnitError, parse_unit
 
 REGISTRY = pint.UnitRegistry()
 NAMES = ["a", "b", "c"]

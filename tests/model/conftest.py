@@ -3,8 +3,8 @@ import pytest
 
 from phye2e.corpus.records import Formula
 from phye2e.formula.parser import parse
-from phye2e.formula.units import parse_unit
 from phye2e.model.settings import Architecture
+from phye2e.units.dimensions import parse_unit
 
 LAWS = [
     ("x0*x1**2/2", ["kg", "m/s"], "J"),

@@ -7,11 +7,11 @@ from safetensors.torch import save_file
 
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy
-from phye2e.formula.units import parse_unit
 from phye2e.model.controls import write_controls
 from phye2e.model.priors import Priors
 from phye2e.model.propose import propose
 from phye2e.model.weights import RELEASED, load_weights
+from phye2e.units.dimensions import parse_unit
 
 
 def units(*texts):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from phye2e.errors import InputError
-from phye2e.formula.units import parse_unit
 from phye2e.model import tokens
 from phye2e.model.priors import Priors
+from phye2e.units.dimensions import parse_unit
 
 
 def test_a_float_is_a_sign_a_mantissa_and_an_exponent():

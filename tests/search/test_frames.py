@@ -4,10 +4,10 @@ import pytest
 from phye2e.formula.evaluate import evaluate
 from phye2e.formula.parser import parse
 from phye2e.formula.program import Columns
-from phye2e.search.dimensions import reduce_dimensions
-from phye2e.search.frame import plain_frame
-from phye2e.search.problem import Problem
-from phye2e.search.symmetry import symmetric_frame
+from phye2e.problem import Problem
+from phye2e.search.frames.dimensions import reduce_dimensions
+from phye2e.search.frames.frame import plain_frame
+from phye2e.search.frames.symmetry import symmetric_frame
 
 NAMES = list("abcd")
 X = np.random.default_rng(0).uniform([1, 1, -3, 1e20], [2, 3, 3, 5e20], (80, 4))

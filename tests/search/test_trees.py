@@ -3,10 +3,10 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.parser import parse
 from phye2e.formula.program import encode
+from phye2e.problem import Problem
 from phye2e.search import trees
 from phye2e.search.budget import Budget
-from phye2e.search.problem import Problem
-from phye2e.search.variation import Variation
+from phye2e.search.programs.variation import Variation
 from phye2e.search.workspace import Workspace
 
 

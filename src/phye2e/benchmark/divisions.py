@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phye2e import stages
 from phye2e.benchmark.fits import read_lines
 from phye2e.benchmark.suites import column_names
 from phye2e.divide.conquer import divide_and_conquer
@@ -20,7 +19,8 @@ from phye2e.divide.strategy import Strategy
 from phye2e.formula.export import to_latex, to_numpy
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr
-from phye2e.search.problem import Problem
+from phye2e.problem import Problem
+from phye2e.stages import run as stages
 
 EXAMPLE, EXAMPLE_NAMES = "m*sqrt(B1**2 + B2**2 + B3**2)", ("m", "B1", "B2", "B3")
 

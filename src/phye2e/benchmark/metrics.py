@@ -9,7 +9,8 @@ from scipy.optimize import least_squares
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr
-from phye2e.formula.units import Unit, UnitError, unit_of
+from phye2e.formula.units import unit_of
+from phye2e.units.dimensions import Unit, UnitError
 
 CONSISTENT, NEEDS_UNITS, INCONSISTENT = "consistent", "constants need units", "inconsistent"
 ROUNDING = 1e-3  # SRBench, which defines the metric, rounds constants to three decimals

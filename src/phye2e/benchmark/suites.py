@@ -15,7 +15,7 @@ from phye2e.errors import InputError
 from phye2e.files import write_text
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import var
-from phye2e.formula.units import Unit, parse_unit
+from phye2e.units.dimensions import Unit, parse_unit
 
 TEST_ROWS = 200
 SYNTHETIC_RANGE = (0.5, 3.0)  # where the corpus checks that its formulas are defined

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from phye2e.corpus.seeds import load_laws, symbol_units
-from phye2e.formula.units import Unit
+from phye2e.units.dimensions import Unit
 
 # Whole exponents of (m, s, kg, K, V): far quicker to add and hash than a Unit's fractions.
 Dimension = tuple[int, ...]

@@ -14,7 +14,7 @@ from phye2e.corpus.seeds import DATA
 from phye2e.errors import InputError
 from phye2e.files import atomic_path
 from phye2e.formula.tree import Expr, from_prefix, to_prefix, var
-from phye2e.formula.units import Unit
+from phye2e.units.dimensions import Unit
 
 MAX_VARIABLES = 10
 _FORMAT = "phye2e-corpus"

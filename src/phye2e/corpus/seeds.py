@@ -15,7 +15,7 @@ from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr
-from phye2e.formula.units import Unit
+from phye2e.units.dimensions import Unit
 
 DATA = Path(__file__).parent / "data"
 SUITES = ("feynman", "bonus")

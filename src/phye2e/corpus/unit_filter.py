@@ -8,7 +8,8 @@ from phye2e.corpus.records import MAX_VARIABLES, Formula, renumber
 from phye2e.corpus.seeds import symbol_units
 from phye2e.errors import InputError
 from phye2e.formula.parser import parse
-from phye2e.formula.units import UnitError, unit_of
+from phye2e.formula.units import unit_of
+from phye2e.units.dimensions import UnitError
 
 # Each reason for rejection, in the order of the checks, and the name of what passes it.
 _STEPS = {

@@ -8,7 +8,8 @@ from dataclasses import replace
 from phye2e.corpus.grammar import pick
 from phye2e.corpus.records import Formula, renumber
 from phye2e.formula.tree import Expr, const, num, var
-from phye2e.formula.units import DIMENSIONLESS, Unit, node_units
+from phye2e.formula.units import node_units
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
 
 Site = tuple[int, Expr, Unit]  # position in prefix order, sub-tree and its unit
 

@@ -14,8 +14,8 @@ from phye2e.discovery.uncertainty import error_directions, standard_errors
 from phye2e.discovery.unit_labels import Label, unit_labels
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.tree import Expr
-from phye2e.formula.units import DIMENSIONLESS, Unit
-from phye2e.search.problem import Problem
+from phye2e.problem import Problem
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
 
 
 def describe_constants(

@@ -13,8 +13,8 @@ from phye2e.errors import InputError
 from phye2e.formula.constant_units import exponent_matrix
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr, var
-from phye2e.formula.units import Unit
-from phye2e.user_units import read_unit
+from phye2e.units.dimensions import Unit
+from phye2e.units.spelling import read_unit
 
 EXTREME_DECADES = 40
 # Columns of like size get the same scale, so that their sum needs no constant.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 
-from phye2e.formula.units import DIMENSIONLESS, Unit
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
 
 # Name in scipy.constants, symbol, and exponents of (m, kg, s, A, K, mol).
 CONSTANTS = (

@@ -14,7 +14,7 @@ from phye2e.discovery.settings import Settings, operator_names
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr
 from phye2e.limits import SEARCHED_COLUMNS
-from phye2e.search.problem import Problem
+from phye2e.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from phye2e import stages
 from phye2e.discovery import scores
 from phye2e.discovery.constants import describe_constants
 from phye2e.discovery.guesses import constant_names, skeleton
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.result import Equation, Result
 from phye2e.formula.tree import Expr
-from phye2e.search.front import Candidate, Front
+from phye2e.selection.front import Candidate, Front
+from phye2e.stages import run as stages
 
 # Refitting and scoring a front on all rows, measured on two cores. It comes out of the time limit.
 FINISHING_SECONDS_A_ROW = 5e-6

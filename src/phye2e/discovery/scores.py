@@ -10,7 +10,7 @@ from phye2e.discovery.result import Equation, predict_by_group
 from phye2e.formula.evaluate import evaluate_many
 from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import Expr
-from phye2e.search.problem import Problem
+from phye2e.problem import Problem
 
 ROWS_TO_HOLD_OUT = 100
 FOLDS = 5

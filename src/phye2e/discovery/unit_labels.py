@@ -11,8 +11,8 @@ from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
 from phye2e.formula.constant_units import solve_constant_exponents
 from phye2e.formula.tree import Expr
-from phye2e.formula.units import DIMENSIONLESS, Unit
-from phye2e.user_units import read_unit, unit_factors
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
+from phye2e.units.spelling import read_unit, unit_factors
 
 Powers = Mapping[str, float]
 

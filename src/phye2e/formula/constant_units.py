@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from phye2e.formula.tree import Expr
-from phye2e.formula.units import SYMBOLS, Unit, exponent_value
+from phye2e.formula.units import exponent_value
+from phye2e.units.dimensions import SYMBOLS, Unit
 
 _TOLERANCE = 1e-7
 

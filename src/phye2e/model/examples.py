@@ -11,7 +11,6 @@ import numpy as np
 from phye2e.corpus.records import Formula
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy
-from phye2e.formula.units import Unit
 from phye2e.model import tokens
 from phye2e.model.grammar import hints_along
 from phye2e.model.inputs import Question, Table, ask
@@ -20,6 +19,7 @@ from phye2e.model.settings import Architecture, Sampling
 from phye2e.model.simulation import as_measured, gaussian_table, mixed_table
 from phye2e.model.spelling import spell
 from phye2e.model.terms import Term, Unspellable, normal_form
+from phye2e.units.dimensions import Unit
 
 Example = dict[str, np.ndarray]
 

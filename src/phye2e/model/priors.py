@@ -9,8 +9,8 @@ from numbers import Integral, Real
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import BINARY, UNARY
-from phye2e.formula.units import Unit
-from phye2e.user_units import read_unit
+from phye2e.units.dimensions import Unit
+from phye2e.units.spelling import read_unit
 
 OPERATORS = BINARY + UNARY
 MAX_CONSTANTS = 3

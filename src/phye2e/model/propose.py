@@ -13,7 +13,6 @@ import torch
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, const, var
-from phye2e.formula.units import Unit
 from phye2e.model import tokens
 from phye2e.model.decoding import beam_search
 from phye2e.model.inputs import Table, ask, sorted_rows
@@ -21,6 +20,7 @@ from phye2e.model.network import Network
 from phye2e.model.priors import Priors
 from phye2e.model.reading import Reader, parse, repeats_a_term
 from phye2e.model.weights import RELEASED, History, load_weights
+from phye2e.units.dimensions import Unit
 
 
 def propose(

@@ -14,8 +14,8 @@ from functools import lru_cache
 import numpy as np
 
 from phye2e.formula.tree import UNARY
-from phye2e.formula.units import Unit
 from phye2e.model.priors import MAX_CONSTANTS
+from phye2e.units.dimensions import Unit
 
 MAX_VARIABLES = 10
 MAX_SLOTS = MAX_VARIABLES + MAX_CONSTANTS  # a candidate constant is one more column

@@ -1,1 +1,1 @@
-"""The searches that fill the Pareto front."""
+"""What the stages share: the budget, the workspace and whose turn it is."""

@@ -2,9 +2,9 @@
 
 import math
 
-from phye2e.search.features import enriched_frame
-from phye2e.search.frame import Frame
-from phye2e.search.symmetry import symmetric_frame
+from phye2e.search.frames.features import enriched_frame
+from phye2e.search.frames.frame import Frame
+from phye2e.search.frames.symmetry import symmetric_frame
 from phye2e.search.workspace import Workspace
 
 _SYMMETRY_DELAY = 0.2

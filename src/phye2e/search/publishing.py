@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from phye2e.search import trees
-from phye2e.search.pool import UNCLAIMED, Pool, fingerprints
-from phye2e.search.rounding import descend
-from phye2e.search.view import Scored
+from phye2e.search.programs.pool import UNCLAIMED, Pool, fingerprints
+from phye2e.search.programs.rounding import descend
+from phye2e.search.programs.view import Scored
 from phye2e.search.workspace import Workspace
 
 _BREAKTHROUGH = 1e-4  # of the leader's loss

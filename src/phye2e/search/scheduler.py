@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from phye2e.search.exploration import Explorer
-from phye2e.search.front import Candidate
-from phye2e.search.length import mimicry_cost
 from phye2e.search.publishing import flush
 from phye2e.search.workspace import Workspace
+from phye2e.selection.front import Candidate
+from phye2e.selection.length import mimicry_cost
 
 Progress = Callable[[float, str, Candidate], None]
 

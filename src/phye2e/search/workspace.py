@@ -6,13 +6,13 @@ import numpy as np
 
 from phye2e.formula.program import stack
 from phye2e.formula.tree import Expr
+from phye2e.problem import Problem
 from phye2e.search.budget import Budget
-from phye2e.search.frame import Frame, plain_frame, reduced_frame
-from phye2e.search.front import Candidate, Front
-from phye2e.search.noise import saved_digits
-from phye2e.search.pool import Pool
-from phye2e.search.problem import Problem
-from phye2e.search.view import View
+from phye2e.search.frames.frame import Frame, plain_frame, reduced_frame
+from phye2e.search.programs.pool import Pool
+from phye2e.search.programs.view import View
+from phye2e.selection.front import Candidate, Front
+from phye2e.selection.noise import saved_digits
 
 _FRONT_ROWS = 3000
 _FIRST_ROWS, _LATER_ROWS = 256, 1500

@@ -70,7 +70,7 @@ def share_of_units(cells: Sequence[str]) -> float:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit that can be converted to SI."""
-    from phye2e.user_units import read_unit
+    from phye2e.units.spelling import read_unit
 
     if ARBITRARY_UNIT.fullmatch(text) or re.fullmatch(r"[\d.]+", text):
         return text == "1"

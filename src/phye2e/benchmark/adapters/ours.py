@@ -5,14 +5,15 @@ from importlib import import_module
 
 import numpy as np
 
-from phye2e import PhyE2ERegressor, __version__, stages
+from phye2e import PhyE2ERegressor, __version__
 from phye2e.benchmark.adapters import unit_keywords
 from phye2e.benchmark.protocol import Task
 from phye2e.benchmark.suites import unit_from
 from phye2e.divide.strategy import Strategy
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import Expr
-from phye2e.search.problem import Problem
+from phye2e.problem import Problem
+from phye2e.stages import run as stages
 
 VERSION = __version__
 

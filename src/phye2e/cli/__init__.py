@@ -1,0 +1,5 @@
+"""The commands."""
+
+from phye2e.cli.app import main
+
+__all__ = ["main"]

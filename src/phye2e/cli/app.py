@@ -1,0 +1,175 @@
+"""The command line. Only options are declared here; the work is imported when a command runs."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from phye2e import __version__
+from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
+from phye2e.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+File = Annotated[
+    str, Argument(metavar="FILE", help="CSV, TSV, aligned text or xlsx; - is standard input.")
+]
+Missing = Annotated[
+    list[str] | None, Option(metavar="VALUES", help="Fill values, such as -1,9999.9.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="The decimal mark, where 1,234 is ambiguous.")
+]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251. Usually detected.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"phye2e {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def phye2e(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find a short, unit-consistent formula in a table of measurements."""
+
+
+@app.command()
+def fit(
+    file: File,
+    target: Annotated[str, Option(metavar="COLUMN", help="The column to explain.")],
+    columns: Annotated[
+        list[str] | None, Option(metavar="A,B", help="The inputs; by default every other column.")
+    ] = None,
+    units: Annotated[
+        list[str] | None, Option(metavar="A=UNIT,...", help='Such as "a=au,P=day".')
+    ] = None,
+    sigma: Annotated[
+        str | None, Option(metavar="COLUMN", help="The target's measurement errors.")
+    ] = None,
+    group: Annotated[
+        str | None, Option(metavar="COLUMN", help="Fit one form, with constants for each label.")
+    ] = None,
+    missing: Missing = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    time_limit: Annotated[float | None, Option(metavar="S", help="Seconds to spend.")] = None,
+    effort: Annotated[
+        float | None, Option(metavar="N", help="A repeatable budget, 1 to 2 seconds each.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
+    guess: Annotated[
+        list[str] | None, Option(metavar="FORMULA", help='Start from one, as "a*exp(-b*t)".')
+    ] = None,
+    constants_only: Annotated[
+        bool, Option("--constants-only", help="Only fit the constants of the guesses.")
+    ] = False,
+    warm_start: Annotated[
+        Path | None, Option(metavar="FIT", help="Start from the front of a saved fit.")
+    ] = None,
+    operators: Annotated[
+        str | None, Option(metavar="LIST", help='Those allowed, as "+,-,*,/,exp".')
+    ] = None,
+    max_complexity: Annotated[
+        int, Option(metavar="N", help="The most nodes in a formula.")
+    ] = MAX_COMPLEXITY,
+    max_constants: Annotated[
+        int | None, Option(metavar="N", help="The most fitted constants.")
+    ] = None,
+    noise: Annotated[str, Option(metavar="KIND", help="auto, additive or relative.")] = "auto",
+    strict_units: Annotated[
+        bool, Option("--strict-units", help="Allow no constant to carry a unit.")
+    ] = False,
+    stages: Annotated[str, Option(metavar="LIST", help="The stages to run.")] = ",".join(STAGES),
+    prior_complexity: Annotated[
+        int | None, Option(metavar="N", help="A hint: the formula's likely size.")
+    ] = None,
+    prior_operators: Annotated[
+        str | None, Option(metavar="LIST", help="A hint: operators it likely has.")
+    ] = None,
+    prior_constants: Annotated[
+        str | None, Option(metavar="LIST", help="A hint: constants it likely has.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="PATH", help="Other transformer weights.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the fit as one JSON object.")] = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the fit, the front and a plot here.")
+    ] = None,
+) -> None:
+    """Find the formula for one column of a table. Ctrl-C keeps the best so far."""
+    from phye2e.cli import options
+    from phye2e.cli.columns import Selection
+    from phye2e.cli.fit import fit_file
+
+    settings = Settings(
+        effort=effort,
+        time_limit=time_limit,
+        stages=() if constants_only else options.items(stages),
+        seed=seed,
+        operators=None if operators is None else options.items(operators),
+        max_complexity=max_complexity,
+        max_constants=max_constants,
+        noise=noise,
+        guesses=guess,
+        priors=options.priors(prior_complexity, prior_operators, prior_constants),
+        strict_units=strict_units,
+        checkpoint=checkpoint,
+    )
+    source = options.Source(file, missing or [], decimal, encoding, sheet)
+    selection = Selection(target, columns or [], options.units(units or []), sigma, group)
+    fit_file(source, selection, settings, warm_start, as_json, out)
+
+
+@app.command()
+def predict(
+    fit: Annotated[Path, Argument(metavar="FIT", help="A fit.json, or the folder of --out.")],
+    file: File,
+    index: Annotated[
+        int | None, Option(metavar="N", help="A formula of the front other than the chosen one.")
+    ] = None,
+    missing: Missing = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+) -> None:
+    """Evaluate a saved formula on the rows of a table, as CSV."""
+    from phye2e.cli.options import Source
+    from phye2e.cli.predict import predict_file
+
+    predict_file(fit, Source(file, missing or [], decimal, encoding, sheet), index, out)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends with one line and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Greek name in an ASCII locale
+    try:
+        app(arguments, prog_name="phye2e")
+    except (InputError, OSError) as error:
+        from phye2e.report.terminal import tell
+
+        tell("error", str(error))
+        sys.exit(BAD_INPUT)

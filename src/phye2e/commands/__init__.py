@@ -1,1 +1,0 @@
-"""What `phye2e fit` and `phye2e predict` do."""

@@ -1,0 +1,71 @@
+"""What is to be explained, and the limits on the explanation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from phye2e.formula.constant_units import exponent_matrix
+from phye2e.units.dimensions import Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Finite values in SI units. `weights` are 1/sigma**2, and `groups` count from 0."""
+
+    X: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    x_units: tuple[Unit, ...] | None = None
+    y_unit: Unit | None = None
+    noise: str = "auto"
+    operators: frozenset[str] | None = None
+    max_complexity: int = 60
+    max_constants: int | None = None
+    strict_units: bool = False
+
+    def take(self, rows: np.ndarray) -> Problem:
+        weights = None if self.weights is None else self.weights[rows]
+        groups = None if self.groups is None else self.groups[rows]
+        return replace(self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Problem:
+        """About `count` rows that have weight, shared equally between the groups."""
+        each = max(count // len(self.group_rows), min(count, 64))
+        parts = [rows[self.row_weights[rows] > 0] for rows in self.group_rows]
+        chosen = [rng.choice(p, each, replace=False) if len(p) > each else p for p in parts]
+        return self.take(np.sort(np.concatenate(chosen)))
+
+    def allows(self, op: str) -> bool:
+        return self.operators is None or op in self.operators
+
+    @cached_property
+    def row_weights(self) -> np.ndarray:
+        return np.ones(len(self.y)) if self.weights is None else self.weights / self.weights.mean()
+
+    @cached_property
+    def group_rows(self) -> list[np.ndarray]:
+        if self.groups is None:
+            return [np.arange(len(self.y))]
+        return [np.flatnonzero(self.groups == group) for group in range(self.groups.max() + 1)]
+
+    @cached_property
+    def positive(self) -> frozenset[int]:
+        """The columns that are never negative."""
+        return frozenset(np.flatnonzero(self.X.min(axis=0) >= 0).tolist())
+
+    @cached_property
+    def dimensions(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The unit exponents of the columns and of the target, if both are known."""
+        if self.x_units is None or self.y_unit is None:
+            return None
+        return exponent_matrix(self.x_units), exponent_matrix([self.y_unit])[0]
+
+
+def typical_size(values: np.ndarray) -> np.ndarray:
+    """The geometric mean of each column's nonzero magnitudes, or 1 if it has none."""
+    logs = np.log(np.where(values == 0, 1.0, np.abs(values)))
+    return np.asarray(np.exp(logs.sum(axis=0) / np.maximum((values != 0).sum(axis=0), 1)))

@@ -1,0 +1,1 @@
+"""Present a result: in the terminal, as a plot and as files."""

@@ -1,0 +1,29 @@
+"""A result as pandas tables."""
+
+from dataclasses import asdict, fields
+
+import pandas as pd
+
+from phye2e.discovery.result import Constant, Result
+from phye2e.discovery.saved import SCORES
+
+
+def equations_frame(result: Result) -> pd.DataFrame:
+    rows = [
+        {
+            "equation": result.text(index),
+            "complexity": equation.expr.complexity,
+            **{score: getattr(equation, score) for score in SCORES},
+            "stage": equation.stage,
+            "chosen": index == result.chosen,
+            "expr": equation.expr,
+        }
+        for index, equation in enumerate(result.front)
+    ]
+    return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
+
+
+def constants_frame(result: Result) -> pd.DataFrame:
+    columns = [field.name for field in fields(Constant)]
+    frame = pd.DataFrame([asdict(constant) for constant in result.constants], columns=columns)
+    return frame.astype(dict.fromkeys(("value", "standard_error", "si_value"), float))

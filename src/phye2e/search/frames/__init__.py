@@ -1,0 +1,1 @@
+"""Changes of variables, in which the stages search."""

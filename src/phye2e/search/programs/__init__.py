@@ -1,0 +1,1 @@
+"""Formulas as batches of programs: their pools and their variation."""

@@ -1,0 +1,1 @@
+"""Choose among formulas: their priors, their evidence and their plainest forms."""

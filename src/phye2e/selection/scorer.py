@@ -1,0 +1,118 @@
+"""Fit a formula to a problem's rows under one noise model, and measure its length."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.evaluate import BLOCK_ROWS, evaluate
+from phye2e.formula.fitting import fit_constants, fit_from_starts, fitted_values
+from phye2e.formula.kernels import layout as at
+from phye2e.formula.program import Columns, Objective, encode, warp
+from phye2e.formula.tree import Expr
+from phye2e.problem import Problem, typical_size
+from phye2e.selection.length import ErrorCode, formula_cost
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fitted formula. With groups, `expr` holds the constants of the first."""
+
+    expr: Expr
+    loss: float  # the weighted mean squared residual, on the noise model's scale
+    length: float
+    stage: str
+    group_constants: tuple[tuple[float, ...], ...]
+
+
+class Scorer:
+    def __init__(
+        self, problem: Problem, knee: float, optimizer: str = "lm", evidence: float = math.inf
+    ) -> None:
+        self.problem, self.knee, self.optimizer = problem, knee, optimizer
+        self.evidence, self.code = evidence, ErrorCode(problem, knee, evidence)
+        self._parts = [problem.take(rows) for rows in problem.group_rows]
+        shares = np.array([problem.row_weights[rows].sum() for rows in problem.group_rows])
+        self._shares = shares / shares.sum()
+        self._rng = np.random.default_rng(0)
+        self._objectives = [
+            Objective(Columns(part.X), part.y, part.weights, knee)
+            if 0 < len(part.y) <= BLOCK_ROWS
+            else None
+            for part in self._parts
+        ]
+
+    @property
+    def first_objective(self) -> Objective | None:
+        """That of the first group, unless it has too many rows to hold at once."""
+        return self._objectives[0]
+
+    @property
+    def passes(self) -> float:
+        return sum(objective.passes for objective in self._objectives if objective)
+
+    def _fit_part(self, group: int, exprs: Sequence[Expr], starts: int) -> list[tuple[Expr, float]]:
+        objective, part = self._objectives[group], self._parts[group]
+        if not len(part.y):
+            return [(expr, 0.0) for expr in exprs]
+        if objective is None:
+            return list(fit_constants(exprs, part.X, part.y, part.weights, self.knee, starts))
+        programs, losses = fit_from_starts(
+            objective, encode(exprs), starts, self._rng, self.optimizer
+        )
+        return [
+            (expr.with_constants(fitted_values(program)), loss * objective.scale**2)
+            for expr, program, loss in zip(exprs, programs, losses.tolist(), strict=True)
+        ]
+
+    def fit(self, expr: Expr, stage: str, known: Sequence[Sequence[float]] = ()) -> Candidate:
+        """Fit each group, starting from its `known` constants or from the earlier groups'."""
+        fits: list[tuple[Expr, float]] = []
+        for group in range(len(self._parts)):
+            starts = [fit[0] for fit in (*fits[:1], *fits[1:][-1:])] or [expr]
+            if group < len(known):
+                starts = [expr.with_constants(known[group])]
+            fits.append(min(self._fit_part(group, starts, 1), key=lambda fit: fit[1]))
+        loss = float(self._shares @ [loss for _, loss in fits])
+        length = self.length(fits[0][0], loss)
+        return Candidate(fits[0][0], loss, length, stage, tuple(fit.constants for fit, _ in fits))
+
+    def length(self, expr: Expr, loss: float) -> float:
+        cost = self.code.caution * formula_cost(expr, self.problem)
+        return float(self.code.length(loss, len(expr.constants))) + cost
+
+    def rescaled(self, skeleton: Expr) -> Expr:
+        """With constants of the sizes that the data call for: a size combines as a unit does."""
+        part = self._parts[0]
+        sizes = np.log(typical_size(part.X))[:, None], np.log(typical_size(part.y[:, None]))
+        logs = solve_constant_exponents(skeleton, *sizes, lenient=True)
+        return skeleton if logs is None else skeleton.with_constants(np.exp(logs[:, 0]))
+
+    def best_start(self, skeleton: Expr, starts: np.ndarray) -> Expr:
+        """A short fit to the first group from each row of constants; the best of them."""
+        programs = np.repeat(encode([skeleton]), len(starts), axis=0)
+        programs[:, programs[0, :, at.FREE] == 1, at.VALUE] = starts
+        objective = self.first_objective
+        losses = objective.fit(programs, 10, 1e-3) if objective else np.zeros(1)
+        return skeleton.with_constants(fitted_values(programs[losses.argmin()]))
+
+    def fit_skeletons(self, skeletons: Sequence[Expr], starts: int) -> list[Expr]:
+        """Fit formulas whose constants are unknown to the first group; the best come first."""
+        fits = self._fit_part(0, [*skeletons, *map(self.rescaled, skeletons)], starts)
+        count = len(skeletons)
+        best = [min(fits[i::count], key=lambda fit: fit[1]) for i in range(count)]
+        return [expr for expr, loss in sorted(best, key=self._rough_length) if loss < math.inf]
+
+    def _rough_length(self, fit: tuple[Expr, float]) -> float:
+        return float(self.code.length(fit[1], len(fit[0].constants))) + fit[0].complexity
+
+    def residuals(self, candidate: Candidate) -> np.ndarray:
+        predicted = np.empty(len(self.problem.y))
+        for rows, constants in zip(self.problem.group_rows, candidate.group_constants, strict=True):
+            predicted[rows] = evaluate(
+                candidate.expr.with_constants(constants), self.problem.X[rows]
+            )
+        errors = warp(self.problem.y, self.knee) - warp(predicted, self.knee)
+        return np.asarray(errors * np.sqrt(self.problem.row_weights))

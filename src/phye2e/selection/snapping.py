@@ -1,0 +1,77 @@
+"""Replace fitted constants by the simple numbers that they may be."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from phye2e.formula.tree import PI, Expr, call, num
+from phye2e.selection.length import structure_cost
+
+
+class Simple(NamedTuple):
+    value: float
+    cost: float
+    expr: Expr
+
+
+def _fraction(top: int, bottom: int, pi_power: int = 0) -> Expr:
+    pi = PI if abs(pi_power) == 1 else PI ** num(abs(pi_power))
+    above, below = num(top), num(bottom)
+    if pi_power > 0:
+        above = pi if top == 1 else above * pi
+    if pi_power < 0:
+        below = pi if bottom == 1 else below * pi
+    return above if below == num(1) else above / below
+
+
+@cache
+def _table(exact: bool) -> tuple[np.ndarray, list[Simple]]:
+    """Under noise only the plainest numbers, since a long list holds one near any value."""
+    shapes = [(p, q, 0, False) for p, q in [(1, 1), (2, 1), (3, 1), (4, 1), (1, 2), (3, 2)]]
+    shapes += [(1, 3, 0, False), (1, 4, 0, False), (1, 1, 1, False), (2, 1, 1, False)]
+    if exact:
+        small = [(p, q) for p in range(1, 17) for q in range(1, 17) if math.gcd(p, q) == 1]
+        whole = [pair for n in range(17, 257) for pair in ((n, 1), (1, n))]
+        shapes += [(p, q, k, False) for p, q in small + whole for k in (0, 1, -1)]
+        shapes += [(p, q, k, False) for p, q in small for k in (2, -2)]
+        shapes += [(p, q, k, True) for p, q in small if p * q <= 24 for k in (0, 1, -1)]
+    numbers: dict[float, Simple] = {}
+    for top, bottom, pi_power, is_root in shapes:
+        value, expr = top / bottom * math.pi**pi_power, _fraction(top, bottom, pi_power)
+        if is_root:
+            value, expr = math.sqrt(value), call("sqrt", expr)
+        numbers.setdefault(round(value, 12), Simple(value, structure_cost(expr, 1), expr))
+    ordered = [numbers[key] for key in sorted(numbers)]
+    return np.array([number.value for number in ordered]), ordered
+
+
+def simple_numbers_near(value: float, error: float) -> list[Simple]:
+    """Zero, and the simple numbers that a constant with this standard error may well be.
+
+    A loosely measured constant is near a simple number by chance, and stays as it is.
+    """
+    near = []
+    for is_long_list, reach in ((False, 5 * error or 0.1), (True, 2e-6 * abs(value)))[
+        : 2 - bool(error)
+    ]:
+        values, table = _table(is_long_list)
+        above = int(np.searchsorted(values, abs(value)))
+        near += [
+            number
+            for number in table[max(above - 1, 0) : above + 1]
+            if abs(abs(value) - number.value) < max(reach, 0.02 * abs(value) * (not is_long_list))
+            and error < 0.07 * min(max(number.value, 1.0) * math.exp(-number.cost), number.value)
+        ]
+    if value < 0:
+        near = [Simple(-n.value, n.cost, -n.expr) for n in near]
+    return [Simple(0.0, -2.0, num(0)), *near]
+
+
+def with_numbers(expr: Expr, numbers: dict[int, Expr]) -> Expr:
+    """Replace constants, counted in prefix order."""
+    positions = [i for i, node in enumerate(expr.walk()) if node.op == "const"]
+    for index in sorted(numbers, reverse=True):
+        expr = expr.replace(positions[index], numbers[index])
+    return expr

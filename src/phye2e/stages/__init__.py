@@ -1,0 +1,1 @@
+"""The ways of proposing formulas, one module or folder for each."""

@@ -1,0 +1,1 @@
+"""Projection: sparse linear fits on libraries of terms, and growth."""

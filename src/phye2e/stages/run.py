@@ -1,0 +1,128 @@
+"""Run the chosen stages on one problem."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from phye2e.errors import InputError
+from phye2e.formula.compiled import is_compiled, mark_compiled
+from phye2e.formula.tree import Expr
+from phye2e.problem import Problem
+from phye2e.search.budget import Budget
+from phye2e.search.scheduler import Progress, Turn, schedule
+from phye2e.search.workspace import Workspace
+from phye2e.selection.front import Front
+from phye2e.selection.guesses import fit_guess
+from phye2e.selection.phases import rephase
+from phye2e.stages.genetic import genetic_programming
+from phye2e.stages.mcts import monte_carlo_tree_search
+from phye2e.stages.neural import NeuralStages
+from phye2e.stages.projection.pursuit import pursue
+from phye2e.stages.projection.relations import exact_solutions
+from phye2e.stages.projection.stage import projection_search
+
+if TYPE_CHECKING:
+    from phye2e.divide.division import Division
+    from phye2e.divide.strategy import Strategy
+    from phye2e.model.priors import Priors
+
+# Each stage's share of the work, and the work done before it joins. Cheap stages go first.
+_PLAN = {
+    "projection": (0.48, 0.0),
+    "genetic": (0.39, 0.2),
+    "mcts": (0.05, 1.0),
+    "transformer": (0.04, 2.0),
+    "divide": (0.04, 5.0),
+}
+# Without projection the paper's order holds: the network first, then refinement.
+_PAPER_DELAYS = {"transformer": 0.0, "divide": 0.1, "mcts": 0.5, "genetic": 1.0}
+
+
+class Outcome(NamedTuple):
+    front: Front
+    divisions: list[Division]
+    interrupted: bool
+
+
+@cache
+def compile_kernels() -> ThreadpoolController:
+    """Run every kernel once, so that none is compiled or loaded in the middle of a search."""
+    X = np.linspace(1, 2, 16)[:, None]
+    Workspace(Problem(X, X[:, 0]), Budget(1, None), 0)
+    columns, ones = np.cos(X * np.arange(1, 5)).T.copy(), np.ones(len(X))
+    pursue(columns, ones[:4], X[:, 0], ones, columns[:0], depth=2, beam=1)
+    exact_solutions(columns, X[:, 0] ** 9, ones, columns[:0], anchors=1)
+    mark_compiled()
+    return ThreadpoolController()
+
+
+def search(
+    problem: Problem,
+    *,
+    stages: Sequence[str] = tuple(_PLAN),
+    effort: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    guesses: Sequence[Expr] = (),
+    priors: Priors | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    optimizer: str = "lm",
+    strategy: Strategy | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Fill a front. Ctrl-C ends the search and keeps what it has found."""
+    if unknown := sorted(set(stages) - set(_PLAN)):
+        raise InputError(f"unknown stage {unknown[0]!r}; the stages are {', '.join(_PLAN)}")
+    if not is_compiled():
+        compile_kernels()
+    budget = Budget(effort, time_limit)  # loading the kernels is on the clock; compiling is not
+    # Matrix products on one thread each sum in one order, however many cores there are.
+    with compile_kernels().limit(limits=1), np.errstate(all="ignore"):
+        workspace = Workspace(problem, budget, seed, optimizer)
+        _start(workspace, guesses, only_guesses=bool(guesses) and not stages)
+        is_optional = not set(stages) <= {"transformer", "divide"}
+        neural = NeuralStages(workspace, priors, checkpoint, strategy, is_optional)
+        steps = {
+            "projection": projection_search(workspace),
+            "genetic": genetic_programming(workspace),
+            "mcts": monte_carlo_tree_search(workspace),
+            "transformer": neural.transformer(),
+            "divide": neural.divide(),
+        }
+        delays = {} if "projection" in stages else _PAPER_DELAYS
+        turns = [
+            Turn(name, steps[name], share, delays.get(name, delay))
+            for name, (share, delay) in _PLAN.items()
+            if name in stages
+        ]
+        try:
+            if turns:
+                schedule(workspace, turns, progress)
+        except KeyboardInterrupt:
+            return Outcome(workspace.front.discounted(), neural.divisions, True)
+        front = workspace.front.discounted()
+        if turns:  # a guess that is only to be fitted keeps its form
+            rephase(front)
+        return Outcome(front, neural.divisions, False)
+
+
+def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:
+    if only_guesses and workspace.problem.noise == "auto":  # a given form gets least squares
+        workspace.front = Front(workspace.problem, np.inf, workspace.front.scorer.optimizer)
+    front = workspace.front
+    for guess in guesses:
+        fitted = fit_guess(front.scorer, guess)
+        if not only_guesses:
+            workspace.seed([fitted.expr], "guess")
+            workspace.offer(fitted.expr, "guess")
+        front.add(fitted)
+    if only_guesses and not front:
+        raise InputError("no guess is within the limits and defined on every row")
+    if not only_guesses:
+        front.add_constant()

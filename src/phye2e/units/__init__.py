@@ -1,0 +1,1 @@
+"""Dimensions, and units as people spell them."""
