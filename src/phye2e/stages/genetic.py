@@ -9,6 +9,7 @@ from phye2e.search.programs.pool import Pool
 from phye2e.search.programs.variation import Variation
 from phye2e.search.publishing import publish
 from phye2e.search.workspace import Workspace
+from phye2e.stages.protocol import Context
 
 _CHILDREN = 320
 _ISLAND_GENERATIONS = 12
@@ -36,7 +37,7 @@ def breed(pool: Pool, variation: Variation, count: int) -> None:
     pool.try_out(children, variation.relaxations(len(children)), "genetic")
 
 
-def genetic_programming(workspace: Workspace) -> Iterator[None]:
+def genetic_programming(workspace: Workspace, context: Context) -> Iterator[None]:
     """Alternate between the shared pool and an island that starts afresh, free of its habits."""
     while True:
         shared = workspace.choose_pool()

@@ -15,6 +15,7 @@ from phye2e.search.programs.pool import Pool
 from phye2e.search.programs.variation import Variation, rule
 from phye2e.search.publishing import publish
 from phye2e.search.workspace import Workspace
+from phye2e.stages.protocol import Context
 
 _BASIC_RULES = ("m", "add _ _", "sub _ _", "mul _ _", "div _ _", "sin _", "cos _", "exp _")
 _PIECES = 6
@@ -116,7 +117,7 @@ class TreeSearch:
                 node.reward = max(node.reward, reward)
 
 
-def monte_carlo_tree_search(workspace: Workspace) -> Iterator[None]:
+def monte_carlo_tree_search(workspace: Workspace, context: Context) -> Iterator[None]:
     while True:
         pool = workspace.choose_pool()
         search = TreeSearch(pool, Variation(pool.view, workspace.rng))

@@ -20,28 +20,27 @@ from phye2e.search.workspace import Workspace
 from phye2e.selection.front import Front
 from phye2e.selection.guesses import fit_guess
 from phye2e.selection.phases import rephase
+from phye2e.stages.divide import divide
 from phye2e.stages.genetic import genetic_programming
 from phye2e.stages.mcts import monte_carlo_tree_search
-from phye2e.stages.neural import NeuralStages
 from phye2e.stages.projection.pursuit import pursue
 from phye2e.stages.projection.relations import exact_solutions
 from phye2e.stages.projection.stage import projection_search
+from phye2e.stages.protocol import Context, Stage
+from phye2e.stages.transformer import transformer
 
 if TYPE_CHECKING:
     from phye2e.divide.division import Division
     from phye2e.divide.strategy import Strategy
     from phye2e.model.priors import Priors
 
-# Each stage's share of the work, and the work done before it joins. Cheap stages go first.
-_PLAN = {
-    "projection": (0.48, 0.0),
-    "genetic": (0.39, 0.2),
-    "mcts": (0.05, 1.0),
-    "transformer": (0.04, 2.0),
-    "divide": (0.04, 5.0),
+STAGES = {
+    "projection": Stage(projection_search, share=0.48, delay=0.0, paper_delay=0.0),
+    "genetic": Stage(genetic_programming, share=0.39, delay=0.2, paper_delay=1.0),
+    "mcts": Stage(monte_carlo_tree_search, share=0.05, delay=1.0, paper_delay=0.5),
+    "transformer": Stage(transformer, share=0.04, delay=2.0, paper_delay=0.0),
+    "divide": Stage(divide, share=0.04, delay=5.0, paper_delay=0.1),
 }
-# Without projection the paper's order holds: the network first, then refinement.
-_PAPER_DELAYS = {"transformer": 0.0, "divide": 0.1, "mcts": 0.5, "genetic": 1.0}
 
 
 class Outcome(NamedTuple):
@@ -65,7 +64,7 @@ def compile_kernels() -> ThreadpoolController:
 def search(
     problem: Problem,
     *,
-    stages: Sequence[str] = tuple(_PLAN),
+    stages: Sequence[str] = tuple(STAGES),
     effort: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -77,8 +76,8 @@ def search(
     progress: Progress | None = None,
 ) -> Outcome:
     """Fill a front. Ctrl-C ends the search and keeps what it has found."""
-    if unknown := sorted(set(stages) - set(_PLAN)):
-        raise InputError(f"unknown stage {unknown[0]!r}; the stages are {', '.join(_PLAN)}")
+    if unknown := sorted(set(stages) - set(STAGES)):
+        raise InputError(f"unknown stage {unknown[0]!r}; the stages are {', '.join(STAGES)}")
     if not is_compiled():
         compile_kernels()
     budget = Budget(effort, time_limit)  # loading the kernels is on the clock; compiling is not
@@ -87,29 +86,22 @@ def search(
         workspace = Workspace(problem, budget, seed, optimizer)
         _start(workspace, guesses, only_guesses=bool(guesses) and not stages)
         is_optional = not set(stages) <= {"transformer", "divide"}
-        neural = NeuralStages(workspace, priors, checkpoint, strategy, is_optional)
-        steps = {
-            "projection": projection_search(workspace),
-            "genetic": genetic_programming(workspace),
-            "mcts": monte_carlo_tree_search(workspace),
-            "transformer": neural.transformer(),
-            "divide": neural.divide(),
-        }
-        delays = {} if "projection" in stages else _PAPER_DELAYS
+        context = Context(priors, checkpoint, strategy, is_optional)
+        is_paper = "projection" not in stages
         turns = [
-            Turn(name, steps[name], share, delays.get(name, delay))
-            for name, (share, delay) in _PLAN.items()
+            Turn(name, steps(workspace, context), share, paper_delay if is_paper else delay)
+            for name, (steps, share, delay, paper_delay) in STAGES.items()
             if name in stages
         ]
         try:
             if turns:
                 schedule(workspace, turns, progress)
         except KeyboardInterrupt:
-            return Outcome(workspace.front.discounted(), neural.divisions, True)
+            return Outcome(workspace.front.discounted(), context.divisions, True)
         front = workspace.front.discounted()
         if turns:  # a guess that is only to be fitted keeps its form
             rephase(front)
-        return Outcome(front, neural.divisions, False)
+        return Outcome(front, context.divisions, False)
 
 
 def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:

@@ -21,6 +21,7 @@ from phye2e.stages.projection.growth import Grower
 from phye2e.stages.projection.library import Library
 from phye2e.stages.projection.products import find_products, power_law
 from phye2e.stages.projection.sums import Link, find_sums, links
+from phye2e.stages.protocol import Context
 
 STAGE = "projection"
 _MOST_MONOMIALS = 30_000
@@ -143,7 +144,7 @@ class _Projection:
         _try(self.workspace, pool, [child for family in found for child in family], relax)
 
 
-def projection_search(workspace: Workspace) -> Iterator[None]:
+def projection_search(workspace: Workspace, context: Context) -> Iterator[None]:
     for pool in workspace.pools:
         _try(workspace, pool, [power_law(pool.view)])
     yield
