@@ -21,6 +21,7 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    dates: str | None = None  # "day-first" or "month-first"
 
     def read(self, expect: str | None) -> Table:
         return read_table(

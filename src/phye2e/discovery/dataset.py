@@ -4,7 +4,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -48,6 +48,13 @@ class Dataset:
     groups: np.ndarray | None = None
     group_labels: tuple[str, ...] = ()
     group_column: str | None = None
+    X_sigma: np.ndarray | None = None  # the errors of the inputs, shaped as X
+    lines: np.ndarray | None = None  # each row's line in its file, from 1
+    positions: np.ndarray | None = None  # each row's place in the caller's arrays, from 0
+
+    def take(self, rows: np.ndarray) -> "Dataset":
+        arrays = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **arrays)
 
     def __post_init__(self) -> None:
         rows, columns = self.X.shape

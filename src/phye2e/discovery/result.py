@@ -49,6 +49,15 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class Contender:
+    """A formula of the shortlist. `name` is that of its shape, if it has one."""
+
+    equation: Equation
+    name: str | None
+    probability: float
+
+
+@dataclass(frozen=True)
 class Result:
     """The front in order of complexity, the chosen formula's constants, and what to tell."""
 
@@ -65,6 +74,8 @@ class Result:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
+    shortlist: tuple[Contender, ...] = ()  # best first; the first is the chosen formula
+    outliers: tuple[int, ...] = ()  # the rows set aside, as positions in the dataset
 
     @property
     def best(self) -> Equation:

@@ -29,6 +29,7 @@ def to_document(result: Result) -> dict[str, Any]:
         **{key: value for key, value in chosen.items() if key != "prefix"},
         "variables": {symbols[i]: result.inputs[i].header or result.inputs[i].name for i in used},
         **{field.name: getattr(result, field.name) for field in fields(result)},
+        "shortlist": [],
         "inputs": [asdict(variable) for variable in result.inputs],
         "target": asdict(result.target),
         "constants": [asdict(constant) for constant in result.constants],
@@ -83,7 +84,9 @@ def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
 
 
 def from_document(document: dict[str, Any]) -> Result:
-    values = {field.name: document[field.name] for field in fields(Result)}
+    values = {
+        field.name: document[field.name] for field in fields(Result) if field.name in document
+    }
     values = {key: tuple(v) if isinstance(v, list) else v for key, v in values.items()}
     values["inputs"] = tuple(map(_variable, document["inputs"]))
     values["target"] = _variable(document["target"])

@@ -1,7 +1,7 @@
 """The options of a fit, checked before any search."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from phye2e.errors import InputError
 from phye2e.formula.tree import BINARY, UNARY
+from phye2e.stages import STAGES
 
 if TYPE_CHECKING:
     from phye2e.model.priors import Priors
 
-STAGES = ("transformer", "divide", "projection", "mcts", "genetic")
 MAX_COMPLEXITY = 60
 OPERATOR_SIGNS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "**": "pow"}
 
@@ -37,6 +37,8 @@ class Settings:
     optimizer: str = "lm"
     checkpoint: str | Path | None = None
     validation_fraction: float = 0.1
+    outliers: str = "auto"
+    cyclic: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         _check_positive("effort", self.effort)
@@ -45,7 +47,8 @@ class Settings:
         _check_whole("the largest complexity", self.max_complexity, 1)
         if self.max_constants is not None:
             _check_whole("the largest number of constants", self.max_constants, 0)
-        _check_choice("noise", self.noise, ("auto", "additive", "relative"))
+        _check_choice("noise", self.noise, ("auto", "additive", "relative", "counts"))
+        _check_choice("treatment of outliers", self.outliers, ("auto", "keep"))
         _check_choice("selection rule", self.model_selection, ("description_length", "paper"))
         _check_choice("optimizer", self.optimizer, ("lm", "bfgs"))
         for name in ("stages", "operators", "guesses"):

@@ -10,7 +10,7 @@ import numpy as np
 from phye2e.formula.compiled import parallel_map, thread_count
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.kernels.interpreter import evaluate_programs
-from phye2e.formula.kernels.marquardt import fit_programs
+from phye2e.formula.kernels.marquardt import ROOT_WEIGHT, fit_programs
 from phye2e.formula.tree import Expr
 
 CODES = {name: code for code, name in enumerate(at.NAMES)}
@@ -112,12 +112,22 @@ class Objective:
         self.data = np.array(np.broadcast_arrays(gain / inner, target / inner, root_weights))
         self.passes = 0.0  # work done so far, in passes over one row
 
-    def fit(self, programs: np.ndarray, iterations: int, tolerance: float) -> np.ndarray:
-        """Fit the programs in place and return their losses, infinite where undefined."""
+    def fit(
+        self,
+        programs: np.ndarray,
+        iterations: int,
+        tolerance: float,
+        reweight: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Fit the programs in place and return their losses, infinite where undefined.
+
+        `reweight`, of shape (programs, rows), multiplies each program's own residuals.
+        """
         out, rows = np.empty((len(programs), 2)), max(self.columns.rows, _CHEAPEST_ROWS)
 
         def run(part: slice) -> None:
-            self._run(programs[part], iterations, tolerance, out[part])
+            own = None if reweight is None else reweight[part]
+            self._run(programs[part], iterations, tolerance, out[part], own)
 
         if len(programs):
             parallel_map(run, _parts(programs, rows * (1 + iterations), 3))
@@ -132,14 +142,23 @@ class Objective:
         return Linearisation(out[0, 0], work[-1], values, adjoints, jacobian, shape[at.STOP])
 
     def _run(
-        self, programs: np.ndarray, iterations: int, tolerance: float, out: np.ndarray
+        self,
+        programs: np.ndarray,
+        iterations: int,
+        tolerance: float,
+        out: np.ndarray,
+        reweight: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         columns = self.columns
         count = int(np.bitwise_count(programs[:, :, at.FREE].astype(np.int64)).sum(axis=1).max())
         shape, work = columns.workspace(programs)
         jacobian = np.full((count, columns.rows), np.nan)
         algebra, best = np.empty((count + 3, count)), np.empty(programs.shape[1:])
-        data = columns.values, columns.logs, self.data, self.warped
+        targets = self.data[None]
+        if reweight is not None:
+            targets = np.repeat(targets, len(programs), axis=0)
+            targets[:, ROOT_WEIGHT] *= reweight
+        data = columns.values, columns.logs, targets, self.warped
         fit_programs(
             programs, *data, iterations, tolerance, shape, work, jacobian, algebra, best, out
         )

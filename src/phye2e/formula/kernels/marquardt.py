@@ -1,7 +1,8 @@
 """Levenberg-Marquardt on a program's fitted numbers.
 
-`data` has three rows: a gain on the program's value, the target, and the root of the weight.
-If `warped`, the target is compared with asinh of the scaled value.
+`data` holds one matrix for all programs, or one for each. It has three rows: a gain on the
+program's value, the target, and the root of the weight. If `warped`, the target is compared with
+asinh of the scaled value.
 """
 
 import math
@@ -130,11 +131,11 @@ def fit_programs(
     """
     for p in range(len(programs)):
         program = programs[p]
-        size = measure(program, shape)
+        size, own = measure(program, shape), data[p % len(data)]
         lowest, gain, damping, growth, passes, count, slow = math.inf, 0.0, 1e-2, 3.0, 0, 0, 0
         for iteration in range(iterations + 1):
             forward(program, size, shape, columns, logs, work, iteration == 0)
-            loss = _residuals(size, data, warped, work)
+            loss = _residuals(size, own, warped, work)
             passes += 3 * size + count + 12
             if loss < lowest:
                 slow = slow + 1 if lowest - loss < tolerance * loss else 0
