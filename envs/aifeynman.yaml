@@ -4,6 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - pytorch-cpu=2.13.0
   - pip
   - pip:
       - matplotlib==3.7.5
@@ -15,4 +16,3 @@ dependencies:
       - snakemake==9.27.2
       - sortedcontainers==2.4.0
       - sympy==1.14.0
-      - torch==2.13.0

@@ -3,6 +3,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - pytorch-cpu=2.13.0
   - pip
   - pip:
       - matplotlib==3.11.2
@@ -15,5 +16,4 @@ dependencies:
       - scipy==1.17.1
       - snakemake==9.27.2
       - sympy==1.14.0
-      - torch==2.13.0
       - tqdm==4.70.2

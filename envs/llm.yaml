@@ -3,11 +3,13 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - pytorch-cpu=2.13.0
   - pip
   - pip:
       - accelerate==1.16.0
       - charset-normalizer==3.5.3
       - deepspeed==0.20.3
+      - jinja2==3.1.6
       - matplotlib==3.11.2
       - ninja==1.13.2
       - numba==0.68.1
@@ -25,6 +27,5 @@ dependencies:
       - snakemake==9.27.2
       - sympy==1.14.0
       - threadpoolctl==3.8.0
-      - torch==2.13.0
       - transformers==5.27.1
       - typer==0.29.5

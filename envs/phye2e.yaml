@@ -3,9 +3,11 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - pytorch-cpu=2.13.0
   - pip
   - pip:
       - charset-normalizer==3.5.3
+      - jinja2==3.1.6
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.4.6
@@ -22,5 +24,4 @@ dependencies:
       - snakemake==9.27.2
       - sympy==1.14.0
       - threadpoolctl==3.8.0
-      - torch==2.13.0
       - typer==0.29.5

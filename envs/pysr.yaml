@@ -1,15 +1,13 @@
+# This build bundles its Julia packages, so nothing is fetched from Julia's registry.
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python=3.11
+  - julia=1.9.4
+  - numpy=1.26.4
+  - pysr=0.16.8
+  - scikit-learn=1.5.2
   - pip
   - pip:
-      - numpy==2.4.6
-      - pandas==3.1.2
-      - pint==0.25.3
-      - pysr==2.7.2
-      - scikit-learn==1.9.1
-      - scipy==1.17.1
       - snakemake==9.27.2
-      - sympy==1.14.0

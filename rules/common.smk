@@ -25,3 +25,8 @@ shell.prefix(
     f"export PYTHONPATH={shlex.quote(str(ROOT/ 'src'))} MPLBACKEND=Agg; "
     "export NUMBA_NUM_THREADS=$OMP_NUM_THREADS; "
 )
+
+
+def torch_env(name, gpu):
+    """The environments hold torch without CUDA, but for the one of the jobs that ask for a GPU."""
+    return f"../envs/{'gpu' if gpu else name}.yaml"

@@ -24,7 +24,8 @@ def requirements(extras):
 
 def pip_packages(path):
     entries = yaml.safe_load(path.read_text())["dependencies"]
-    return [line for entry in entries if isinstance(entry, dict) for line in entry["pip"]]
+    lines = [line for entry in entries if isinstance(entry, dict) for line in entry["pip"]]
+    return lines + [e.replace("pytorch-cpu=", "torch==") for e in entries if "pytorch-cpu" in e]
 
 
 def test_every_requirement_has_a_pin_that_satisfies_it():

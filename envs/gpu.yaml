@@ -1,0 +1,32 @@
+# llm.yaml with PyPI's torch, which brings CUDA. Only a job that asks for a GPU uses it.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - accelerate==1.16.0
+      - charset-normalizer==3.5.3
+      - deepspeed==0.20.3
+      - jinja2==3.1.6
+      - matplotlib==3.11.2
+      - ninja==1.13.2
+      - numba==0.68.1
+      - numpy==2.4.6
+      - openpyxl==3.1.5
+      - pandas==3.1.2
+      - pint==0.25.3
+      - platformdirs==4.16.0
+      - pooch==1.9.0
+      - pyyaml==6.0.5
+      - rich==15.0.0
+      - safetensors==0.8.0
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - snakemake==9.27.2
+      - sympy==1.14.0
+      - threadpoolctl==3.8.0
+      - torch==2.13.0
+      - transformers==5.27.1
+      - typer==0.29.5
