@@ -11,7 +11,7 @@ import pandas as pd
 
 from phye2e.benchmark.protocol import NOT_RUN
 
-CLAIMS = Path(__file__).with_name("claims.csv")
+CLAIMS = Path(__file__).parent / "data" / "claims.csv"
 
 
 def check_claims(results: Path, benchmark_source: str, claims: Path = CLAIMS) -> pd.DataFrame:
