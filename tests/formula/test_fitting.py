@@ -4,6 +4,7 @@ import pytest
 from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.fitting import fit_constants
 from phye2e.formula.parser import parse
+from phye2e.formula.program import Columns, Objective, encode
 
 x = np.linspace(0.5, 4, 60)
 
@@ -53,3 +54,29 @@ def test_magnitudes_do_not_matter():
 
 def test_an_undefined_formula_has_infinite_loss():
     assert fit_constants([skeleton("a*log(-x)")], x[:, None], x)[0].loss == np.inf
+
+
+def test_linear_constants_are_solved_before_the_first_step():
+    programs = encode([skeleton("987.5*exp(-x) - (0.001*x + 7.5)/(1 + x**2)")])
+    objective = Objective(Columns(x[:, None]), 2 * np.exp(-x) + (3 * x - 1) / (1 + x**2))
+    assert objective.fit(programs, 1, 1e-3)[0] < 1e-20
+
+
+def test_no_iterations_leave_the_constants_as_they_are():
+    programs = encode([skeleton("1.5*x + 0.5"), skeleton("2.5*x")])
+    before = programs.copy()
+    losses = Objective(Columns(x[:, None]), 2.5 * x, scale=1.0).fit(programs, 0, 0.0)
+    assert losses == pytest.approx([np.mean((x - 0.5) ** 2), 0])
+    np.testing.assert_array_equal(programs, before)
+
+
+def test_a_constant_at_the_edge_of_its_domain_does_not_hold_back_the_others():
+    y = np.exp(0.9 * x) - 3  # the root would have to be negative
+    (fit,) = fit_constants([skeleton("sqrt(0.5) + exp(0.1*x)")], x[:, None], y)
+    (without,) = fit_constants([skeleton("exp(0.1*x)")], x[:, None], y)
+    assert fit.loss < 1.01 * without.loss
+
+
+def test_a_pole_that_starts_among_the_rows_gets_out():
+    (fit,) = fit_constants([skeleton("1/(x - 2.01)")], x[:, None], 1 / (x - 0.2))
+    assert fit.expr.constants == pytest.approx((0.2,))

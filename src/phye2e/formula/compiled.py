@@ -89,7 +89,6 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`map` on all cores, for work that releases the interpreter lock. Do not nest it."""
-    threads = thread_count()
-    if threads == 1 or len(items) < 2:
+    if len(items) < 2 or (threads := thread_count()) == 1:
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))

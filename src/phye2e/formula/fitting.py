@@ -16,6 +16,8 @@ __all__ = ["Fit", "fit_constants", "warp"]
 
 _ITERATIONS = 200
 _TOLERANCE = 1e-9
+_FIRST_ITERATIONS, _FIRST_TOLERANCE = 30, 1e-4
+_HOPS = 12
 _BLOCKWISE_STEPS = 4
 
 
@@ -57,8 +59,8 @@ def fit_constants(
     with np.errstate(over="ignore"):
         losses = losses * objective.scale * objective.scale
     return [
-        Fit(expr.with_constants(fitted_values(program)), float(loss))
-        for expr, program, loss in zip(exprs, programs, losses, strict=True)
+        Fit(expr.with_constants(fitted_values(program).tolist()), loss)
+        for expr, program, loss in zip(exprs, programs, losses.tolist(), strict=True)
     ]
 
 
@@ -69,18 +71,50 @@ def fitted_values(program: np.ndarray) -> np.ndarray:
 def fit_from_starts(
     objective: Objective, programs: np.ndarray, starts: int, rng: np.random.Generator, method: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each program at its best start, and its loss."""
-    trials = np.repeat(programs, starts, axis=0)
-    restarted = (trials[:, :, at.FREE] == 1) & (np.arange(len(trials)) % starts > 0)[:, None]
-    count = int(restarted.sum())
-    signs = rng.choice([1, 1, 1, -1], count)
-    trials[restarted, at.VALUE] *= signs * np.exp(1.5 * rng.standard_normal(count))
+    """Each program at its best start, and its loss. Only one that beats a constant is polished."""
+    trials = _scattered(programs, starts, 1.5, rng) if starts > 1 else programs.copy()
+    trials[::starts] = programs
     if method == "bfgs":
-        losses = np.array([_bfgs(objective, trial) for trial in trials])
-    else:
-        losses = objective.fit(trials, _ITERATIONS, _TOLERANCE)
-    best = losses.reshape(-1, starts).argmin(axis=1) + starts * np.arange(len(programs))
+        return _best_of(trials, np.array([_bfgs(objective, trial) for trial in trials]), starts)
+    losses = objective.fit(trials, _FIRST_ITERATIONS, _FIRST_TOLERANCE)
+    programs, losses = _best_of(trials, losses, starts)
+    if (trapped := (losses > objective.flat_loss) & (losses < math.inf)).any():
+        programs[trapped], losses[trapped] = _hop(
+            objective, programs[trapped], losses[trapped], rng
+        )
+    if (useful := losses <= objective.flat_loss).any():
+        polished = programs[useful]
+        losses[useful] = objective.fit(polished, _ITERATIONS, _TOLERANCE)
+        programs[useful] = polished
+    return programs, losses
+
+
+def _scattered(
+    programs: np.ndarray, copies: int, spread: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Copies of each program, with its constants multiplied by random factors."""
+    trials = np.repeat(programs, copies, axis=0)
+    free = trials[:, :, at.FREE] == 1
+    count = int(free.sum())
+    signs = np.where(rng.random(count) < 0.25, -1, 1)
+    trials[free, at.VALUE] *= signs * np.exp(spread * rng.standard_normal(count))
+    return trials
+
+
+def _best_of(trials: np.ndarray, losses: np.ndarray, copies: int) -> tuple[np.ndarray, np.ndarray]:
+    best = losses.reshape(-1, copies).argmin(axis=1) + np.arange(0, len(trials), copies)
     return trials[best], losses[best]
+
+
+def _hop(
+    objective: Objective, programs: np.ndarray, losses: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Go on from the best of a few points nearby: no descent can carry a pole across a row."""
+    nearby = _scattered(programs, _HOPS, 1.0, rng)
+    hopped = _best_of(nearby, objective.fit(nearby, 0, 0.0), _HOPS)[0]
+    reached = objective.fit(hopped, _FIRST_ITERATIONS, _FIRST_TOLERANCE)
+    is_lower = (reached < losses)[:, None, None]
+    return np.where(is_lower, hopped, programs), np.minimum(reached, losses)
 
 
 def _bfgs(objective: Objective, padded: np.ndarray) -> float:

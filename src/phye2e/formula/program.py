@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,13 +11,14 @@ import numpy as np
 from phye2e.formula.compiled import parallel_map, thread_count
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.kernels.interpreter import evaluate_programs
-from phye2e.formula.kernels.marquardt import ROOT_WEIGHT, fit_programs
+from phye2e.formula.kernels.marquardt import ROOT_WEIGHT, TARGET, fit_programs
+from phye2e.formula.kernels.steps import VECTORS
 from phye2e.formula.tree import Expr
 
 CODES = {name: code for code, name in enumerate(at.NAMES)}
 _LEAF_CODES = CODES | {"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM}
 _LOG_OF_ZERO = -1e4  # finite, so that a power of 0 still gives 1
-_CHEAPEST_ROWS = 160  # fewer rows are no faster, as the time goes to starting each loop
+_ROWS_TO_START = 96  # starting a loop takes as long as this many rows
 _CELLS_FOR_A_THREAD = 200_000  # less work than this is not worth the hand-over
 
 
@@ -40,9 +42,21 @@ def stack(programs: Sequence[np.ndarray]) -> np.ndarray:
     return batch
 
 
+def counted_rows(rows: int) -> int:
+    """The work that one pass over the rows counts as, in rows."""
+    return rows + _ROWS_TO_START
+
+
 def warp(y: np.ndarray, knee: float) -> np.ndarray:
     """The scale on which residuals are taken: linear below the knee, logarithmic above."""
     return y if knee == math.inf else knee * np.arcsinh(y / knee)
+
+
+def _aligned(count: int, rows: int) -> np.ndarray:
+    """An empty matrix that starts on a cache line, where the kernels run an eighth faster."""
+    memory = np.empty(count * rows + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + count * rows].reshape(count, rows)
 
 
 class Columns:
@@ -57,7 +71,7 @@ class Columns:
 
     def workspace(self, programs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         length = programs.shape[1]
-        return np.empty((3, length), np.int64), np.empty((3 * length + 2, self.rows))
+        return np.empty((3, length), np.int64), _aligned(3 * length + 2, self.rows)
 
     def evaluate(self, programs: np.ndarray) -> np.ndarray:
         """Shape (programs, rows)."""
@@ -74,8 +88,10 @@ class Columns:
 
 def _parts(programs: np.ndarray, cost: int, each: int) -> list[slice]:
     cells = programs.shape[0] * programs.shape[1] * cost
-    count = min(len(programs), each * thread_count(), 1 + cells // _CELLS_FOR_A_THREAD)
-    count = count if thread_count() > 1 else 1
+    count = min(len(programs), 1 + cells // _CELLS_FOR_A_THREAD)
+    if count == 1 or (threads := thread_count()) == 1:
+        return [slice(None)]
+    count = min(count, each * threads)
     edges = [len(programs) * k // count for k in range(count + 1)]
     return [slice(edges[k], edges[k + 1]) for k in range(count)]
 
@@ -112,6 +128,12 @@ class Objective:
         self.data = np.array(np.broadcast_arrays(gain / inner, target / inner, root_weights))
         self.passes = 0.0  # work done so far, in passes over one row
 
+    @cached_property
+    def flat_loss(self) -> float:
+        """The loss of the best constant prediction."""
+        target, weights = self.data[TARGET], self.data[ROOT_WEIGHT] ** 2
+        return float(weights @ (target - np.average(target, weights=weights)) ** 2)
+
     def fit(
         self,
         programs: np.ndarray,
@@ -123,7 +145,7 @@ class Objective:
 
         `reweight`, of shape (programs, rows), multiplies each program's own residuals.
         """
-        out, rows = np.empty((len(programs), 2)), max(self.columns.rows, _CHEAPEST_ROWS)
+        out, rows = np.empty((len(programs), 2)), counted_rows(self.columns.rows)
 
         def run(part: slice) -> None:
             own = None if reweight is None else reweight[part]
@@ -131,7 +153,7 @@ class Objective:
 
         if len(programs):
             parallel_map(run, _parts(programs, rows * (1 + iterations), 3))
-        self.passes += out[:, 1].sum() * (rows + 64)
+        self.passes += out[:, 1].sum() * rows
         return out[:, 0]
 
     def linearise(self, program: np.ndarray) -> Linearisation:
@@ -152,14 +174,16 @@ class Objective:
         columns = self.columns
         count = int(np.bitwise_count(programs[:, :, at.FREE].astype(np.int64)).sum(axis=1).max())
         shape, work = columns.workspace(programs)
-        jacobian = np.full((count, columns.rows), np.nan)
-        algebra, best = np.empty((count + 3, count)), np.empty(programs.shape[1:])
+        tables = np.empty((3, *shape.shape), np.int64)
+        jacobian = _aligned(count, columns.rows)
+        jacobian.fill(np.nan)
+        algebras, best = np.zeros((2, count + VECTORS, count)), np.empty(programs.shape[1:])
         targets = self.data[None]
         if reweight is not None:
             targets = np.repeat(targets, len(programs), axis=0)
             targets[:, ROOT_WEIGHT] *= reweight
         data = columns.values, columns.logs, targets, self.warped
         fit_programs(
-            programs, *data, iterations, tolerance, shape, work, jacobian, algebra, best, out
+            programs, *data, iterations, tolerance, tables, work, jacobian, algebras, best, out
         )
-        return shape, work, jacobian
+        return tables[0], work, jacobian

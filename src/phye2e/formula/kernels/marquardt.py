@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt on a program's fitted numbers.
+"""Levenberg-Marquardt in a trust region, on a program's fitted numbers.
 
 `data` holds one matrix for all programs, or one for each. It has three rows: a gain on the
 program's value, the target, and the root of the weight. If `warped`, the target is compared with
@@ -9,21 +9,14 @@ import math
 
 from numpy import ndarray
 
-from phye2e.formula.compiled import helper, kernel, reduction
+from phye2e.formula.compiled import helper, kernel
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.kernels import steps
 from phye2e.formula.kernels import vector_math as vm
 from phye2e.formula.kernels.interpreter import backward, differentiate, forward, measure
+from phye2e.formula.kernels.separable import find_linear, project
 
 GAIN, TARGET, ROOT_WEIGHT = range(3)
-_GRADIENT, _STEP, _SCALE = range(-3, 0)  # the last rows of `algebra`
-
-
-@reduction
-def _dot(a: ndarray, b: ndarray) -> float:
-    total = 0.0
-    for r in range(len(a)):
-        total += a[r] * b[r]
-    return total
 
 
 @helper
@@ -44,62 +37,53 @@ def _residuals(size: int, data: ndarray, warped: bool, work: ndarray) -> float:
     for r in range(len(value)):
         residual[r] = weight[r] * (target[r] - residual[r])
         adjoint[r] *= weight[r]
-    total = _dot(residual, residual)
+    total = steps.dot(residual, residual)
     return total if total < math.inf else math.inf
 
 
 @helper
-def _normal_equations(jacobian: ndarray, count: int, residual: ndarray, algebra: ndarray) -> None:
-    """Store J J' with a unit diagonal above the diagonal, so that no scale matters."""
-    for i in range(count):
-        norm = _dot(jacobian[i], jacobian[i])
-        scale = 1.0 / math.sqrt(norm) if 1e-300 < norm < 1e300 else 0.0
-        algebra[_SCALE, i] = scale
-        algebra[_GRADIENT, i] = scale * _dot(jacobian[i], residual) if scale else 0.0
-        for j in range(i):
-            both = scale * algebra[_SCALE, j]
-            algebra[j, i] = both * _dot(jacobian[i], jacobian[j]) if both else 0.0
-
-
-@reduction
-def _solve(algebra: ndarray, count: int, damping: float) -> float:
-    """Find the damped step by Cholesky, below the diagonal. Returns the predicted gain."""
-    step, gain = algebra[_STEP], 0.0
-    for i in range(count):
-        row, pivot, remainder = algebra[i], 1.0 + damping, algebra[_GRADIENT, i]
-        for j in range(i):
-            total, other = algebra[j, i], algebra[j]
-            for k in range(j):
-                total -= row[k] * other[k]
-            row[j] = total * other[j]
-            pivot -= row[j] * row[j]
-            remainder -= row[j] * step[j]
-        row[i] = 1.0 / math.sqrt(pivot if pivot > damping else damping)
-        step[i] = remainder * row[i]
-        gain += step[i] * step[i]
-    for i in range(count - 1, -1, -1):
-        step[i] *= algebra[i, i]
-        for k in range(i):
-            step[k] -= algebra[i, k] * step[i]
-    return gain
-
-
-@helper
 def _move(program: ndarray, origin: ndarray, size: int, algebra: ndarray) -> None:
-    count = 0
+    count, step, scale = 0, algebra[steps.STEP], algebra[steps.SCALE]
     for i in range(size):
         free = int(origin[i, at.FREE])
         if free & 1:
-            value, step = origin[i, at.VALUE], algebra[_STEP, count] * algebra[_SCALE, count]
+            value, shift = origin[i, at.VALUE], step[count] * scale[count]
             # With free powers, a term is linear in its logarithm.
-            logarithmic = free > 1 and value != 0.0
-            program[i, at.VALUE] = value * math.exp(step / value) if logarithmic else value + step
+            in_logs = free > 1 and value != 0.0
+            program[i, at.VALUE] = value * math.exp(shift / value) if in_logs else value + shift
             count += 1
-        for j in range(program.shape[1] - at.POWERS):
+        for j in range(program.shape[1] - at.POWERS if free > 1 else 0):
             if free >> (j + 1) & 1:
-                step = algebra[_STEP, count] * algebra[_SCALE, count]
-                program[i, at.POWERS + j] = origin[i, at.POWERS + j] + step
+                program[i, at.POWERS + j] = origin[i, at.POWERS + j] + step[count] * scale[count]
                 count += 1
+
+
+@helper
+def _restrain(program: ndarray, size: int, shape: ndarray, work: ndarray, reach: ndarray) -> None:
+    """Shorten the steps of the numbers that left an operator's domain, so that the rest go on."""
+    culprit, count = size - 1, 0
+    while culprit and not (shape[at.LIVE, culprit] and _is_undefined(work[culprit])):
+        culprit -= 1
+    for i in range(shape[at.STOP, culprit]):
+        free = int(program[i, at.FREE])
+        while free:
+            reach[count] *= 10.0 if i >= culprit else 1.0
+            count, free = count + 1, free & (free - 1)
+
+
+@helper
+def _is_undefined(values: ndarray) -> bool:
+    return not steps.dot(values, values) < math.inf
+
+
+@helper
+def _next_radius(radius: float, length: float, kept: float) -> float:
+    """Trust the linear model as far as the share of its promise that was `kept`."""
+    if kept > 0.75:
+        return length * (10.0 if abs(kept - 1.0) < 0.02 else 2.5)
+    if kept > 0.25:
+        return radius
+    return length * (0.5 if kept > 0.0 else 1.0 / (2.0 - kept) if kept > -3.0 else 0.2)
 
 
 @helper
@@ -118,44 +102,65 @@ def fit_programs(
     warped: bool,
     iterations: int,
     tolerance: float,
-    shape: ndarray,
+    tables: ndarray,
     work: ndarray,
     jacobian: ndarray,
-    algebra: ndarray,
+    algebras: ndarray,
     best: ndarray,
     out: ndarray,
 ) -> None:
     """Fit in place. A row of `out` gets the sum of squares, and the passes made over the data.
 
-    With no iterations, `work` and `jacobian` are left as they are at the last program.
+    For one program and no iterations, `tables[0]`, `work` and `jacobian` are left to describe it.
     """
+    shape, paths, leaves = tables[0], tables[1], tables[2, 0]
+    algebra, spare = algebras[0], algebras[1]
+    reach, scale = algebra[steps.REACH], algebra[steps.SCALE]
     for p in range(len(programs)):
         program = programs[p]
         size, own = measure(program, shape), data[p % len(data)]
-        lowest, gain, damping, growth, passes, count, slow = math.inf, 0.0, 1e-2, 3.0, 0, 0, 0
+        linear = find_linear(program, size, shape, paths, leaves) if iterations else 0
+        lowest, gain, radius, length, damping = math.inf, 0.0, 0.0, 0.0, 0.0
+        passes, count, slow = 0, 0, 0
         for iteration in range(iterations + 1):
             forward(program, size, shape, columns, logs, work, iteration == 0)
             loss = _residuals(size, own, warped, work)
             passes += 3 * size + count + 12
+            # A step that did as promised leaves little to project out. Under a warp the
+            # projection is only one Newton step, which might spoil the start.
+            is_due = loss > lowest - 0.75 * gain if iteration else not warped
+            if linear and is_due and loss < math.inf:
+                needed = loss - lowest if loss > lowest else 1e-3 * tolerance * loss
+                passes += size + linear * (linear + 5) // 2
+                if project(program, size, paths, leaves[:linear], work, jacobian, spare, needed):
+                    # A literal False would compile the interpreter a second time.
+                    forward(program, size, paths, columns, logs, work, iteration < 0)
+                    loss = _residuals(size, own, warped, work)
+            if not iteration:
+                radius = math.sqrt(loss)
+            elif loss == math.inf:
+                _restrain(program, size, shape, work, reach)
+                radius = 0.4 * length
+            else:
+                radius = _next_radius(radius, length, (lowest - loss) / gain)
             if loss < lowest:
                 slow = slow + 1 if lowest - loss < tolerance * loss else 0
-                # Trust the linear model as far as its promise came true.
-                kept = (lowest - loss) / gain
-                factor = 0.1 if kept > 0.9 else 0.3 if kept > 0.5 else 1.0
-                lowest, damping, growth = loss, max(damping * factor, 1e-15), 3.0
+                lowest = loss
                 _copy(best, program, size)
-                if slow == 2:
+                if slow == 2 or (iteration == iterations and iterations + len(programs) > 1):
                     break
                 backward(program, size, shape, work)
                 count = differentiate(program, size, logs, work, jacobian)
-                _normal_equations(jacobian, count, work[3 * size + 1], algebra)
+                steps.normal_equations(jacobian, count, work[3 * size + 1], algebra)
                 passes += 2 * size + count * (count + 3) // 2
-            else:
-                damping, growth = max(damping * growth, 1e-12), 4.0 * growth
-            if lowest == math.inf or lowest < 1e-29 or damping > 1e4:
+                # Old slopes fade slowly, or a number whose effect dies away would run off.
+                for k in range(count):
+                    norm = 1.0 / scale[k] if scale[k] else 0.0
+                    reach[k] = 0.9 * reach[k] if iteration and 0.9 * reach[k] > norm else norm
+            if not 1e-29 < lowest < math.inf or iteration == iterations:
                 break
-            gain = _solve(algebra, count, damping)
-            if not gain > tolerance * 1e-3 * lowest:
+            gain, length, damping = steps.bounded_step(algebra, count, radius, damping)
+            if not gain > tolerance * 1e-3 * lowest + 1e-33:
                 break
             _move(program, best, size, algebra)
         if lowest < math.inf:

@@ -7,7 +7,7 @@ so one matrix product ranks the whole library there.
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.program import Linearisation
+from phye2e.formula.program import Linearisation, counted_rows
 from phye2e.problem import typical_size
 from phye2e.search import trees
 from phye2e.search.programs.grammar import monomials
@@ -16,7 +16,6 @@ from phye2e.stages.projection.library import Library
 from phye2e.stages.projection.pursuit import orthonormal, penalties
 
 _CELLS = 600_000  # of a library, in single precision: it stays in the processor's cache
-_FEW_ROWS = 40
 _MOST_SITES = 6
 _PER_SITE = 3
 _OVERSAMPLING = 5
@@ -27,8 +26,7 @@ class _Scanner:
         count = _CELLS // values.shape[1]
         self.values = values[:count].astype(np.float32)
         self.values[np.abs(self.values) < 1e-12] = 0  # their squares would be slow subnormals
-        # On few rows the time goes to ranking the entries, not to the products.
-        self.size = len(self.values) * max(values.shape[1], _FEW_ROWS)
+        self.size = len(self.values) * counted_rows(values.shape[1])
         self.squares = self.values**2
         self.penalties = penalties(costs[:count], values.shape[1]).astype(np.float32)
 
@@ -128,7 +126,7 @@ class Grower:
         self._periodogram = _Periodogram(view) if view.allowed[at.SIN] else None
 
     def flops(self, parents: int) -> float:
-        return parents * (self._terms.size + self._factors.size) * 100.0
+        return parents * (self._terms.size + self._factors.size) * 68.0
 
     def children(self, program: np.ndarray, relax: bool, seed: int) -> list[np.ndarray]:
         """With `relax`, what a change of the present powers could explain does not count."""
