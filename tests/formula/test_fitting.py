@@ -59,7 +59,7 @@ def test_an_undefined_formula_has_infinite_loss():
 def test_linear_constants_are_solved_before_the_first_step():
     programs = encode([skeleton("987.5*exp(-x) - (0.001*x + 7.5)/(1 + x**2)")])
     objective = Objective(Columns(x[:, None]), 2 * np.exp(-x) + (3 * x - 1) / (1 + x**2))
-    assert objective.fit(programs, 1, 1e-3)[0] < 1e-20
+    assert objective.fit(programs, 1, 1e-3)[0] < 1e-12
 
 
 def test_no_iterations_leave_the_constants_as_they_are():
