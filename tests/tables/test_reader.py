@@ -154,7 +154,7 @@ def test_brackets_that_hold_no_unit(read, header):
 def test_a_doubtful_unit_is_noted_and_not_used(read, header):
     column = read(f"{header},t\n1,2\n3,4\n").columns[0]
     assert column.unit is None
-    assert "was not used" in column.note
+    assert "was not used" in column.unit_note
 
 
 def test_names_that_are_also_units_stay_names(read):
@@ -167,9 +167,9 @@ def test_names_of_several_words_above_aligned_numbers(read):
     assert [c.name for c in table.columns] == ["Time since start", "Probe voltage"]
 
 
-def test_a_units_row_with_types_above_it_and_an_unknown_unit(read):
+def test_a_units_row_with_types_above_it(read):
     table = read(f"|t|x|\n|real|real|\n|d|mag|\n{ROWS}", expect="x")
-    assert [column.unit for column in table.columns] == ["d", None]
+    assert [column.unit for column in table.columns] == ["d", "mag"]
 
 
 def test_a_semicolon_may_begin_a_row(read):

@@ -47,7 +47,8 @@ def test_spellings(written, size, meant):
 
 
 @pytest.mark.parametrize(
-    ("written", "cause"), [("blargs", "unknown unit"), ("J/kg K", "ambiguous"), ("dB", "multiple")]
+    ("written", "cause"),
+    [("blargs", "unknown unit"), ("J/kg K", "ambiguous"), ("neper", "multiple")],
 )
 def test_refusals(written, cause):
     with pytest.raises(InputError, match=cause):

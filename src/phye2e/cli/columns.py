@@ -1,24 +1,33 @@
 """Pick the target, the inputs and the complete rows out of a table."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from phye2e.cli.options import items
-from phye2e.discovery.dataset import Dataset, Variable, date_origin, encode_groups, group_label
-from phye2e.errors import InputError
+from phye2e.cli import error_bars
+from phye2e.cli.options import column_list
+from phye2e.discovery.dataset import (
+    Dataset,
+    Variable,
+    date_origin,
+    encode_groups,
+    group_label,
+    symbols,
+)
+from phye2e.errors import InputError, concerning
 from phye2e.limits import MIN_ROWS
 from phye2e.tables import Column, Table
 from phye2e.tables.body import describe_lines
 from phye2e.tables.cells import is_missing
-from phye2e.units.spelling import read_unit
+from phye2e.tables.meaning.counters import numbers_the_rows
+from phye2e.tables.meaning.error_bars import find_error_bars
+from phye2e.units.ambiguity import settle
+from phye2e.units.converting import convert
 
-ERROR_BAR = re.compile(r"(?P<of>.+?)[_ ]?(?:err|error|unc)|(?:e|err|error)_(?P<after>.+)", re.I)
 # A column with a few entries, such as remarks, would cost most of the rows.
 LEAST_FILLED = 0.5
-COMMON_FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -9999, 999.9, 9999, 9999.9, 99999, -1e31)
 
 
 @dataclass(frozen=True)
@@ -28,38 +37,75 @@ class Selection:
     target: str
     columns: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
-    sigma: str | None = None
+    sigma: str | None = None  # a column, or "lower,upper"
     group: str | None = None
+    x_sigma: Sequence[str] = ()  # each "INPUT=ERRORS", or a bare column of errors
+    # Formulas and names from other options. A column that they mention is never skipped.
+    mentions: Sequence[str] = ()
 
 
 def select(table: Table, selection: Selection, notes: list[str]) -> Dataset:
-    """The data to fit. Whatever is left out is added to `notes`."""
+    """The data to fit. Whatever is left out or assumed is added to `notes`."""
     target = table.column(selection.target)
-    sigma = None if selection.sigma is None else table.column(selection.sigma)
-    group = None if selection.group is None else table.column(selection.group)
-    units = {table.column(name): unit for name, unit in selection.units.items()}
-    inputs = _inputs(table, selection.columns, target, {sigma, group}, notes)
-    numeric = [*inputs, target, *([sigma] if sigma else [])]
-    notes += [f"column {c.name!r}: {c.note}" for c in numeric if c.note and c not in units]
-    labels = None if group is None else group_labels(group)
+    sigma = [] if selection.sigma is None else error_bars.error_columns(table, selection.sigma)
+    group = [] if selection.group is None else [table.column(selection.group)]
+    x_sigma = error_bars.input_error_columns(table, selection.x_sigma)
+    bars = [*sigma, *(column for _, columns in x_sigma for column in columns)]
+    inputs = _inputs(table, selection, target, {*bars, *group}, notes)
+    numeric = list(dict.fromkeys([*inputs, target, *bars]))
+    units = _units(table, selection.units, [*numeric, *group], notes)
+    labels = group_labels(group[0]) if group else None
     rows = _complete_rows(table, numeric, labels, notes)
-    variables = {column: _variable(column, units.get(column), rows) for column in numeric}
-    notes += _suspected_fill_values(numeric, rows)
+    lines = table.lines[rows]
+    variables = {column: _variable(column, units[column], rows) for column in (*inputs, target)}
+
+    sources = {target: sigma} | error_bars.by_input(table, x_sigma, inputs)
+    errors = {}
+    for column, variable in variables.items():
+        given = sources.get(column, [])
+        values = error_bars.errors_of(column, variable, given, units, rows, notes)
+        if values is not None:
+            valid, what = (
+                (values > 0, "positive") if column is target else (values >= 0, "0 or more")
+            )
+            error_bars.refuse_unless(valid, what, given, lines)
+            errors[column] = values
+    X_sigma = None
+    if errors.keys() - {target}:
+        X_sigma = np.column_stack([errors.get(c, np.zeros(len(lines))) for c in inputs])
+
     indices, names = (None, ()) if labels is None else encode_groups(labels[rows])
-    data = Dataset(
+    return Dataset(
         X=np.column_stack([variables[c].counted(c.values[rows]) for c in inputs]),
         y=variables[target].counted(target.values[rows]),
         inputs=tuple(variables[column] for column in inputs),
         target=variables[target],
+        sigma=errors.get(target),
         groups=indices,
         group_labels=names,
-        group_column=group.name if group else None,
+        group_column=group[0].name if group else None,
+        X_sigma=X_sigma,
+        lines=lines,
     )
-    if sigma is None:
-        return data
-    return replace(
-        data, sigma=_errors(sigma.values[rows], variables[sigma], data, table.lines[rows])
-    )
+
+
+def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndarray:
+    """The column that a fit knew as `variable`, in the unit that the formula takes."""
+    known = variable.header and any(c.header == variable.header for c in table.columns)
+    column = table.column(str(variable.header) if known else variable.name, by_position=False)
+    values = column.numbers()
+    notes += [f"column {column.name!r}: {column.note}"] if column.note else []
+    if (column.kind == "date") != bool(variable.origin):
+        wanted = "dates" if variable.origin else "numbers"
+        raise InputError(f"column {column.name!r} must hold {wanted}, as it did in the fit")
+    # With the very same header, the fit's unit stands: --units may have overridden the header's.
+    if column.unit and variable.unit and not column.header == variable.header != column.name:
+        with concerning(f"column {column.name!r} is in {column.unit}, but was in {variable.unit}"):
+            converted = convert(values, column.unit, variable.unit)
+        if not np.array_equal(converted, values, equal_nan=True):
+            notes.append(f"converted {column.name!r} from {column.unit} to {variable.unit}")
+        values = converted
+    return variable.counted(values)
 
 
 def group_labels(column: Column) -> np.ndarray:
@@ -73,46 +119,89 @@ def group_labels(column: Column) -> np.ndarray:
 
 
 def _inputs(
-    table: Table, wanted: Sequence[str], target: Column, taken: set[Column | None], notes: list[str]
+    table: Table, selection: Selection, target: Column, taken: Collection[Column], notes: list[str]
 ) -> list[Column]:
     target.numbers()
     if target in taken:
         raise InputError(f"the target {target.name!r} cannot also be the errors or the groups")
-    if wanted:
-        whole = {name for column in table.columns for name in (column.name, column.header)}
-        names = [name for text in wanted for name in ([text] if text in whole else items(text))]
-        inputs = list(dict.fromkeys(map(table.column, names)))
+    if selection.columns:
+        inputs = column_list(table, selection.columns)
         if target in inputs:
             raise InputError(f"the target {target.name!r} cannot also be an input")
-    else:
-        inputs = []
-        for column in (c for c in table.columns if c is not target and c not in taken):
-            if reason := _reason_to_skip(column, table, target):
-                notes.append(f"skipped column {column.name!r}: {reason}")
-            else:
-                inputs.append(column)
-    if not inputs:
+        return inputs
+    others = [c for c in table.columns if c is not target and c not in taken]
+    reasons = _reasons_to_skip(table, others, target, _mentioned(others, selection))
+    notes += [f"skipped column {c.name!r}: {reasons[c]}" for c in others if c in reasons]
+    if len(reasons) == len(others):
         raise InputError(
             "; ".join([f"no column of numbers is left to explain {target.name!r}", *notes])
         )
-    return inputs
+    return [column for column in others if column not in reasons]
 
 
-def _reason_to_skip(column: Column, table: Table, target: Column) -> str | None:
-    if column.kind in ("text", "empty"):
-        return column.fault or f"it is {column.kind}"
-    if column.fault:
-        return None  # numbers with a slip among them: an error, not a silent loss of an input
-    values = column.values
-    if np.isfinite(values).sum() < LEAST_FILLED * np.isfinite(target.values).sum():
-        return "most of it is missing (--columns includes it)"
-    unnamed = not column.header or column.header.startswith("Unnamed: ")
-    if unnamed and target.header and values[0] in (0, 1) and (np.diff(values) == 1).all():
-        return "it numbers the rows (--columns includes it)"
-    match = ERROR_BAR.fullmatch(column.name)
-    if match and any(c.name == (match["of"] or match["after"]) for c in table.columns):
-        return "it looks like an error bar (--sigma or --columns uses it)"
-    return None
+def _mentioned(columns: Sequence[Column], selection: Selection) -> set[Column]:
+    texts = [*selection.mentions, *(text.partition("=")[0] for text in selection.x_sigma)]
+    words = {word.strip("`") for text in texts for word in re.findall(r"`[^`]*`|\w+", text)}
+    names = symbols([Variable(column.name) for column in columns])
+    pairs = zip(columns, names, strict=True)
+    return {column for column, name in pairs if {column.name, name} & {*words, *texts}}
+
+
+def _reasons_to_skip(
+    table: Table, others: Sequence[Column], target: Column, mentioned: Collection[Column]
+) -> dict[Column, str]:
+    bars = {bar.column for bar in find_error_bars(table.columns, target)}
+    # A time that was put together from columns stands for them, unless one of them is wanted.
+    wanted = {target.name, *(column.name for column in mentioned)}
+    wholes = [column for column in others if column.parts and not wanted & {*column.parts}]
+    part_of = {name: whole.name for whole in [*wholes, target] for name in whole.parts}
+    reasons = {}
+    for column in others:
+        if column.kind in ("text", "empty"):
+            reasons[column] = column.fault or f"it is {column.kind}"
+        elif column in mentioned:
+            continue
+        elif column.parts and column not in wholes:
+            reasons[column] = "its parts are used"
+        elif column.name in part_of:
+            reasons[column] = f"it is a part of {part_of[column.name]!r} (--columns includes it)"
+        elif column in bars:
+            reasons[column] = "it looks like an error bar (--sigma, --x-sigma or --columns uses it)"
+        elif column.aside:
+            reasons[column] = f"{column.aside} (--columns includes it)"
+        # Numbers with a slip among them are an error, not a silent loss of an input.
+        elif not column.fault and _filled(column) < LEAST_FILLED * _filled(target):
+            reasons[column] = "most of it is missing (--columns includes it)"
+    kept = [column for column in others if column not in reasons]
+    counters = [c for c in kept if c not in mentioned and numbers_the_rows(c, bool(target.header))]
+    # A trial's number is the input of a learning curve, where nothing else varies.
+    if any(c not in counters and _varies(c) for c in kept):
+        reasons |= dict.fromkeys(counters, "it numbers the rows (--columns includes it)")
+    return reasons
+
+
+def _filled(column: Column) -> int:
+    return int(np.isfinite(column.values).sum())
+
+
+def _varies(column: Column) -> bool:
+    values = column.values[np.isfinite(column.values)]
+    return bool(column.fault) or bool((values != values[:1]).any())
+
+
+def _units(
+    table: Table, given: Mapping[str, str], used: Sequence[Column], notes: list[str]
+) -> dict[Column, str | None]:
+    """Each column's unit: the user's, or else the file's."""
+    overridden = {table.column(name): unit for name, unit in given.items()}
+    units = {}
+    for column in used:
+        unit, said = column.unit, [column.note, column.unit_note]
+        if column in overridden:
+            unit, said[1] = settle(column.name, overridden[column])
+        units[column] = unit
+        notes += [f"column {column.name!r}: {note}" for note in said if note]
+    return units
 
 
 def _complete_rows(
@@ -137,36 +226,7 @@ def _complete_rows(
 def _variable(column: Column, unit: str | None, rows: np.ndarray) -> Variable:
     header = column.header if column.header.startswith(column.name) else None
     if column.kind != "date":
-        return Variable(column.name, column.unit if unit is None else unit, header)
-    if unit not in (None, "day", "days", "d"):
+        return Variable(column.name, unit, header)
+    if unit not in ("day", "days", "d"):
         raise InputError(f"column {column.name!r} holds dates, which are counted in days")
     return Variable(column.name, "day", header, date_origin(column.values[rows]))
-
-
-def _suspected_fill_values(columns: Sequence[Column], rows: np.ndarray) -> list[str]:
-    notes = []
-    for column in columns:
-        values = column.values[rows]
-        for extreme in {values.min(), values.max()} & set(COMMON_FILL_VALUES):
-            if np.abs(values[values != extreme]).max(initial=0) < abs(extreme) / 2:
-                notes.append(
-                    f"column {column.name!r} holds {extreme:g}; if that is a fill value, "
-                    f"add --missing={extreme:g}"
-                )
-    return notes
-
-
-def _errors(values: np.ndarray, own: Variable, data: Dataset, lines: np.ndarray) -> np.ndarray:
-    """The error bars, in the target's unit."""
-    unit = data.target.unit
-    if own.unit == "%" and unit != "%":
-        values = values / 100 * np.abs(data.y)
-    elif own.unit is not None and unit is not None:
-        given, wanted = read_unit(own.unit), read_unit(unit)
-        if given.unit != wanted.unit:
-            raise InputError(f"the errors are in {own.unit}, but the target is in {unit}")
-        values = values * (given.factor / wanted.factor)
-    if not (values > 0).all():
-        where = describe_lines(lines[values <= 0].tolist())
-        raise InputError(f"the errors in {own.name!r} must be positive, but are not on {where}")
-    return values

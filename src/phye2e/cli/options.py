@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from phye2e.discovery.settings import operator_names
 from phye2e.errors import InputError
-from phye2e.tables import Table, read_table
+from phye2e.tables import Column, Table, read_table
 
 if TYPE_CHECKING:
     from phye2e.model.priors import Priors
@@ -37,6 +37,13 @@ class Source:
 def items(text: str) -> list[str]:
     """The entries of a comma-separated list."""
     return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def column_list(table: Table, texts: Sequence[str]) -> list[Column]:
+    """The columns of comma-separated lists. A whole name may hold a comma."""
+    whole = {name for column in table.columns for name in (column.name, column.header)}
+    names = [name for text in texts for name in ([text] if text in whole else items(text))]
+    return list(dict.fromkeys(map(table.column, names)))
 
 
 def units(texts: Sequence[str]) -> dict[str, str]:

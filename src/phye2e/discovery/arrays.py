@@ -1,15 +1,355 @@
-"""From the arrays and tables of the estimator's callers to a `Dataset`."""
+"""From the arrays and tables of the estimator's callers to a `Dataset`.
 
+Masks, units and times are taken off first. scikit-learn then checks the plain numbers.
+"""
+
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
+from sklearn.utils.validation import validate_data
 
 from phye2e.discovery.dataset import Dataset, Variable, date_origin, encode_groups
-from phye2e.errors import InputError
+from phye2e.errors import InputError, concerning
+from phye2e.limits import MIN_ROWS
+from phye2e.tables import Column
+from phye2e.tables.containers import Unpacked, is_pandas_frame, named_columns, unpack
+from phye2e.tables.meaning.error_bars import find_error_bars
+from phye2e.tables.meaning.fill_values import suspected_fills
+from phye2e.units.ambiguity import settle
+from phye2e.units.converting import convert, convert_errors
+from phye2e.units.foreign import unit_text
+from phye2e.units.spelling import is_known, read_unit
 
 Units = Sequence[str | None] | Mapping[str, str | None] | None
+
+
+def fit_data(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    sample_weight: Any = None,
+    groups: Any = None,
+    X_sigma: Any = None,
+    X_units: Units = None,
+    y_units: str | None = None,
+) -> tuple[Dataset, list[str]]:
+    """The data and the notes on it. Masked rows and rows of zero weight are left out."""
+    notes: list[str] = []
+    name = _name_of(y) or "y"
+    X, columns = _plain_table(X)
+    y, observed = _plain_target(y, name)
+    X, y = validate_data(estimator, X, y, dtype=np.float64, y_numeric=True)
+    names = list(getattr(estimator, "feature_names_in_", [f"x{i}" for i in range(X.shape[1])]))
+    columns = _checked(X, columns)
+    (observed,) = _checked(y.astype(float)[:, None], observed)
+    weights = None if sample_weight is None else _one_a_row("sample_weight", sample_weight, len(y))
+    labels = None if groups is None else _one_a_row("groups", groups, len(y))
+    errors = _input_errors(X_sigma, columns, names)
+    rows = _kept_rows([*columns, observed, labels, *errors], weights, notes)
+
+    units = _listed_units(X_units, names)
+    inputs = tuple(
+        _variable(name, column.part(rows), unit, notes)
+        for name, column, unit in zip(names, columns, units, strict=True)
+    )
+    target = _variable(name, observed.part(rows), y_units, notes)
+    if any(not column.is_bare for column in columns):
+        X = np.column_stack(list(map(_in_unit_of, columns, inputs)))
+    X, y = X[rows], _in_unit_of(observed, target)[rows]
+    data = Dataset(
+        X,
+        y,
+        inputs,
+        target,
+        _sigma(weights and weights.part(rows), observed.part(rows), y, target, notes),
+        *_groups(labels and labels.part(rows), groups),
+        X_sigma=_input_sigma([e and e.part(rows) for e in errors], X, inputs),
+        positions=None if isinstance(rows, slice) else np.flatnonzero(rows),
+        error_bars=_error_bars(X, y, inputs, target),
+    )
+    return data, notes + _fill_notes(data)
+
+
+def predict_data(estimator: Any, X: Any, inputs: Sequence[Variable]) -> np.ndarray:
+    """X in the units of the fit, with NaN where it is masked."""
+    X, columns = _plain_table(X)
+    X = validate_data(estimator, X, dtype=np.float64, reset=False)
+    if columns is None and not any(variable.origin for variable in inputs):
+        return np.asarray(X)
+    return np.column_stack(list(map(_as_fitted, _checked(X, columns), inputs)))
+
+
+def target_values(y: Any, target: Variable) -> np.ndarray:
+    """y in the unit of the fit, with NaN where it is masked."""
+    y, observed = _plain_target(y, target.name)
+    (column,) = _checked(np.asarray(y, dtype=float).reshape(-1, 1), observed)
+    return _as_fitted(column, target)
+
+
+def group_values(groups: Any) -> np.ndarray:
+    """The labels as a plain array. A date is labelled as it prints."""
+    unpacked = unpack(groups)
+    return unpacked.values if unpacked.kind == "plain" else np.asarray(groups).astype(str)
+
+
+def _name_of(array: Any) -> str | None:
+    columns = named_columns(array)
+    if columns:
+        name = columns[0][0]
+    else:  # astropy keeps the name of a quantity's column in its `info`
+        name = getattr(array, "name", None) or getattr(getattr(array, "info", None), "name", None)
+    return name if isinstance(name, str) and name else None
+
+
+def _plain_table(X: Any) -> tuple[Any, list[Unpacked] | None]:
+    """X for scikit-learn, and its columns if they carry more than numbers."""
+    named = named_columns(X)
+    if named is None:
+        if issparse(X) or (whole := _whole_or_by_column(X)) is None:
+            return X, None
+        named = list(enumerate(whole))
+    columns = [_real(name, column) for name, column in named]
+    if is_pandas_frame(X) and all(column.is_bare for column in columns):
+        return X, None
+    for (name, _), column in zip(named, columns, strict=True):
+        if column.values.ndim != 1:
+            raise InputError(f"column {name!r} holds arrays; give each component a column")
+    frame = pd.DataFrame(dict(enumerate(map(_filled, columns))))
+    return frame.set_axis([name for name, _ in named], axis=1), columns
+
+
+def _whole_or_by_column(X: Any) -> list[Unpacked] | None:
+    """The columns of an array or of a list of rows; None if scikit-learn can take it as it is."""
+    if isinstance(X, list | tuple) and X and isinstance(X[0], list | tuple):
+        if all(isinstance(item, int | float | str) for item in X[0]):
+            return None
+        return [unpack(list(column)) for column in zip(*X, strict=True)]
+    if (
+        isinstance(X, np.ndarray) and X.dtype.kind == "O" and X.ndim == 2
+    ):  # each column may be of its own kind
+        columns = [unpack(X[:, i]) for i in range(X.shape[1])]
+    elif (whole := unpack(X)).values.ndim == 2:
+        columns = [whole.part((slice(None), i)) for i in range(whole.values.shape[1])]
+    elif whole.is_bare:
+        return None
+    else:
+        raise InputError(f"X must be a 2D array, not {whole.values.shape}; use X.reshape(-1, 1)")
+    return None if all(column.is_bare for column in columns) else columns
+
+
+def _plain_target(y: Any, name: str) -> tuple[Any, list[Unpacked] | None]:
+    if y is None or issparse(y):
+        return y, None
+    columns = named_columns(y)
+    if columns and len(columns) > 1:
+        return y, None
+    observed = _real(name, columns[0][1] if columns else y)
+    if observed.values.shape[1:] == (1,) and not observed.is_bare:
+        observed = observed.part((slice(None), 0))
+    return (y, None) if observed.is_bare else (_filled(observed), [observed])
+
+
+def _real(name: object, array: Any) -> Unpacked:
+    with concerning(f"column {name!r}"):
+        column = array if isinstance(array, Unpacked) else unpack(array)
+    if column.values.dtype.kind == "c":
+        raise InputError(
+            f"Complex data not supported: column {name!r} is complex; "
+            "fit its real part, imaginary part, modulus or phase"
+        )
+    return column
+
+
+def _filled(column: Unpacked) -> np.ndarray:
+    """The values, with a harmless number under the mask, in this machine's byte order."""
+    values = column.values.astype(column.values.dtype.newbyteorder("="))
+    values[column.masked] = 0
+    return values
+
+
+def _checked(X: np.ndarray, columns: list[Unpacked] | None) -> list[Unpacked]:
+    """The columns that scikit-learn has passed, each with what it carried."""
+    if columns is None:
+        return [Unpacked(values, np.broadcast_to(False, len(X))) for values in X.T]
+    return [replace(column, values=values) for column, values in zip(columns, X.T, strict=True)]
+
+
+def _one_a_row(name: str, array: Any, rows: int) -> Unpacked:
+    unpacked = unpack(array)
+    if unpacked.values.shape != (rows,):
+        raise InputError(f"{name} has shape {unpacked.values.shape}, but there are {rows} rows")
+    return replace(unpacked, values=group_values(array)) if name == "groups" else unpacked
+
+
+def _kept_rows(
+    columns: Sequence[Unpacked | None], weights: Unpacked | None, notes: list[str]
+) -> np.ndarray | slice:
+    masked = np.logical_or.reduce([column.masked for column in (*columns, weights) if column])
+    if masked.any():
+        notes.append(f"left out {masked.sum():,} of {len(masked):,} rows, which are masked")
+        if (~masked).sum() < MIN_ROWS:
+            raise InputError(f"too few rows: {notes[-1]}")
+    kept = ~masked
+    if weights is not None:
+        values = weights.numbers()[kept]
+        if not (np.isfinite(values).all() and (values >= 0).all()):
+            raise InputError("sample_weight must be finite and not negative")
+        if not values.any():
+            raise InputError("every sample weight is zero")
+        kept[kept] = values > 0
+    return slice(None) if kept.all() else kept
+
+
+def _listed_units(units: Units, names: Sequence[str]) -> Sequence[str | None]:
+    if isinstance(units, Mapping):
+        for name in units.keys() - set(names):
+            raise InputError(f"X_units names {name!r}, but the columns are {', '.join(names)}")
+        return [units.get(name) for name in names]
+    units = [None] * len(names) if units is None else units
+    if isinstance(units, str) or len(units) != len(names):
+        raise InputError(f"X_units must be a list with one unit for each of {len(names)} columns")
+    return units
+
+
+def _variable(name: str, column: Unpacked, given: Any, notes: list[str]) -> Variable:
+    """A unit that the caller names comes before the one that the array carries."""
+    if column.kind == "date":
+        return Variable(name, "day", origin=date_origin(column.values))
+    unit = column.unit if given is None else unit_text(given)
+    if isinstance(given, str):
+        unit, note = settle(name, given)
+        notes += [f"column {name!r}: {note}"] if note else []
+    if given is None and unit is not None and not is_known(unit):
+        notes.append(f"column {name!r}: {unit!r} is not a known unit, so it was not used")
+        return Variable(name)
+    if column.kind == "duration":
+        notes.append(f"the durations in {name!r} are counted in {unit}")
+    elif column.unit not in (None, unit):
+        notes.append(f"converted {name!r} from {column.unit} to {unit}")
+    return Variable(name, unit)
+
+
+def _in_unit_of(column: Unpacked, variable: Variable) -> np.ndarray:
+    if column.unit is None or variable.unit is None:
+        return variable.counted(column.numbers())
+    with concerning(f"column {variable.name!r}"):
+        return variable.counted(convert(column.numbers(), column.unit, variable.unit))
+
+
+def _as_fitted(column: Unpacked, variable: Variable) -> np.ndarray:
+    name = variable.name
+    if (column.kind == "date") != bool(variable.origin):
+        wanted = "dates" if variable.origin else "numbers, not dates"
+        raise InputError(f"column {name!r} must hold {wanted}, as it did in the fit")
+    if variable.unit is None and column.kind == "duration":
+        raise InputError(f"column {name!r} holds durations, but had no unit in the fit")
+    if variable.unit is None and column.unit not in (None, "1") and is_known(column.unit):
+        message = f"column {name!r} had no unit in the fit, so its unit {column.unit} is ignored"
+        warnings.warn(message, stacklevel=4)
+    return _in_unit_of(column, variable)
+
+
+def _sigma(
+    weights: Unpacked | None, observed: Unpacked, y: np.ndarray, target: Variable, notes: list[str]
+) -> np.ndarray | None:
+    if weights is None:
+        if observed.errors is None or not observed.errors.all():
+            return None
+        notes.append(f"the uncertainties that {target.name!r} carries weight the fit")
+        return convert_errors(observed.errors, observed.unit, y, target.unit)
+    sigma = weights.numbers() ** -0.5
+    if weights.unit in (None, "1") or target.unit is None:
+        return sigma
+    given, wanted = read_unit(weights.unit), read_unit(target.unit)
+    if given.unit != wanted.unit**-2:
+        raise InputError(f"sample_weight is in {weights.unit}, but 1/sigma**2 of {target.title()}")
+    return sigma * given.factor**-0.5 / wanted.factor
+
+
+def _groups(
+    labels: Unpacked | None, groups: Any
+) -> tuple[np.ndarray | None, tuple[str, ...], str | None]:
+    if labels is None:
+        return None, (), None
+    if pd.isna(labels.values).any():
+        raise InputError("groups has missing labels")
+    return *encode_groups(labels.values), _name_of(groups)
+
+
+def _input_errors(
+    X_sigma: Any, columns: Sequence[Unpacked], names: Sequence[str]
+) -> list[Unpacked | None]:
+    """Each input's errors: from `X_sigma`, or else those that its numbers carry."""
+    shape = (len(columns[0].values), len(columns))
+    given: dict[str, Unpacked] = {}
+    named = list(X_sigma.items()) if isinstance(X_sigma, Mapping) else named_columns(X_sigma)
+    if named and (isinstance(X_sigma, Mapping) or any(name in names for name, _ in named)):
+        for name, errors in named:
+            if name not in names:
+                raise InputError(f"X_sigma names {name!r}, but the columns are {', '.join(names)}")
+            given[name] = _spread(unpack(errors), shape[:1])
+    elif named and len(named) == len(names):
+        pairs = zip(names, named, strict=True)
+        given = {name: _spread(unpack(errors), shape[:1]) for name, (_, errors) in pairs}
+    elif X_sigma is not None:
+        whole = unpack(np.asarray(X_sigma) if named else X_sigma)
+        if whole.values.shape == shape[:1] and len(names) == 1:
+            whole = whole.part((slice(None), None))
+        whole = _spread(whole, shape)
+        given = {name: whole.part((slice(None), i)) for i, name in enumerate(names)}
+    return [
+        given.get(name) or (None if c.errors is None else replace(c, values=c.errors))
+        for name, c in zip(names, columns, strict=True)
+    ]
+
+
+def _spread(errors: Unpacked, shape: tuple[int, ...]) -> Unpacked:
+    try:
+        values, masked = (np.broadcast_to(a, shape) for a in (errors.values, errors.masked))
+    except ValueError:
+        raise InputError(f"X_sigma has shape {errors.values.shape}, not {shape}") from None
+    return Unpacked(values, masked, errors.unit)
+
+
+def _input_sigma(
+    errors: Sequence[Unpacked | None], X: np.ndarray, inputs: Sequence[Variable]
+) -> np.ndarray | None:
+    if not any(errors):
+        return None
+    sigma = np.zeros(X.shape)
+    for i, (column, variable) in enumerate(zip(errors, inputs, strict=True)):
+        if column is not None:
+            with concerning(f"X_sigma of {variable.name!r}"):
+                sigma[:, i] = convert_errors(column.numbers(), column.unit, X[:, i], variable.unit)
+    if not (np.isfinite(sigma).all() and (sigma >= 0).all()):
+        raise InputError("X_sigma must be finite and not negative")
+    return sigma
+
+
+def _error_bars(
+    X: np.ndarray, y: np.ndarray, inputs: Sequence[Variable], target: Variable
+) -> tuple[int, ...]:
+    """The caller chose these columns, so only a bar that is named after its column is one."""
+    columns = [
+        Column(variable.name, variable.name, "number", values, (), variable.unit)
+        for variable, values in zip((*inputs, target), (*X.T, y), strict=True)
+    ]
+    bars = [bar for bar in find_error_bars(columns, columns[-1]) if bar.owner]
+    return tuple(columns.index(bar.column) for bar in bars) if len(bars) < len(inputs) else ()
+
+
+def _fill_notes(data: Dataset) -> list[str]:
+    return [
+        f"column {variable.name!r} holds {suspect}; if that is a fill value, mask it"
+        for variable, values in zip((*data.inputs, data.target), (*data.X.T, data.y), strict=True)
+        for suspect in suspected_fills(values)
+    ]
 
 
 def dates_as_days(X: Any) -> tuple[Any, list[int]]:
@@ -42,11 +382,6 @@ def input_variables(
     )
 
 
-def unit_text(unit: object) -> str | None:
-    """A unit as text; a pint unit serves as well as its name."""
-    return None if unit is None else str(unit)
-
-
 def counted(X: np.ndarray, inputs: Sequence[Variable]) -> np.ndarray:
     """X with each date column counted from its origin."""
     if not any(variable.origin for variable in inputs):
@@ -66,7 +401,7 @@ def dataset(
     rows: np.ndarray | slice = slice(None)
     sigma = None
     if sample_weight is not None:
-        weights = _one_a_row("sample_weight", np.asarray(sample_weight, dtype=float), len(y))
+        weights = _old_row("sample_weight", np.asarray(sample_weight, dtype=float), len(y))
         if not (np.isfinite(weights).all() and (weights >= 0).all()):
             raise InputError("sample_weight must be finite and not negative")
         if not weights.any():
@@ -76,7 +411,7 @@ def dataset(
     indices = None
     labels: tuple[str, ...] = ()
     if groups is not None:
-        values = _one_a_row("groups", np.asarray(groups), len(y))[rows]
+        values = _old_row("groups", np.asarray(groups), len(y))[rows]
         if pd.isna(values).any():
             raise InputError("groups has missing labels")
         indices, labels = encode_groups(values)
@@ -87,7 +422,7 @@ def dataset(
     )
 
 
-def _one_a_row(name: str, values: np.ndarray, rows: int) -> np.ndarray:
+def _old_row(name: str, values: np.ndarray, rows: int) -> np.ndarray:
     if values.shape != (rows,):
         raise InputError(f"{name} has shape {values.shape}, but there are {rows} rows")
     return values

@@ -51,6 +51,7 @@ class Dataset:
     X_sigma: np.ndarray | None = None  # the errors of the inputs, shaped as X
     lines: np.ndarray | None = None  # each row's line in its file, from 1
     positions: np.ndarray | None = None  # each row's place in the caller's arrays, from 0
+    error_bars: tuple[int, ...] = ()  # columns of X that are errors, and so are not searched
 
     def take(self, rows: np.ndarray) -> "Dataset":
         arrays = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}

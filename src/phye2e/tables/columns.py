@@ -88,7 +88,7 @@ def _read_spelled(column: Column, lines: np.ndarray, conventions: Conventions) -
 
 
 def _read_dates(column: Column, filled: dict[int, str], lines: np.ndarray) -> Column:
-    column = replace(column, kind="date", unit="day", note=None)
+    column = replace(column, kind="date", unit="day", unit_note=None)
     for i, cell in filled.items():
         days = cell_types.days_since_1970(cell)
         if days is None:

@@ -14,6 +14,7 @@ from phye2e.tables import workbook
 from phye2e.tables.columns import Conventions, read_column
 from phye2e.tables.headers import read_headings
 from phye2e.tables.layout import find_layout
+from phye2e.tables.meaning.fill_values import without_fills
 from phye2e.tables.sources import decode, read_bytes
 from phye2e.tables.splitting import SAMPLED_LINES, SPACES, WIDE_GAPS, split_lines, split_rows
 from phye2e.tables.table import Column, Row, Table
@@ -49,7 +50,8 @@ def read_table(
             table = _text_table(lines, conventions, expect)
     except InputError as error:
         raise InputError(f"{'standard input' if source == '-' else source}: {error}") from error
-    return _without_totals(replace(table, notes=(*notes, *table.notes)))
+    table = _without_totals(replace(table, notes=(*notes, *table.notes)))
+    return replace(table, columns=tuple(without_fills(c, not missing) for c in table.columns))
 
 
 def _text_table(lines: list[str], conventions: Conventions, expect: str | None) -> Table:

@@ -3,7 +3,7 @@
 import difflib
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -31,9 +31,19 @@ class Column:
     values: np.ndarray
     cells: Sequence[str]  # not kept for the plain numbers of a long file
     unit: str | None = None
-    note: str | None = None
+    unit_note: str | None = None  # how the unit was read, or why it was not
+    note: str | None = None  # what was assumed about the values
     # Why the numbers cannot be trusted. It becomes an error only if the column is used.
     fault: str | None = None
+    # The error bars written in its cells, below and above: shaped (rows, 2), NaN where none.
+    bars: np.ndarray | None = None
+    # Why it is no input unless the user names it.
+    aside: str | None = None
+    # The names of the columns that it was made from.
+    parts: tuple[str, ...] = ()
+
+    def noting(self, note: str | None) -> "Column":
+        return replace(self, note="; ".join(filter(None, (self.note, note))) or None)
 
     def numbers(self) -> np.ndarray:
         """The values, or an error that says why the column has none."""
@@ -42,7 +52,7 @@ class Column:
         if self.kind == "empty":
             raise InputError(f"column {self.name!r} is empty")
         if self.kind == "text":
-            example = next(cell for cell in self.cells if cell.strip())
+            example = next((cell for cell in self.cells if cell.strip()), "")
             raise InputError(f"column {self.name!r} holds text such as {example!r}, not numbers")
         return self.values
 

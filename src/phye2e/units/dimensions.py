@@ -7,10 +7,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 from phye2e.errors import InputError
+from phye2e.units.registry import registry
 
 SYMBOLS = ("m", "kg", "s", "A", "K", "mol", "cd")
 _DIMENSIONS = ("length", "mass", "time", "current", "temperature", "substance", "luminosity")
@@ -73,13 +74,6 @@ class Measure(NamedTuple):
     offset: float = 0.0
 
 
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
 # pint computes the numbers in a unit, and 9**9**9 would never return.
 _POWER_TOWER = re.compile(r"(?<![\w.])[\d.]+[eE]?[\d\s)]*(\*\*|\^)")
 
@@ -92,10 +86,10 @@ def parse_unit(text: str) -> Measure:
     try:
         if len(text) > 200 or _POWER_TOWER.search(text):
             raise ValueError(text)
-        unit = _registry().parse_units(text)
-        factor = float(_registry().get_base_units(unit)[0])
-        offset = float(_registry().Quantity(0.0, unit).to_base_units().magnitude)
-        one = float(_registry().Quantity(1.0, unit).to_base_units().magnitude)
+        unit = registry().parse_units(text)
+        factor = float(registry().get_base_units(unit)[0])
+        offset = float(registry().Quantity(0.0, unit).to_base_units().magnitude)
+        one = float(registry().Quantity(1.0, unit).to_base_units().magnitude)
         powers = dict(unit.dimensionality)
         exponents = tuple(_fraction(powers.pop(f"[{name}]", 0)) for name in _DIMENSIONS)
     except Exception:  # pint raises a dozen unrelated types on malformed text

@@ -1,0 +1,1 @@
+"""What a column is for, told from its name and its values."""
