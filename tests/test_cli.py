@@ -46,7 +46,7 @@ def test_help_loads_no_heavy_library():
 
 
 def test_the_report_has_the_formula_its_constant_and_the_front(phye2e):
-    output = phye2e("fit", PLANETS, "--target", "P", *QUICK)
+    output = phye2e("fit", PLANETS, "--target", "P", "--front", *QUICK)
     assert output.out.startswith("P = 365.")
     assert "day/au**(3/2)" in output.out
     assert "held out" in output.out

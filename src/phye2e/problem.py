@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from phye2e.formula.constant_units import exponent_matrix
+from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY
 from phye2e.units.dimensions import Unit
 
 
@@ -41,6 +42,11 @@ class Problem:
 
     def allows(self, op: str) -> bool:
         return self.operators is None or op in self.operators
+
+    @cached_property
+    def extra_operators(self) -> tuple[str, ...]:
+        """Those that the search proposes only because the user named them."""
+        return tuple(op for op in EXTRA_UNARY + EXTRA_BINARY if op in (self.operators or ()))
 
     @cached_property
     def row_weights(self) -> np.ndarray:

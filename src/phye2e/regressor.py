@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from phye2e.discovery import arrays, saved
 from phye2e.discovery.dataset import Variable
+from phye2e.discovery.fit import fit_dataset
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
 from phye2e.errors import InputError
@@ -40,7 +41,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     operators : The operators allowed, such as `["+", "*", "exp"]`; all by default.
     max_complexity : The most nodes in a formula.
     max_constants : The most fitted constants in a formula.
-    noise : "additive", "relative", or "auto" to infer it.
+    noise : "additive", "relative", "counts" for Poisson errors, or "auto" to infer it.
     guesses : Formulas to start from, such as `["a*exp(-b*t)"]`.
     priors : The paper's hints to the transformer, a `phye2e.model.priors.Priors`.
     model_selection : "description_length", or "paper" for the paper's rule.
@@ -49,9 +50,13 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     checkpoint : Transformer weights to use in place of the released ones.
     validation_fraction : The share of rows kept from the search, if there are 100 or more.
     warm_start : Start from the front of the previous fit.
+    outliers : "auto" sets a few wild rows aside; "keep" fits every row.
+    cyclic : Inputs in which the formula must repeat, with their periods: `{"MLT": 24}`.
 
     Attributes
     ----------
+    shortlist_ : The formulas that the data allow, best first, each with its probability.
+    outliers_ : The positions in X of the rows that were set aside.
     equations_ : The Pareto front, one row for each formula.
     constants_ : The chosen formula's constants, with standard errors and units.
     result_ : All that the fit found, with its notes and warnings.
@@ -76,6 +81,8 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         checkpoint: str | Path | None = None,
         validation_fraction: float = 0.1,
         warm_start: bool = False,
+        outliers: str = "auto",
+        cyclic: Mapping[str, float] | None = None,
     ) -> None:
         self.effort = effort
         self.time_limit = time_limit
@@ -93,6 +100,12 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         self.checkpoint = checkpoint
         self.validation_fraction = validation_fraction
         self.warm_start = warm_start
+        self.outliers = outliers
+        self.cyclic = cyclic
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks the parameters that came later: they get their defaults."""
+        super().__setstate__(vars(PhyE2ERegressor()) | state)
 
     def fit(
         self,
@@ -111,10 +124,6 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         formula and each has its own constants.
         """
         started = time.perf_counter()
-        # Imported here, so that loading a saved fit and predicting do not wait for numba.
-        from phye2e.discovery.preparation import prepare
-        from phye2e.discovery.run import run
-
         settings = self._settings()
         name = getattr(y, "name", None)
         target = Variable(name if isinstance(name, str) else "y", arrays.unit_text(y_units))
@@ -122,7 +131,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         inputs = arrays.input_variables(X, self._column_names(), X_units, dates)
         data = arrays.dataset(X, y.astype(float), inputs, target, sample_weight, groups)
-        self.result_ = run(prepare(data, settings, self._earlier_front(inputs)), started)
+        self.result_ = fit_dataset(data, settings, started, self._earlier_front(inputs))
         for message in self.result_.warnings:
             warnings.warn(message, stacklevel=2)
         return self
@@ -139,9 +148,19 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         result = self._fitted()
         return to_sympy(result.expr(index, group), result.names)
 
-    def latex(self, index: int | None = None, group: object = None, precision: int = 4) -> str:
-        """The formula as LaTeX, with `precision` significant digits."""
+    def latex(
+        self, index: int | None = None, group: object = None, precision: int | None = None
+    ) -> str:
+        """The formula as LaTeX, with `precision` significant digits, or else those it needs."""
         return self._fitted().latex(index, group, precision)
+
+    @property
+    def shortlist_(self) -> pd.DataFrame:
+        return dataframes.shortlist_frame(self._fitted())
+
+    @property
+    def outliers_(self) -> np.ndarray:
+        return np.array(self._fitted().outliers, dtype=int)
 
     @property
     def equations_(self) -> pd.DataFrame:
@@ -172,7 +191,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
             return dict(super()._repr_mimebundle_(**options))
         target = self.result_.target.name
         return {
-            "text/plain": f"{target} = {self.result_.text(digits=6)}",
+            "text/plain": f"{target} = {self.result_.printed(self.result_.best, 6)}",
             "text/latex": f"$${latex_name(target)} = {self.latex()}$$",
         }
 

@@ -4,13 +4,23 @@ import pytest
 
 from phye2e.discovery import saved
 from phye2e.discovery.dataset import Variable
-from phye2e.discovery.result import Constant, Equation, Result
+from phye2e.discovery.result import Constant, Contender, Equation, Result
 from phye2e.errors import InputError
 from phye2e.formula.tree import const, var
 
 EQUATION = Equation((const(0.1 + 0.2) * var(0),), "genetic", 0.5, 0.9, None, None)
 CONSTANT = Constant("c1", None, 0.1 + 0.2, None)
-RESULT = Result((Variable("λ", "nm"),), Variable("y"), (EQUATION,), 0, (CONSTANT,), 9, "none")
+RESULT = Result(
+    (Variable("λ", "nm"),),
+    Variable("y"),
+    (EQUATION,),
+    0,
+    (CONSTANT,),
+    9,
+    "none",
+    shortlist=(Contender(EQUATION, "line", 0.7),),
+    outliers=(3,),
+)
 
 
 def with_prefix(*prefix):
@@ -25,7 +35,7 @@ def test_round_trip(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"format": "other"}, "not a saved fit"),
         ({"chosen": 5}, "damaged"),
         ({"inputs": 3}, "damaged"),

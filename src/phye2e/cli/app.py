@@ -33,6 +33,9 @@ Decimal = Annotated[
 ]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251. Usually detected.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Dates = Annotated[
+    str | None, Option(metavar="ORDER", help="day-first or month-first, where 03/04 is ambiguous.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -70,6 +73,7 @@ def fit(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    dates: Dates = None,
     time_limit: Annotated[float | None, Option(metavar="S", help="Seconds to spend.")] = None,
     effort: Annotated[
         float | None, Option(metavar="N", help="A repeatable budget, 1 to 2 seconds each.")
@@ -93,7 +97,15 @@ def fit(
     max_constants: Annotated[
         int | None, Option(metavar="N", help="The most fitted constants.")
     ] = None,
-    noise: Annotated[str, Option(metavar="KIND", help="auto, additive or relative.")] = "auto",
+    noise: Annotated[
+        str, Option(metavar="KIND", help="auto, additive, relative or counts.")
+    ] = "auto",
+    outliers: Annotated[
+        str, Option(metavar="RULE", help="auto sets wild rows aside; keep fits them all.")
+    ] = "auto",
+    cyclic: Annotated[
+        list[str] | None, Option(metavar="A=PERIOD", help="An input that repeats, as MLT=24.")
+    ] = None,
     strict_units: Annotated[
         bool, Option("--strict-units", help="Allow no constant to carry a unit.")
     ] = False,
@@ -110,13 +122,16 @@ def fit(
     checkpoint: Annotated[
         Path | None, Option(metavar="PATH", help="Other transformer weights.")
     ] = None,
+    front: Annotated[
+        bool, Option("--front", help="Show the best formula of each size, not the shortlist.")
+    ] = False,
     as_json: Annotated[bool, Option("--json", help="Print the fit as one JSON object.")] = False,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write the fit, the front and a plot here.")
     ] = None,
 ) -> None:
     """Find the formula for one column of a table. Ctrl-C keeps the best so far."""
-    from phye2e.cli import options
+    from phye2e.cli import assignments, options
     from phye2e.cli.columns import Selection
     from phye2e.cli.fit import fit_file
 
@@ -133,10 +148,12 @@ def fit(
         priors=options.priors(prior_complexity, prior_operators, prior_constants),
         strict_units=strict_units,
         checkpoint=checkpoint,
+        outliers=outliers,
+        cyclic=assignments.numbers("--cyclic", cyclic),
     )
-    source = options.Source(file, missing or [], decimal, encoding, sheet)
+    source = options.Source(file, missing or [], decimal, encoding, sheet, dates)
     selection = Selection(target, columns or [], options.units(units or []), sigma, group)
-    fit_file(source, selection, settings, warm_start, as_json, out)
+    fit_file(source, selection, settings, warm_start, as_json, front, out)
 
 
 @app.command()
@@ -150,6 +167,7 @@ def predict(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    dates: Dates = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write here, not to standard output.")
     ] = None,
@@ -158,7 +176,7 @@ def predict(
     from phye2e.cli.options import Source
     from phye2e.cli.predict import predict_file
 
-    predict_file(fit, Source(file, missing or [], decimal, encoding, sheet), index, out)
+    predict_file(fit, Source(file, missing or [], decimal, encoding, sheet, dates), index, out)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -35,6 +35,7 @@ class Equation:
     r2: float | None
     held_out_r2: float | None
     reduced_chi2: float | None
+    digits: tuple[int, ...] = ()  # what each constant needs, for the formula to hold as printed
 
     @property
     def expr(self) -> Expr:
@@ -46,6 +47,14 @@ class Equation:
 
     def for_group(self, index: int) -> Expr:
         return self.exprs[index]
+
+    def needed_digits(self, least: int, group: int = 0) -> dict[float, int]:
+        """The significant digits with which to print each value."""
+        values = self.exprs[group].constants
+        digits = dict.fromkeys(values, least)
+        for value, needed in zip(values, self.digits, strict=False):
+            digits[value] = max(digits[value], needed)
+        return digits
 
 
 @dataclass(frozen=True)
@@ -75,11 +84,18 @@ class Result:
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
     shortlist: tuple[Contender, ...] = ()  # best first; the first is the chosen formula
-    outliers: tuple[int, ...] = ()  # the rows set aside, as positions in the dataset
+    outliers: tuple[int, ...] = ()  # the rows set aside; `fit_dataset` makes them the caller's
+    outlier_lines: tuple[int, ...] = ()  # the same rows, as lines of their file
+    ranges: tuple[tuple[float, float], ...] = ()  # each input's least and greatest fitted value
 
     @property
     def best(self) -> Equation:
         return self.front[self.chosen]
+
+    @property
+    def contenders(self) -> tuple[Contender, ...]:
+        """The shortlist; for a fit that made none, the chosen formula alone."""
+        return self.shortlist or (Contender(self.best, None, 1.0),)
 
     @property
     def names(self) -> list[str]:
@@ -98,16 +114,23 @@ class Result:
 
     def expr(self, index: int | None = None, group: object = None) -> Expr:
         """A formula with the constants of one group; by default the first."""
-        position = 0 if group is None else self._group_indices([group])[0]
-        return self.equation(index).exprs[position]
+        return self.equation(index).exprs[self._position(group)]
 
     def text(
         self, index: int | None = None, group: object = None, digits: int | None = None
     ) -> str:
         return to_text(self.expr(index, group), self.variables, digits)
 
-    def latex(self, index: int | None = None, group: object = None, digits: int = 4) -> str:
-        return to_latex(self.expr(index, group), self.names, digits)
+    def printed(self, equation: Equation, least: int = 4, group: int = 0) -> str:
+        """A formula for a reader: short, but with every digit that it needs."""
+        return to_text(equation.exprs[group], self.variables, equation.needed_digits(least, group))
+
+    def latex(
+        self, index: int | None = None, group: object = None, digits: int | None = None
+    ) -> str:
+        """By default with four digits, or as many more as a number needs."""
+        needed = self.equation(index).needed_digits(4, self._position(group))
+        return to_latex(self.expr(index, group), self.names, needed if digits is None else digits)
 
     def predict(
         self,
@@ -121,6 +144,9 @@ class Result:
             raise InputError(f"there are {len(groups)} group labels for {len(X)} rows")
         indices = None if groups is None else self._group_indices(groups)
         return predict_by_group(self.equation(index).exprs, X, indices)
+
+    def _position(self, group: object) -> int:
+        return 0 if group is None else int(self._group_indices([group])[0])
 
     def _group_indices(self, groups: Sequence[object] | np.ndarray) -> np.ndarray:
         if not self.groups:

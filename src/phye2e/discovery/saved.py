@@ -8,45 +8,56 @@ from typing import Any
 
 from phye2e import __version__, files, limits
 from phye2e.discovery.dataset import Variable
-from phye2e.discovery.result import Constant, Equation, Result
+from phye2e.discovery.result import Constant, Contender, Equation, Result
 from phye2e.errors import InputError
+from phye2e.formula.export import to_latex, to_text
 from phye2e.formula.parser import MAX_TOKENS
 from phye2e.formula.tree import Expr, from_prefix, to_prefix
 
-FORMAT, VERSION = "phye2e-fit", 1
+FORMAT, VERSION = "phye2e-fit", 2
+READABLE = (1, 2)  # version 2 only adds keys and functions
 SCORES = ("loss", "r2", "held_out_r2", "reduced_chi2")
 
 
 def to_document(result: Result) -> dict[str, Any]:
     """The chosen formula for a reader first, then all that `from_document` needs."""
     symbols = result.variables
-    used = sorted({i for equation in result.front for i in equation.expr.variables})
-    chosen = _describe(result, result.chosen)
+    used = sorted({i for equation in _equations(result) for i in equation.expr.variables})
+    chosen = _describe(result, result.best)
     return {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        **{key: value for key, value in chosen.items() if key != "prefix"},
+        **{key: value for key, value in chosen.items() if key not in ("prefix", "digits")},
         "variables": {symbols[i]: result.inputs[i].header or result.inputs[i].name for i in used},
         **{field.name: getattr(result, field.name) for field in fields(result)},
-        "shortlist": [],
+        "shortlist": [
+            {"name": c.name, "probability": c.probability, **_describe(result, c.equation)}
+            for c in result.contenders
+        ],
         "inputs": [asdict(variable) for variable in result.inputs],
         "target": asdict(result.target),
         "constants": [asdict(constant) for constant in result.constants],
-        "front": [_describe(result, index) for index in range(len(result.front))],
+        "front": [_describe(result, equation) for equation in result.front],
     }
 
 
-def _describe(result: Result, index: int) -> dict[str, Any]:
-    equation = result.front[index]
-    by_group = {label: result.text(index, label) for label in result.groups}
+def _equations(result: Result) -> list[Equation]:
+    return [*result.front, *(contender.equation for contender in result.shortlist)]
+
+
+def _describe(result: Result, equation: Equation) -> dict[str, Any]:
+    symbols = result.variables
+    texts = [to_text(expr, symbols) for expr in equation.exprs]
+    by_group = dict(zip(result.groups, texts, strict=False))
     return {
-        "formula": result.text(index),
+        "formula": texts[0],
         **({"formula_by_group": by_group} if by_group else {}),
-        "latex": result.latex(index),
+        "latex": to_latex(equation.expr, result.names, equation.needed_digits(4)),
         "complexity": equation.expr.complexity,
         **{score: getattr(equation, score) for score in SCORES},
         "stage": equation.stage,
+        "digits": equation.digits,
         "prefix": [" ".join(to_prefix(expr)) for expr in equation.exprs],
     }
 
@@ -75,8 +86,8 @@ def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
         raise InputError(f"{path} is not a saved fit: it is not JSON") from error
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved fit: it has no format {FORMAT!r}")
-    if (version := document.get("version")) != VERSION:
-        raise InputError(f"{path} has format version {version}; this phye2e reads {VERSION}")
+    if (version := document.get("version")) not in READABLE:
+        raise InputError(f"{path} has format version {version}; this phye2e reads 1 to {VERSION}")
     try:
         return from_document(document), document
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
@@ -91,18 +102,25 @@ def from_document(document: dict[str, Any]) -> Result:
     values["inputs"] = tuple(map(_variable, document["inputs"]))
     values["target"] = _variable(document["target"])
     values["constants"] = tuple(Constant(**constant) for constant in document["constants"])
-    values["front"] = tuple(
-        Equation(tuple(map(_expr, item["prefix"])), item["stage"], *[item[s] for s in SCORES])
-        for item in document["front"]
+    values["front"] = tuple(map(_equation, document["front"]))
+    values["shortlist"] = tuple(
+        Contender(_equation(item), item["name"], float(item["probability"]))
+        for item in document.get("shortlist", ())
     )
+    values["ranges"] = tuple((float(low), float(high)) for low, high in document.get("ranges", ()))
     result = Result(**values)
-    for index, equation in enumerate(result.front):
+    for index, equation in enumerate(_equations(result)):
         if len(equation.exprs) != max(len(result.groups), 1):
             raise ValueError(f"formula {index} does not have one set of constants for each group")
         if any(i >= len(result.inputs) for expr in equation.exprs for i in expr.variables):
             raise ValueError(f"formula {index} uses a column that is not listed")
     to_document(result)  # fails on a bad index, name or nesting
     return result
+
+
+def _equation(item: dict[str, Any]) -> Equation:
+    exprs, scores = tuple(map(_expr, item["prefix"])), {score: item[score] for score in SCORES}
+    return Equation(exprs, item["stage"], **scores, digits=tuple(item.get("digits", ())))
 
 
 def _variable(entries: dict[str, Any]) -> Variable:

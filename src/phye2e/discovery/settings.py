@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from phye2e.errors import InputError
-from phye2e.formula.tree import BINARY, UNARY
+from phye2e.formula.tree import ARITY
 from phye2e.stages import STAGES
 
 if TYPE_CHECKING:
@@ -57,6 +57,10 @@ class Settings:
         for stage in self.stages:
             _check_choice("stage", stage, STAGES)
         operator_names(self.operators)
+        if not isinstance(self.cyclic, Mapping | None):
+            raise InputError("cyclic must map inputs to their periods, such as {'MLT': 24}")
+        for name, period in (self.cyclic or {}).items():
+            _check_positive(f"the period of {name!r}", "None" if period is None else period)
         if not self.stages and not self.guesses:
             raise InputError("with no search stage, give a guess whose constants are to be fitted")
         if not 0 <= self.validation_fraction <= 0.5:
@@ -71,13 +75,13 @@ def operator_names(operators: Sequence[str] | None) -> tuple[str, ...] | None:
         return None
     names = tuple(OPERATOR_SIGNS.get(operator, operator) for operator in operators)
     for name in names:
-        _check_choice("operator", name, (*BINARY, *UNARY))
+        _check_choice("operator", name, [op for op, arity in ARITY.items() if arity])
     if not names:
         raise InputError("the list of operators is empty")
     return names
 
 
-def _check_positive(name: str, value: float | None) -> None:
+def _check_positive(name: str, value: object) -> None:
     if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise InputError(f"{name} must be a positive number, not {value!r}")
 

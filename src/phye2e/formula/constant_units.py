@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, num
 from phye2e.formula.units import exponent_value
 from phye2e.units.dimensions import SYMBOLS, Unit
 
@@ -33,7 +33,13 @@ def solve_constant_exponents(
                 return np.concatenate([zero[:count], x[int(node.value)]])
             case "const":
                 return next(unknowns)
-            case "add" | "sub":
+            case "min" | "max" if num(0) in node.args:  # zero is zero in any unit
+                return args[1 - node.args.index(num(0))]
+            case "sign" | "step":
+                return zero
+            case "cbrt":
+                return args[0] / 3
+            case "add" | "sub" | "min" | "max":
                 equations.append(args[0] - args[1])
                 return args[0]
             case "mul" | "div":

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phye2e.formula.tree import UNARY, Expr, number_text
+from phye2e.formula.tree import PI, UNARY, Expr, number_text
 
 if TYPE_CHECKING:
     import sympy
@@ -30,8 +30,38 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "pow": operator.pow,
     "neg": operator.neg,
 }
-NUMPY_OPERATORS = _ARITHMETIC | {op: getattr(np, op) for op in UNARY if op != "neg"}
+_NUMPY_NAMES = {"min": "minimum", "max": "maximum"}
 _SYMPY_NAMES = {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "abs": "Abs"}
+_SYMPY_NAMES |= {"min": "Min", "max": "Max"}
+_LATEX_FUNCTIONS = {"log10": r"\log_{10}", "log2": r"\log_{2}"}
+_LATEX_FUNCTIONS |= {
+    op: rf"\operatorname{{{op}}}" for op in ("erf", "erfc", "sinc", "sign", "step")
+}
+# SymPy would multiply out an origin beyond the first, and split exp(u + c) for c beyond the second.
+_FAR_ORIGIN, _FAR_EXPONENT = 1e4, 30
+
+# Significant digits: the same for all fitted constants, or for each by its value. None is all.
+Digits = int | Mapping[float, int] | None
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(values: Any) -> Any:
+        from scipy import special  # slow to import, and seldom needed
+
+        return getattr(special, name)(values)
+
+    return function
+
+
+NUMPY_OPERATORS: dict[str, Callable[..., Any]] = {
+    **{op: getattr(np, op) for op in UNARY if op != "neg"},
+    **{op: getattr(np, op) for op in ("log10", "log2", "sinh", "cosh", "cbrt", "sign")},
+    **{op: getattr(np, name) for op, name in _NUMPY_NAMES.items()},
+    **{op: _special(op) for op in ("erf", "erfc")},
+    "sinc": lambda u: np.where(u == 0, 1.0, np.sin(u) / np.where(u == 0, 1.0, u)),
+    "step": lambda u: np.heaviside(u, 1.0),
+    **_ARITHMETIC,
+}
 
 
 def _precedence(expr: Expr) -> int:
@@ -40,19 +70,27 @@ def _precedence(expr: Expr) -> int:
     return _SIGN if expr.op == "neg" or str(expr.value).startswith("-") else _ATOM
 
 
-def _number(node: Expr, digits: int | None) -> str:
+def _number(node: Expr, digits: Digits) -> str:
     if node.op == "num":
         return number_text(node.value)
     if digits is None:
         return repr(node.value)
-    text = f"{node.value:.{digits}g}"
+    text = f"{node.value:.{digits[node.value] if isinstance(digits, Mapping) else digits}g}"
     return text + ".0" if text.lstrip("-").isdecimal() else text
 
 
-def to_text(expr: Expr, names: Sequence[str], digits: int | None = None, module: str = "") -> str:
-    """Python syntax that `parse` reads back. `module` goes before functions and pi."""
+def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str = "") -> str:
+    """Python with NumPy's names, which `parse` reads back. `module` goes before functions and pi.
+
+    NumPy's sinc is sin(pi*u)/(pi*u), so the bare word would mislead: it is written out.
+    """
 
     def show(node: Expr, at_least: int = _SUM) -> str:
+        if node.op == "sinc":
+            (inner,) = node.args
+            if module:
+                return f"{module}sinc({show(inner / PI)})"
+            return show(Expr("sin", (inner,)) / inner, at_least)
         if node.op in _INFIX:
             symbol, level = _INFIX[node.op]
             left, right = (_ATOM, _POWER) if node.op == "pow" else (level, level + 1)
@@ -62,8 +100,15 @@ def to_text(expr: Expr, names: Sequence[str], digits: int | None = None, module:
             inner = node.args[0]
             is_literal = inner.op in ("const", "num")
             text = f"-({show(inner)})" if is_literal else "-" + show(inner, _POWER)
+        elif node.op == "step":
+            text = f"{module}heaviside({show(node.args[0])}, 1)"
         elif node.args:
-            text = f"{module}{node.op}({show(node.args[0])})"
+            name = (
+                node.op
+                if node.op in ("erf", "erfc")
+                else module + _NUMPY_NAMES.get(node.op, node.op)
+            )
+            text = f"{name}({', '.join(map(show, node.args))})"
         elif node.op == "var":
             text = names[int(node.value)]
         else:
@@ -76,8 +121,12 @@ def to_text(expr: Expr, names: Sequence[str], digits: int | None = None, module:
 def to_python(expr: Expr, names: Sequence[str]) -> str:
     """The source of a module whose `formula(X)` needs only NumPy."""
     body = to_text(expr, [f"X[:, {i}]" for i in range(len(names))], module="np.")
+    special = sorted({node.op for node in expr.walk()} & {"erf", "erfc"})
     return (
-        f"import numpy as np\n\nCOLUMNS = {list(names)!r}\n\n\n"
+        ("import math\n\n" if special else "")
+        + f"import numpy as np\n\nCOLUMNS = {list(names)!r}\n"
+        + "".join(f"{op} = np.vectorize(math.{op}, otypes=[float])\n" for op in special)
+        + "\n\n"
         "def formula(X):\n    X = np.asarray(X, dtype=float)\n"
         f"    return np.zeros(len(X)) + ({body})\n"
     )
@@ -99,14 +148,17 @@ def to_numpy(expr: Expr) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
+    """Around a far origin the formula is left unevaluated, as SymPy's own form would overflow."""
     import sympy
 
-    def convert(node: Expr) -> Any:
-        args = [convert(arg) for arg in node.args]
-        if node.op in _ARITHMETIC:
-            return _ARITHMETIC[node.op](*args)
-        if args:
-            return getattr(sympy, _SYMPY_NAMES.get(node.op, node.op))(*args)
+    spelled = {
+        "log10": lambda u: sympy.log(u) / sympy.log(10),
+        "log2": lambda u: sympy.log(u) / sympy.log(2),
+        "cbrt": lambda u: sympy.sign(u) * sympy.Abs(u) ** sympy.Rational(1, 3),
+        "step": lambda u: sympy.Heaviside(u, 1),
+    }
+
+    def leaf(node: Expr) -> Any:
         if node.op == "var":
             return sympy.Symbol(names[int(node.value)])
         if node.op == "pi":
@@ -115,7 +167,29 @@ def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
             return sympy.Rational(node.value)
         return sympy.Float(repr(node.value), 17)  # 17 digits carry a double through lambdify
 
-    return convert(expr)
+    def is_far(op: str, arg: Any) -> bool:
+        limit = _FAR_EXPONENT if op == "exp" else _FAR_ORIGIN
+        offset = arg.as_coeff_Add()[0] if arg.is_Add else sympy.S.Zero
+        return op in ("exp", "mul", "div", "neg") and bool(offset.is_finite and abs(offset) > limit)
+
+    def convert(node: Expr) -> tuple[Any, bool]:
+        """The formula, and whether it is held as written."""
+        if not node.args:
+            return leaf(node), False
+        args, held = zip(*map(convert, node.args), strict=True)
+        hold = any(held) or any(is_far(node.op, arg) for arg in args)
+        function = (_ARITHMETIC | spelled).get(node.op)
+        function = function or getattr(sympy, _SYMPY_NAMES.get(node.op, node.op))
+        if not hold:
+            return function(*args), False
+        # A plain negation multiplies out even when evaluation is off.
+        if node.op in ("neg", "sub"):
+            negated = sympy.Mul(-1, args[-1], evaluate=False)
+            return sympy.Add(*args[:-1], negated, evaluate=False), True
+        with sympy.evaluate(False):
+            return function(*args), True
+
+    return convert(expr)[0]
 
 
 _GREEK = re.compile(
@@ -140,7 +214,7 @@ def latex_name(name: str) -> str:
     return rf"{head}_{{\mathrm{{{index}}}}}" if index else head
 
 
-def to_latex(expr: Expr, names: Sequence[str], digits: int = 4) -> str:
+def to_latex(expr: Expr, names: Sequence[str], digits: Digits = 4) -> str:
     def show(node: Expr, at_least: int = _SUM) -> str:
         text, level = typeset(node), _precedence(node)
         if r"\times" in text and not node.args:
@@ -165,8 +239,11 @@ def to_latex(expr: Expr, names: Sequence[str], digits: int = 4) -> str:
                 return rf"\sqrt{{{show(inner)}}}"
             case "abs", (inner,):
                 return rf"\left|{show(inner)}\right|"
-            case _, (inner,):
-                return rf"\{node.op}\left({show(inner)}\right)"
+            case "cbrt", (inner,):
+                return rf"\sqrt[3]{{{show(inner)}}}"
+            case op, (_, *_):
+                name = _LATEX_FUNCTIONS.get(op, "\\" + op)
+                return rf"{name}\left({', '.join(map(show, node.args))}\right)"
             case "var", _:
                 return latex_name(names[int(node.value)])
             case "pi", _:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from phye2e.errors import InputError
-from phye2e.formula.tree import PI, UNARY, Expr, const, num, var
+from phye2e.formula.tree import EXTRA_UNARY, PI, UNARY, Expr, call, const, num, var
 
 MAX_NESTING = 100
 MAX_TOKENS = 2000
@@ -17,11 +17,13 @@ FUNCTIONS = {name: name for name in UNARY} | {
     "atan": "arctan",
     "Abs": "abs",
 }
+_CALLS = FUNCTIONS | {name: name for name in EXTRA_UNARY}
+_EXTREMES = {"min": "min", "max": "max", "minimum": "min", "maximum": "max"}
 _SUMS = {"+": "add", "-": "sub"}
 _PRODUCTS = {"*": "mul", "/": "div"}
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<symbol>\*\*|[-+*/^()])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<symbol>\*\*|[-+*/^(),])|(?P<other>\S)"
 )
 
 
@@ -113,10 +115,24 @@ class _Parser:
         if kind not in ("name", "quoted"):
             raise InputError(f"unexpected {text!r} in the formula")
         if kind == "name" and self.accept("("):
-            if text not in FUNCTIONS:
-                raise InputError(f"unknown function {text!r}; known are {', '.join(UNARY)}")
-            return Expr(FUNCTIONS[text], (self.bracket(),))
+            return self.function(text)
         return self.named(text, may_be_free=kind == "name")
+
+    def function(self, name: str) -> Expr:
+        if name in _CALLS:
+            return call(_CALLS[name], self.bracket())
+        if name not in (*_EXTREMES, "heaviside"):
+            known = ", ".join((*UNARY, *EXTRA_UNARY, "min", "max"))
+            raise InputError(f"unknown function {name!r}; known are {known}")
+        first = self.sum()
+        if not self.accept(","):
+            raise InputError(f"{name} takes two arguments")
+        second = self.bracket()
+        if name in _EXTREMES:
+            return call(_EXTREMES[name], first, second)
+        if second != num(1):
+            raise InputError("write a step as step(u) or heaviside(u, 1); it is 1 from u = 0 on")
+        return call("step", first)
 
     def named(self, name: str, may_be_free: bool) -> Expr:
         if name in self.columns:

@@ -25,8 +25,9 @@ from phye2e.formula.export import NUMPY_OPERATORS
 from phye2e.formula.factoring import as_factor, compact, over_one_line, rebalance
 from phye2e.formula.tree import PI, Expr, const
 
-_ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
-_EVEN = ("cos", "abs")
+_ODD = ("sin", "tan", "tanh", "arcsin", "arctan", "sinh", "erf", "cbrt", "sign")
+_EVEN = ("cos", "abs", "cosh", "sinc")
+_NEVER_NEGATIVE = ("abs", "arccos", "cosh", "erfc", "step")
 _INVERSES = {"log": "exp", "sin": "arcsin", "cos": "arccos", "tan": "arctan"}
 _MOST_EXPANDED = 24
 _LARGEST_POWER = 24
@@ -113,6 +114,8 @@ class _Rewriter:
                 return self.power(args[0], [Term(HALF)])
             case "pow":
                 return self.power(args[0], args[1])
+            case "min" | "max":
+                return [atom(Expr(node.op, tuple(map(self.finish, args))))]
         return collect([self.function(node.op, args[0])])
 
     def factor(self, terms: list[Term], may_negate: bool = True) -> Term:
@@ -174,7 +177,7 @@ class _Rewriter:
             return product(Term(whole.size), self.function(op, [Term(ONE, whole.powers)]))
         if op in ("sin", "cos") and leading:
             return self.wave(op, terms)
-        return atom(Expr(op, (self.finish(terms),)), op in ("abs", "arccos"))
+        return atom(Expr(op, (self.finish(terms),)), op in _NEVER_NEGATIVE)
 
     def exponential(self, terms: list[Term]) -> Term:
         factors, rest = [], []

@@ -13,8 +13,15 @@ UNARY = (
     *("neg", "sqrt", "exp", "log", "sin", "cos", "tan", "tanh"),
     *("arcsin", "arccos", "arctan", "abs"),
 )
+# Any formula may hold these, but the search proposes one only when `operators` names it.
+EXTRA_BINARY = ("min", "max")
+EXTRA_UNARY = ("log10", "log2", "sinh", "cosh", "erf", "erfc", "sinc", "cbrt", "sign", "step")
 LEAVES = ("var", "const", "num", "pi")
-ARITY = dict.fromkeys(BINARY, 2) | dict.fromkeys(UNARY, 1) | dict.fromkeys(LEAVES, 0)
+ARITY = {
+    **dict.fromkeys(BINARY + EXTRA_BINARY, 2),
+    **dict.fromkeys(UNARY + EXTRA_UNARY, 1),
+    **dict.fromkeys(LEAVES, 0),
+}
 
 
 @dataclass(frozen=True, slots=True)

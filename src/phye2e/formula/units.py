@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from phye2e.formula.export import NUMPY_OPERATORS
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, num
 from phye2e.units.dimensions import DIMENSIONLESS, Unit, UnitError
 
 
@@ -41,6 +41,16 @@ def _combine(node: Expr, units: list[Unit], x_units: Sequence[Unit]) -> Unit:
             if units[0] != units[1]:
                 raise UnitError(f"cannot add or subtract {units[0]} and {units[1]}")
             return units[0]
+        case "min" | "max":
+            # Zero is zero in any unit.
+            sides = [unit for arg, unit in zip(node.args, units, strict=True) if arg != num(0)]
+            if len(set(sides)) > 1:
+                raise UnitError(f"cannot compare {units[0]} and {units[1]}")
+            return (sides or units)[0]
+        case "sign" | "step":
+            return DIMENSIONLESS
+        case "cbrt":
+            return units[0] ** (1 / 3)
         case "mul":
             return units[0] * units[1]
         case "div":

@@ -6,6 +6,7 @@ import pandas as pd
 
 from phye2e.discovery.result import Constant, Result
 from phye2e.discovery.saved import SCORES
+from phye2e.formula.export import to_sympy, to_text
 
 
 def equations_frame(result: Result) -> pd.DataFrame:
@@ -19,6 +20,22 @@ def equations_frame(result: Result) -> pd.DataFrame:
             "expr": equation.expr,
         }
         for index, equation in enumerate(result.front)
+    ]
+    return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
+
+
+def shortlist_frame(result: Result) -> pd.DataFrame:
+    rows = [
+        {
+            "equation": to_text(contender.equation.expr, result.variables),
+            "sympy": to_sympy(contender.equation.expr, result.names),
+            "name": contender.name,
+            "probability": contender.probability,
+            "complexity": contender.equation.expr.complexity,
+            **{score: getattr(contender.equation, score) for score in SCORES},
+            "expr": contender.equation.expr,
+        }
+        for contender in result.contenders
     ]
     return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
 

@@ -45,7 +45,7 @@ def save_plot(result: Result, data: Dataset, source: str, path: Path) -> None:
     bottom.set_xlabel(printable(across), **AS_TEXT)
     bottom.set_ylabel("residual")
     top.set_ylabel(printable(result.target.title()), **AS_TEXT)
-    title = f"{result.target.name} = {result.text(digits=4)}"
+    title = f"{result.target.name} = {result.printed(result.best)}"
     if result.groups:
         title += f" in group {result.groups[0]}"
         _name_groups(top, result.groups)

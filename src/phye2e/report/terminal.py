@@ -58,19 +58,23 @@ def progress_bar(names: Sequence[str]) -> Iterator[Callable[[float, str, Expr], 
         yield update
 
 
-def show(result: Result) -> None:
-    """The chosen formula, its constants, the front, and the divisions found."""
+def show(result: Result, front: bool = False) -> None:
+    """The chosen formula, its constants, the shortlist or the front, and the divisions found."""
     console = Console(highlight=False, width=None if sys.stdout.isatty() else UNWRAPPED)
     for line, style in _headline(result):
         console.print(plain(line, style), soft_wrap=True)
     if result.constants:
-        console.print("", _constants_table(result.constants[:SHOWN_CONSTANTS]))
+        console.print("", _constants_table(result))
     if len(result.constants) > SHOWN_CONSTANTS:
         console.print(
             f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
         )
-    console.print("", _front_table(result), "")
-    console.print(plain(f"* chosen. Held out: {result.validation}."), soft_wrap=True)
+    if front:
+        console.print("", _front_table(result))
+    elif len(result.contenders) > 1 or result.contenders[0].name:
+        console.print("", _shortlist_table(result))
+    console.print()
+    console.print(plain(f"{'* chosen. ' * front}Held out: {result.validation}."), soft_wrap=True)
     for division in result.divisions:
         console.print(plain(f"Division found: {division}"), soft_wrap=True)
 
@@ -91,7 +95,7 @@ def legend(result: Result) -> str:
 
 def _headline(result: Result) -> Iterator[tuple[str, str]]:
     best = result.best
-    yield f"{result.target.name} = {result.text(digits=DIGITS)}", "bold"
+    yield f"{result.target.name} = {result.printed(best, DIGITS)}", "bold"
     if result.groups:
         yield f"with the constants of group {result.groups[0]}, one of {len(result.groups)}", ""
     if meanings := legend(result):
@@ -101,12 +105,21 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
     yield f"{scores}, on {result.rows:,} rows", ""
 
 
-def _constants_table(constants: Sequence[Constant]) -> Table:
+def value_texts(result: Result) -> list[str]:
+    """Each constant with the digits that the formula needs, and that its error can tell."""
+    needed: dict[float, int] = {}
+    for group in range(len(result.best.exprs)):
+        needed |= result.best.needed_digits(DIGITS, group)
+    return [f"{c.value:.{needed.get(c.value, DIGITS)}g}" for c in result.constants]
+
+
+def _constants_table(result: Result) -> Table:
+    constants = result.constants[:SHOWN_CONSTANTS]
     return _table(
         {
             "constant": [c.name for c in constants],
             "group": [c.group or "" for c in constants],
-            "value": [f"{c.value:.{DIGITS}g}" for c in constants],
+            "value": value_texts(result)[:SHOWN_CONSTANTS],
             "standard error": [
                 "undetermined" if c.standard_error is None else f"{c.standard_error:.2g}"
                 for c in constants
@@ -124,6 +137,22 @@ def _in_si(constant: Constant) -> str:
     return f"{constant.si_value:.{DIGITS}g} {constant.si_unit}"
 
 
+def _shortlist_table(result: Result) -> Table:
+    contenders = result.contenders
+    return _table(
+        {
+            "probability": [probability_text(c.probability) for c in contenders],
+            "shape": [c.name or "" for c in contenders],
+            "R2": [_score(c.equation.r2) for c in contenders],
+            "formula": [result.printed(c.equation) for c in contenders],
+        }
+    )
+
+
+def probability_text(probability: float) -> str:
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
 def _front_table(result: Result) -> Table:
     front = result.front
     return _table(
@@ -134,7 +163,7 @@ def _front_table(result: Result) -> Table:
             "held out": [_score(e.held_out_r2) for e in front],
             "chi2/dof": ["" if e.reduced_chi2 is None else f"{e.reduced_chi2:.4g}" for e in front],
             "stage": [e.stage for e in front],
-            "formula": [result.text(i, digits=4) for i in range(len(front))],
+            "formula": list(map(result.printed, front)),
         }
     )
 

@@ -89,6 +89,8 @@ def forward(
             rows.divide(out, a, b)
         elif op == at.POW:
             rows.power(out, a, b, spare)
+        elif op <= at.MAX:
+            rows.extreme(op, out, a, b)
         else:
             rows.unary(op, out, a, spare)
 
@@ -120,6 +122,10 @@ def backward(program: ndarray, size: int, shape: ndarray, work: ndarray) -> None
             if shape[at.LIVE, second]:
                 for r in range(len(spare)):
                     to_b[r] = 0.0 if a[r] == 0.0 else spare[r] * vm.log(abs(a[r]))
+        elif op <= at.MAX:
+            for r in range(len(spare)):
+                to_a[r] = adjoint[r] if work[i, r] == a[r] else 0.0
+                to_b[r] = adjoint[r] - to_a[r]
         else:
             rows.slope(op, spare, a, work[i])
             rows.multiply(to_a, adjoint, spare)

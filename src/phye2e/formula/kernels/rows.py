@@ -85,8 +85,56 @@ def unary(op: int, out: ndarray, a: ndarray, spare: ndarray) -> None:
     elif op == at.TANH:
         for r in range(len(out)):
             out[r] = vm.tanh(a[r])
-    else:
+    elif op <= at.ARCTAN:
         _inverse_trig(op, out, a)
+    else:
+        for r in range(len(out)):
+            out[r] = _extra(op, a[r])
+
+
+@helper
+def extreme(op: int, out: ndarray, a: ndarray, b: ndarray) -> None:
+    for r in range(len(out)):
+        first = a[r] >= b[r] if op == at.MAX else a[r] <= b[r]
+        out[r] = a[r] if first or a[r] != a[r] else b[r]
+
+
+@helper
+def _extra(op: int, a: float) -> float:
+    if op == at.LOG10:
+        return math.log10(a)
+    if op == at.LOG2:
+        return math.log2(a)
+    if op == at.SINH:
+        return math.sinh(a)
+    if op == at.COSH:
+        return math.cosh(a)
+    if op == at.ERF:
+        return math.erf(a)
+    if op == at.ERFC:
+        return math.erfc(a)
+    if op == at.SINC:
+        return 1.0 if a == 0.0 else math.sin(a) / a
+    if a != a:
+        return a
+    if op == at.STEP:
+        return 1.0 if a >= 0.0 else 0.0
+    if a == 0.0:
+        return a
+    return math.copysign(abs(a) ** (1 / 3) if op == at.CBRT else 1.0, a)
+
+
+@helper
+def _extra_slope(op: int, a: float, value: float) -> float:
+    if op <= at.LOG2:
+        return 1.0 / (a * math.log(10.0 if op == at.LOG10 else 2.0))
+    if op <= at.COSH:
+        return math.cosh(a) if op == at.SINH else math.sinh(a)
+    if op <= at.ERFC:
+        return (2.0 if op == at.ERF else -2.0) / math.sqrt(math.pi) * math.exp(-a * a)
+    if op == at.SINC:
+        return -a / 3.0 if abs(a) < 1e-4 else (math.cos(a) - value) / a
+    return value / (3.0 * a) if op == at.CBRT and a != 0.0 else 0.0
 
 
 @helper
@@ -114,6 +162,9 @@ def slope(op: int, out: ndarray, a: ndarray, value: ndarray) -> None:
         sign = 1.0 if op == at.TAN else -1.0
         for r in range(len(out)):
             out[r] = 1.0 + sign * value[r] * value[r]
+    elif op > at.ABS:
+        for r in range(len(out)):
+            out[r] = _extra_slope(op, a[r], value[r])
     else:
         for r in range(len(out)):
             inverse = math.sqrt(1.0 - a[r] * a[r])

@@ -149,6 +149,7 @@ class Grammar:
         spreads += [paired(at.MUL, self.minus_one, spread, -0.8) for spread in spreads]
         falling = paired(at.MUL, self.minus_one, arguments, -0.8)
         bell = paired(at.MUL, self.minus_one, paired(at.POW, shifted, two), -0.8)
+        zero = self._numbers({0.0: 0.5}, False)
         rare = (at.TANH, at.TAN, at.ARCSIN, at.ARCTAN)
         return [
             *self.waves,
@@ -162,6 +163,11 @@ class Grammar:
             *(applied(op, shifted) for op in (at.TANH, at.ARCTAN, at.ABS)),
             *(paired(at.POW, base, two) for base in self.waves),
             paired(at.POW, self.natural, self.natural, 2.0),
+            *(
+                applied(op, inner) if op > at.POW else paired(op, inner, zero)
+                for op in map(at.NAMES.index, self.view.problem.extra_operators)
+                for inner in (arguments, shifted)
+            ),
         ]
 
     def terms(self) -> list[Family]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import CODES, Columns, stack
+from phye2e.formula.tree import ARITY
 from phye2e.search import trees
 from phye2e.search.programs.grammar import monomials
 from phye2e.search.programs.view import View
@@ -36,6 +37,10 @@ for _name, _weight in {"exp": 2, "log": 1, "sin": 1, "cos": 1, "tanh": 0.4, "tan
     _WRAPPERS[f"add _ mul s {_name} m"] = _WRAPPERS[f"mul m {_name} _"] = 0.6 * _weight
 _WRAPPERS |= {f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")}
 _WRAPPERS |= {f"mul c {name} _": 0.2 for name in ("arcsin", "arccos", "arctan", "abs")}
+_EXTRA_WRAPPERS = {
+    1: ("mul _ {} m", "mul m {} _", "add _ mul s {} m", "add _ mul s {} add c m"),
+    2: ("{} _ s", "{} _ c", "add _ mul s {} add c m 0"),
+}
 _FUNCTIONS = np.array([at.SQRT, at.EXP, at.LOG, at.SIN, at.COS, at.SIN, at.COS, at.TANH, at.ARCTAN])
 _TERM, _SCALED, _CONSTANT, _POWER = range(1, 5)  # kept in ODD until a placeholder is filled
 _PLACEHOLDERS = {"m": _TERM, "s": _SCALED, "c": _CONSTANT, "p": _POWER}
@@ -58,9 +63,14 @@ class Variation:
         self.view, self.rng = view, rng
         self._terms, costs = monomials(view, 600)
         self._term_odds = np.cumsum(np.exp(-0.6 * costs))
-        self._wrappers = stack([rule(text, view.frame.width) for text in _WRAPPERS])
+        wrappers = _WRAPPERS | {
+            text.format(op): 1.0
+            for op in view.problem.extra_operators
+            for text in _EXTRA_WRAPPERS[ARITY[op]]
+        }
+        self._wrappers = stack([rule(text, view.frame.width) for text in wrappers])
         self._wrapper_odds = np.cumsum(
-            list(_WRAPPERS.values()) * view.allowed[trees.ops(self._wrappers)].all(axis=1)
+            list(wrappers.values()) * view.allowed[trees.ops(self._wrappers)].all(axis=1)
         )
         self._probe = Columns(
             view.columns.values.T[:: max(1, view.columns.rows // 16)], with_logs=True
@@ -140,7 +150,7 @@ class Variation:
         options = [
             programs[at_node],
             self.rng.choice(_FUNCTIONS, count),
-            self.rng.integers(at.ADD, at.POW, count),
+            self.rng.integers(at.ADD, at.DIV + 1, count),
         ]
         programs[at_node] = np.choose(at.ARITIES[programs[at_node].astype(int)], options)
         return programs

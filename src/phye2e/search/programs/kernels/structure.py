@@ -46,6 +46,8 @@ def free_numbers(programs: ndarray, relax: ndarray, shape: ndarray, lead: ndarra
                 if min(a, b) >= 0:
                     program[drop, at.FREE] = 0
                 lead[i] = keep if keep >= 0 else drop
+            elif op <= at.MAX:
+                lead[i] = -1
             elif op == at.POW:
                 lead[i] = a if b == second and not _has_powers(program[b]) else -1
             else:
@@ -121,6 +123,10 @@ def appraise(
                 unit[i] = a if abs(a) < abs(b) else b
             elif op <= at.DIV:
                 unit[i] = a + b if op == at.MUL else a - b
+            elif op <= at.MAX:
+                unit[i] = a if abs(a) > abs(b) else b
+            elif op >= at.CBRT:
+                unit[i] = a / 3 if op == at.CBRT else 0.0
             elif (
                 op == at.POW
                 and program[second, at.OP] == at.TERM
