@@ -1,0 +1,1 @@
+"""How likely a formula is before its fit is seen."""

@@ -1,0 +1,153 @@
+"""A curve as a sum of terms, each an amplitude times a product of shapes."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from phye2e.formula.tree import PI, Expr, call, const, num, var
+from phye2e.shapes.catalogue import ANCHOR, FIRST_PARAMETER, INPUT, Shape
+
+ZERO, ONE = num(0), num(1)
+QUARTER_TURN = PI / num(2)
+
+
+class Factor(NamedTuple):
+    """A shape along one column. `pinned` has an exact value, or None, for each parameter."""
+
+    shape: Shape
+    column: int
+    anchor: float
+    pinned: tuple[Expr | None, ...]
+
+    @staticmethod
+    def of(shape: Shape, column: int, anchor: float = 0.0) -> "Factor":
+        is_anchored = ANCHOR in shape.template.variables
+        return Factor(shape, column, anchor * is_anchored, (None,) * len(shape.roles))
+
+    @property
+    def free(self) -> list[int]:
+        return [i for i, value in enumerate(self.pinned) if value is None]
+
+    def pin(self, parameter: int, value: Expr) -> "Factor":
+        return self._replace(
+            pinned=(*self.pinned[:parameter], value, *self.pinned[parameter + 1 :])
+        )
+
+    def order(self) -> tuple[bool, int, str, str]:
+        """Powers are written first."""
+        return self.shape.family != "power", self.column, self.shape.name, repr(self.pinned)
+
+
+Term = tuple[Factor, ...]  # with no factor, it is a flat baseline
+Composition = tuple[Term, ...]
+
+
+@lru_cache(maxsize=4096)
+def factor_expr(factor: Factor) -> Expr:
+    leaves = {INPUT: var(factor.column), ANCHOR: num(factor.anchor)}
+    leaves |= {FIRST_PARAMETER + i: value or const(1) for i, value in enumerate(factor.pinned)}
+    return _folded(factor.shape.template.substitute(leaves))
+
+
+def _folded(node: Expr) -> Expr:
+    """Without the zeros and ones that pinning leaves. Fitted constants keep their order."""
+    if not node.args:
+        return node
+    args = tuple(map(_folded, node.args))
+    first, last = args[0], args[-1]
+    if (node.op in ("add", "sub") and last == ZERO) or (node.op == "pow" and last == ONE):
+        return first
+    if node.op == "sin" and first.op == "add" and first.args[1] == QUARTER_TURN:
+        return call("cos", first.args[0])
+    if node.op == "pow" and last == ONE / num(2):
+        return call("sqrt", first)
+    if node.op == "pow" and last.op == "neg":
+        return ONE / _folded(first ** last.args[0])
+    if node.op == "div" and last.op == "div" and last.args[0] == num(2) * PI:  # a period 2*pi/k
+        turns = first.args[1]
+        return turns if last.args[1] == ONE else last.args[1] * turns
+    if node.op == "div" and first == ONE and last.op == "div" and last.args[0] == ONE:
+        return last.args[1]
+    return Expr(node.op, args)
+
+
+def _times(product: Expr, factor: Expr) -> Expr:
+    if factor.op == "div":
+        top, bottom = factor.args
+        return (product if top == ONE else _times(product, top)) / bottom
+    return product * factor
+
+
+@lru_cache(maxsize=4096)
+def term_expr(term: Term) -> Expr:
+    product = const(1)
+    for factor in term:
+        product = _times(product, factor_expr(factor))
+    return product
+
+
+@lru_cache(maxsize=4096)
+def skeleton(composition: Composition) -> Expr:
+    """The formula. Its constants are each term's amplitude, then its factors' free parameters."""
+    total = term_expr(composition[0])
+    for term in composition[1:]:
+        total = total + term_expr(term)
+    return total
+
+
+def slots(composition: Composition) -> Iterator[tuple[int, int | None, int]]:
+    """For each constant, its term, its factor (None for the amplitude) and its parameter."""
+    for t, term in enumerate(composition):
+        yield t, None, 0
+        for f, factor in enumerate(term):
+            yield from ((t, f, parameter) for parameter in factor.free)
+
+
+def constant_names(composition: Composition) -> list[str]:
+    """Such as B, A, x0, sigma. A name that two constants share is numbered."""
+    names = []
+    for t, f, parameter in slots(composition):
+        term = composition[t]
+        if f is not None:
+            names.append(term[f].shape.parameters[parameter])
+        else:
+            names.append("B" if not term else "slope" if is_line(term) else "A")
+    totals, seen = Counter(names), Counter[str]()
+    for i, name in enumerate(names):
+        seen[name] += 1
+        if totals[name] > 1:
+            names[i] += f"_{seen[name]}" if name[-1].isdigit() else str(seen[name])
+    return names
+
+
+def is_line(term: Term) -> bool:
+    return [factor.shape.name for factor in term] == ["line"]
+
+
+def title(composition: Composition) -> str:
+    """Such as "Gaussian on a slope" or "exponential decay x wave"."""
+    terms = [term for term in composition if term]
+    has_level = len(terms) < len(composition)
+    if not terms:
+        return "constant"
+    if len(terms) == 1 and is_line(terms[0]):
+        return "straight line" if has_level else "proportional"
+    lines = [term for term in terms if is_line(term)]
+    is_sloping = has_level and len(lines) == 1
+    names = [_term_title(term) for term in terms if not (is_sloping and term is lines[0])]
+    return " + ".join(names) + (" on a slope" if is_sloping else " with an offset" * has_level)
+
+
+def _term_title(term: Sequence[Factor]) -> str:
+    names = [factor.shape.name for factor in term]
+    if len(names) > 1 and {*names} <= {
+        "line",
+        "square",
+        "cube",
+        "square root",
+        "inverse",
+        "power law",
+    }:
+        return "power law"
+    return " x ".join(names)
