@@ -65,3 +65,16 @@ def test_an_absent_method_is_not_run(spec, message):
         reply = worker.fit(task())
     assert (reply.status, reply.seconds) == ("not run", None)
     assert message in reply.message
+
+
+def test_a_failed_warm_up_after_a_restart_costs_one_task_and_not_the_rest():
+    with Worker(SPEC | {"warm_up": True}) as worker:
+        actions = ["solve", "crash", "crash", "solve"]
+        statuses = [worker.fit(task(do=action)).status for action in actions]
+    assert statuses == ["ok", "failed", "failed", "ok"]
+
+
+def test_a_warm_up_with_settings_comes_before_each_new_kind_of_task():
+    with Worker(SPEC | {"warm_up": {"do": "refuse"}}) as worker:
+        formulas = [worker.fit(task(term=term)).formula for term in ("x0", "x0", "pi")]
+    assert formulas == ["1 * x0", "2 * x0", "4 * pi"]

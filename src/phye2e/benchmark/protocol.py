@@ -1,15 +1,15 @@
 """Talk to a method in a child process, one line of JSON at a time.
 
 The child first prints {"version": ...}. It then answers each task on its standard input with
-{"formula": ...} or {"error": ...}. Only the standard library is used, so that a baseline's
-environment needs none of this package's dependencies.
+{"formula": ...}, {"error": ...}, or {"not_run": ...} if it lacks something that the task's
+settings name. Only the standard library is used, so that a baseline's environment needs none
+of this package's dependencies.
 """
 
 import json
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -17,6 +17,8 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NoReturn, Self
+
+from phye2e.benchmark.launch import adapter_command
 
 FORMAT = 1
 OK, FAILED, TIMEOUT, NOT_RUN = "ok", "failed", "timeout", "not run"
@@ -28,10 +30,15 @@ THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
+    "JULIA_NUM_THREADS",
     "PYTHON_JULIACALL_THREADS",
 )
 
 Exponents = dict[str, float]  # of the base units: a speed is {"m": 1, "s": -1}
+
+
+class UnavailableError(Exception):
+    """A method lacks a model or a server, so it has not run and has not failed."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Worker:
         self._cleanup = ExitStack()
         self._version = ""
         self._why_absent = ""
+        self._warmed_for: object = None
 
     def __enter__(self) -> Self:
         return self
@@ -79,13 +87,17 @@ class Worker:
     def fit(self, task: Task) -> Reply:
         """Solve a task. A crash, an overrun or a missing method is a status, not an exception."""
         task = replace(task, settings={**self._method.get("settings", {}), **task.settings})
-        if self._child is None and not self._why_absent:
-            try:
-                self._start(task)
-            except (OSError, ValueError) as error:
-                self._why_absent = str(error)
-                self._stop()
         if self._why_absent:
+            return Reply(NOT_RUN, message=self._why_absent)
+        try:
+            if self._child is None:
+                self._start(task)
+            self._warm_up(task)
+        except (OSError, ValueError) as error:
+            self._stop()
+            if self._version:  # it has answered before, so it is there, and this task is a miss
+                return Reply(FAILED, message=f"it did not start: {error}", version=self._version)
+            self._why_absent = str(error)
             return Reply(NOT_RUN, message=self._why_absent)
         return self._timed_fit(task)
 
@@ -101,6 +113,8 @@ class Worker:
             status = TIMEOUT if isinstance(error, TimeoutError) else FAILED
             self._stop()
         seconds = time.perf_counter() - started
+        if "not_run" in answer:
+            return Reply(NOT_RUN, message=str(answer["not_run"]), version=self._version)
         if status == OK:
             return Reply(OK, str(answer["formula"]), seconds, version=self._version)
         return Reply(status, "", seconds, str(answer.get("error", "no formula")), self._version)
@@ -109,7 +123,7 @@ class Worker:
         if self._method.get("command"):
             return list(self._method["command"])
         if self._method.get("adapter"):
-            return [sys.executable, "-m", "phye2e.benchmark.serve", self._method["adapter"]]
+            return adapter_command(self._method["adapter"])
         raise ValueError("the config gives it no command")
 
     def _start(self, task: Task) -> None:
@@ -127,8 +141,19 @@ class Worker:
         if "version" not in greeting:
             raise ValueError(greeting.get("error", "its first line gives no version"))
         self._version = str(greeting["version"])
-        if self._method.get("warm_up"):
-            self._exchange(replace(task, time_limit=min(task.time_limit, 1.0)), START_SECONDS)
+
+    def _warm_up(self, task: Task) -> None:
+        """An untimed fit: once for `true`, and for each new kind of task if it has settings."""
+        how = self._method.get("warm_up")
+        if isinstance(how, Mapping):
+            kind: object = (task.settings, task.x_units is None)
+            # The settings end it, since a clock would stop it before all its code is compiled.
+            short = replace(task, time_limit=START_SECONDS, settings={**task.settings, **how})
+        else:
+            kind, short = True, replace(task, time_limit=min(task.time_limit, 1.0))
+        if how and kind != self._warmed_for:
+            self._exchange(short, START_SECONDS)
+            self._warmed_for = kind
 
     def _exchange(self, task: Task | None, patience: float) -> dict[str, Any]:
         child = self._child
@@ -153,7 +178,7 @@ class Worker:
         if self._child:
             _kill(self._child)
             self._child.communicate()
-            self._child = None
+            self._child = self._warmed_for = None
         self._cleanup.close()
 
 

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from phye2e.benchmark.protocol import Task
+from phye2e.benchmark.protocol import Task, UnavailableError
 
 ALARM_REPEAT = 0.05  # seconds; some packages swallow every exception
 
@@ -43,6 +43,8 @@ def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
                 signal.setitimer(signal.ITIMER_REAL, left + task.time_limit, ALARM_REPEAT)
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
+    except UnavailableError as error:
+        return {"not_run": str(error)}
     except (Exception, _Overrun) as error:
         # A package may turn the interruption into an error of its own.
         if "formula" not in answer or time.monotonic() < deadline + task.time_limit:
@@ -54,6 +56,8 @@ def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
 def main(name: str) -> None:
     # Baselines print freely, from C++ and Fortran too: keep them off the protocol's pipes.
     tasks, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1)
+    for pipe in (tasks, replies):
+        os.set_blocking(pipe.fileno(), True)  # Julia, if it started us, has turned this off
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     try:
