@@ -1,0 +1,31 @@
+import pytest
+
+from phye2e.benchmark.difficulty import nearest_shapes
+from phye2e.formula.parser import parse
+
+NAMES = list("abcdefgh")
+KNOWN = ["a/b**2", "a*b + c*d", "a*exp(-b)", "a*b*c*d*e/(f*g*h**2)", "a/sqrt(1 - b**2/c**2)"]
+
+
+def nearest(law):
+    return nearest_shapes([parse(law, NAMES)], [parse(text, NAMES) for text in KNOWN], seed=0)[0]
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "b/a**2",
+        "-b/(4*pi*a**2)",
+        "(a*c + 3*b*d)/2",
+        "exp(-0.3*a/2)*b",
+        "h*g/(a**2*b)*f*d*c/e",
+        "(1/sqrt(1 - (a/c)**2))*b",
+    ],
+)
+def test_neither_the_order_of_variables_nor_constant_factors_make_a_law_new(law):
+    assert nearest(law) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("law", ["a/b**3", "a*sin(b)", "a*b*c + d", "a"])
+def test_another_shape_is_hard(law):
+    assert nearest(law) < 0.8
