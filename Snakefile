@@ -1,8 +1,8 @@
 # Regenerate the PhyE2E paper, from the seed formulas to every figure and table.
 #
-#   snakemake --cores all                                   the default size
+#   snakemake --cores all --use-conda                       the default size
 #   snakemake --cores all --configfile config/smoke.yaml    the whole graph, tiny
-#   snakemake results/sunspot/formula.txt --cores all       one result
+#   snakemake results/sunspot/formula.txt                   one result
 
 from snakemake.utils import min_version
 
@@ -23,6 +23,11 @@ include: "rules/review.smk"
 
 
 report: "workflow/report/workflow.rst"
+
+
+onstart:
+    if not USES_CONDA:
+        check_installed({job.rule.name for job in workflow.dag.needrun_jobs()})
 
 
 rule all:

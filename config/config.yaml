@@ -68,7 +68,7 @@ train:
   runtime: 60
 
 benchmark:
-  laws: {synthetic: 6, feynman: 6}
+  laws: {synthetic: 4, feynman: 4, lab: 3}
   trials: 2
   shards: 1
   rows: 200
@@ -77,11 +77,10 @@ benchmark:
   estimator: {}
   run:
     [phye2e, paper_pipeline, transformer_divide, transformer,
-     operon, gplearn, rils_rols, physo, parfam, kan, bsr]
+     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, llm_sr]
   methods:
     phye2e:
       adapter: ours
-      settings: {stages: [transformer, divide, projection, mcts, genetic]}
     paper_pipeline:
       adapter: ours
       settings: {stages: [transformer, divide, mcts, genetic]}
@@ -101,7 +100,7 @@ benchmark:
         max_evaluations: 1000000000
     pysr:
       adapter: pysr
-      warm_up: true
+      warm_up: {niterations: 1, populations: 3, ncycles_per_iteration: 30}
       settings:
         binary_operators: ["+", "-", "*", "/"]
         unary_operators: [square, cube, exp, log, sin, cos, sqrt]
@@ -151,6 +150,15 @@ benchmark:
         BF_ops_file_type: 14ops.txt
         polyfit_deg: 3
         NN_epochs: 500
+    llm_sr:
+      adapter: llm_sr
+      warm_up: {max_sample_num: 1}
+      settings:
+        backbone: HuggingFaceTB/SmolLM2-135M-Instruct
+        url: null
+        max_sample_num: 1000
+        temperature: 0.8
+        max_tokens: 32
     # These have no package. Give one a `command` that speaks the protocol, and add it to `run`.
     gp_gomea:
       settings: {operators: [add, sub, mul, div, sqrt, log], popsize: 64, batchsize: 64}
@@ -164,8 +172,6 @@ benchmark:
       settings: {backbone_model: e2e, no_seq_cache: true, no_prefix_cache: true}
     lasr:
       settings: {backbone: Llama-3-8B, niterations: 100}
-    llm_sr:
-      settings: {backbone: Mixtral-8x7B, max_sample_num: 1000, temperature: 0.8}
   sweeps:
     strategies:
       method: transformer_divide
@@ -190,7 +196,8 @@ benchmark:
       figure: fig_s2
       settings: {generations: 20}
       variants:
-        all operators: {}
+        all operators:
+          allowed_symbols: add,sub,mul,div,sqrt,square,sin,cos,tan,log,exp,constant,variable
         trigonometric: {allowed_symbols: "add,sub,mul,div,sin,cos,tan,constant,variable"}
         powers: {allowed_symbols: "add,sub,mul,div,sqrt,square,constant,variable"}
         exponential: {allowed_symbols: "add,sub,mul,div,exp,log,constant,variable"}
@@ -209,61 +216,37 @@ benchmark:
         length 50, depth 10: {}
         length 20: {max_length: 20}
         depth 5: {max_depth: 5}
+    # PySR compiles anew for each set of operators, so the paper's other variants are in paper.yaml.
     pysr_operators:
       method: pysr
       figure: fig_s2
       variants:
-        all, 400: {niterations: 400, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}
-        all, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}
-        trig, 400: {niterations: 400, unary_operators: [sin, cos, tan]}
-        trig, 1000: {niterations: 1000, unary_operators: [sin, cos, tan]}
-        power, 400: {niterations: 400, unary_operators: [sqrt, square, cube]}
-        power, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube]}
-        exp, 400: {niterations: 400, unary_operators: [exp, log]}
-        exp, 1000: {niterations: 1000, unary_operators: [exp, log]}
-        trig+power, 400: {niterations: 400, unary_operators: [sin, cos, tan, sqrt, square, cube]}
-        trig+power, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, sqrt, square, cube]}
-        trig+exp, 400: {niterations: 400, unary_operators: [sin, cos, tan, exp, log]}
-        trig+exp, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log]}
-        power+exp, 400: {niterations: 400, unary_operators: [sqrt, square, cube, exp, log]}
-        power+exp, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube, exp, log]}
+        all, 400: &all
+          unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]
+        trig, 400: {unary_operators: [sin, cos, tan]}
+        power, 400: {unary_operators: [sqrt, square, cube]}
     pysr_size:
       method: pysr
       figure: fig_s3
       variants:
         populations 10: {populations: 10}
-        populations 30: {populations: 30}
-        populations 50: {populations: 50}
         populations 70: {populations: 70}
-        population_size 30: {population_size: 30}
-        population_size 45: {population_size: 45}
-        population_size 60: {population_size: 60}
-        ncycles_per_iteration 200: {ncycles_per_iteration: 200}
-        ncycles_per_iteration 380: {ncycles_per_iteration: 380}
-        ncycles_per_iteration 560: {ncycles_per_iteration: 560}
-        niterations 40: {niterations: 40}
-        niterations 100: {niterations: 100}
-        niterations 400: {niterations: 400}
-        niterations 1000: {niterations: 1000}
     pysr_constraints:
       method: pysr
       figure: fig_s4
+      settings: *all
       variants:
-        neither: &neither
-          unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]
-        size: &size
-          <<: *neither
-          constraints: {sin: 10, cos: 10, tan: 10, exp: 10, log: 10}
-        nesting: &nesting
-          <<: *neither
-          nested_constraints:
+        neither: {}
+        both:
+          constraints: &size {sin: 10, cos: 10, tan: 10, exp: 10, log: 10}
+          nested_constraints: &nesting
             sin: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
             cos: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
             tan: {sin: 0, cos: 0, tan: 0, exp: 0, log: 0}
             exp: {sin: 1, cos: 1, tan: 0, exp: 0, log: 1}
             log: {sin: 1, cos: 1, tan: 0, exp: 1, log: 0}
-        both:
-          <<: [*size, *nesting]
+        size: {constraints: *size}
+        nesting: {nested_constraints: *nesting}
     lasr_backbones:
       method: lasr
       figure: fig_s5
@@ -274,13 +257,14 @@ benchmark:
       method: llm_sr
       figure: fig_s5
       variants:
-        Llama-3-8B: {backbone: Llama-3-8B}
-        Mixtral-8x7B: {backbone: Mixtral-8x7B}
+        SmolLM2-135M: {backbone: HuggingFaceTB/SmolLM2-135M-Instruct, url: null}
+        DistilGPT2: {backbone: distilbert/distilgpt2, url: null}
 
 cases:
   threads: 2
   search: {effort: 20}
   variation_effort: 6
+  paper_pipeline: true
   baselines: {time_limit: 10, threads: 1, vary: false}
   sunspot:
     search: {noise: additive, max_complexity: 40}

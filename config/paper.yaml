@@ -52,14 +52,14 @@ train:
   runtime: 5760
 
 benchmark:
-  laws: {synthetic: 3000, feynman: 100}
+  laws: {synthetic: 3000, feynman: 100, lab: 45}
   trials: 5
   shards: 20
   time_limit: 300
   estimator: {trained: main}
   run:
     [phye2e, paper_pipeline, transformer_divide, transformer,
-     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman]
+     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman, llm_sr]
   methods:
     operon:
       settings:
@@ -67,6 +67,46 @@ benchmark:
         objectives: [r2]
         optimizer_iterations: 0
         max_evaluations: 1000000
+    llm_sr:
+      # Serve the backbones yourself, and put the server's address in this variable.
+      settings:
+        backbone: mistralai/Mixtral-8x7B-Instruct-v0.1
+        url: $PHYE2E_LLM_URL
+        max_tokens: 1024
+  sweeps:
+    pysr_operators:
+      variants:
+        all, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}
+        trig, 1000: {niterations: 1000, unary_operators: [sin, cos, tan]}
+        power, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube]}
+        exp, 400: {niterations: 400, unary_operators: [exp, log]}
+        exp, 1000: {niterations: 1000, unary_operators: [exp, log]}
+        trig+power, 400: {niterations: 400, unary_operators: [sin, cos, tan, sqrt, square, cube]}
+        trig+power, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, sqrt, square, cube]}
+        trig+exp, 400: {niterations: 400, unary_operators: [sin, cos, tan, exp, log]}
+        trig+exp, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log]}
+        power+exp, 400: {niterations: 400, unary_operators: [sqrt, square, cube, exp, log]}
+        power+exp, 1000: {niterations: 1000, unary_operators: [sqrt, square, cube, exp, log]}
+    pysr_size:
+      variants:
+        populations 30: {populations: 30}
+        populations 50: {populations: 50}
+        population_size 30: {population_size: 30}
+        population_size 45: {population_size: 45}
+        population_size 60: {population_size: 60}
+        ncycles_per_iteration 200: {ncycles_per_iteration: 200}
+        ncycles_per_iteration 380: {ncycles_per_iteration: 380}
+        ncycles_per_iteration 560: {ncycles_per_iteration: 560}
+        niterations 40: {niterations: 40}
+        niterations 100: {niterations: 100}
+        niterations 400: {niterations: 400}
+        niterations 1000: {niterations: 1000}
+    llm_sr_backbones:
+      variants:
+        SmolLM2-135M: null
+        DistilGPT2: null
+        Llama-3-8B: {backbone: meta-llama/Meta-Llama-3-8B-Instruct}
+        Mixtral-8x7B: {backbone: mistralai/Mixtral-8x7B-Instruct-v0.1}
 
 cases:
   threads: 8

@@ -23,7 +23,7 @@ train:
   runtime: 360
 
 benchmark:
-  laws: {synthetic: 15, feynman: 15}
+  laws: {synthetic: 15, feynman: 15, lab: 15}
   trials: 1
   time_limit: 10
 

@@ -28,7 +28,7 @@ train:
   ablation_steps: 6
 
 benchmark:
-  laws: {synthetic: 2, feynman: 2}
+  laws: {synthetic: 2, feynman: 2, lab: 1}
   trials: 1
   rows: 60
   time_limit: 120  # never reached, so that the results do not depend on the clock
@@ -47,7 +47,8 @@ cases:
   threads: 1
   search: {effort: 0.3}
   variation_effort: 0.2
+  paper_pipeline: false
   baselines: {time_limit: 1}
   sunspot: {variations: [1902.0]}
   plasma: {variations: []}
-  rotation: {variations: [14]}
+  rotation: {variations: [14], paper_pipeline: true}

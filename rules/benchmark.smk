@@ -39,14 +39,17 @@ rule sample_problems:
         "../workflow/scripts/benchmark_sample.py"
 
 
+# One job has all the suites, since some methods take longer to start than to fit.
 rule fit_problems:
     input:
-        problems=PROBLEMS,
+        problems=lambda wildcards: expand(
+            PROBLEMS, suite=suites_of(wildcards.run), trial=wildcards.trial
+        ),
         weights=lambda wildcards: checkpoints_of(wildcards.run),
     output:
-        FITS,
+        **{suite: FITS.replace("{suite}", suite) for suite in SUITES},
     log:
-        f"{LOGS}/fit_problems/{{run}}/{{suite}}.{{trial}}.{{shard}}.log",
+        f"{LOGS}/fit_problems/{{run}}/{{trial}}.{{shard}}.log",
     conda:
         lambda wildcards: method_env(method_of(wildcards.run))
     threads: BENCHMARK["threads"]

@@ -1,23 +1,20 @@
-from functools import cache
-from importlib import metadata
-
 BENCHMARK = config["benchmark"]
 BENCH = f"{RESULTS}/benchmark"
-SUITES = [suite for suite in ("synthetic", "feynman") if BENCHMARK["laws"][suite]]
+SUITES = [suite for suite in ("synthetic", "feynman", "lab") if BENCHMARK["laws"][suite]]
+PAPER_SUITES = [suite for suite in SUITES if suite != "lab"]
 SWEEPS = BENCHMARK["sweeps"]
 DISTRIBUTIONS = {
     "operon": "pyoperon",
     "kan": "pykan",
     "bsr": "autora-theorist-bsr",
+    "llm_sr": "transformers",
 }
-
-
-@cache
-def installed_version(adapter):
-    try:
-        return metadata.version(DISTRIBUTIONS.get(adapter, adapter))
-    except metadata.PackageNotFoundError:
-        return None
+ENVIRONMENTS = {"ours": "phye2e", "llm_sr": "llm"}  # any other adapter has one of its own name
+VERSIONS = {
+    adapter: installed_version(DISTRIBUTIONS.get(adapter, adapter))
+    for spec in BENCHMARK["methods"].values()
+    if (adapter := spec.get("adapter"))
+}
 
 
 def method_spec(name):
@@ -27,12 +24,12 @@ def method_spec(name):
     if adapter == "ours":
         settings = BENCHMARK["estimator"] | spec.get("settings", {})
         return spec | {"settings": with_checkpoint(settings), "warm_up": True}
-    return spec | {"installed": adapter and installed_version(adapter)}
+    return spec | {"installed": VERSIONS.get(adapter)}
 
 
 def method_env(name):
     adapter = BENCHMARK["methods"][name].get("adapter", "ours")
-    return f"../envs/{'phye2e' if adapter== 'ours' else adapter}.yaml"
+    return f"../envs/{ENVIRONMENTS.get(adapter, adapter)}.yaml"
 
 
 def with_checkpoint(settings):
@@ -53,7 +50,8 @@ def method_of(run):
 
 
 def suites_of(run):
-    return [suite for suite in SUITES if suite in sweep_of(run).get("suites", SUITES)]
+    wanted = sweep_of(run).get("suites", PAPER_SUITES if run in SWEEPS else SUITES)
+    return [suite for suite in SUITES if suite in wanted]
 
 
 def run_plan(run):
@@ -64,6 +62,7 @@ def run_plan(run):
         "variants": {
             label: with_checkpoint(sweep.get("settings", {}) | settings)
             for label, settings in sweep["variants"].items()
+            if settings is not None
         },
         "rows": sweep.get("rows", [BENCHMARK["rows"]]),
         "time_limit": BENCHMARK["time_limit"],
@@ -82,9 +81,9 @@ def checkpoints_of(run):
 def shard_minutes(run):
     """Room for every fit of a shard to overrun until it is killed."""
     plan = run_plan(run)
-    laws = -(-max(BENCHMARK["laws"].values()) // BENCHMARK["shards"])
+    laws = sum(-(-BENCHMARK["laws"][suite] // BENCHMARK["shards"]) for suite in suites_of(run))
     seconds = 2 * plan["time_limit"] + plan["spec"].get("grace", 30)
-    return 20 + round(laws * len(plan["variants"]) * len(plan["rows"]) * seconds / 60)
+    return 20 + len(plan["variants"]) * (5 + round(laws * len(plan["rows"]) * seconds / 60))
 
 
 def files_of(run, pattern):

@@ -92,15 +92,48 @@ rule vary_study:
         settings=lambda wildcards: search_settings(
             wildcards.study, effort=CASES["variation_effort"]
         ),
+        method="phye2e",
     script:
         "../workflow/scripts/cases_vary.py"
 
 
-rule fit_study_baseline:
+use rule vary_study as fit_study_as_in_paper with:
+    output:
+        f"{RESULTS}/{{study}}/attempts/paper_pipeline.json",
+    log:
+        f"{LOGS}/fit_study_as_in_paper/{{study}}.log",
+    params:
+        variations=[None],
+        settings=lambda wildcards: search_settings(wildcards.study, stages=PAPER_STAGES),
+        method="paper_pipeline",
+
+
+rule pose_study:
     input:
         rows=rules.prepare_study.output.rows,
     output:
-        f"{RESULTS}/{{study}}/attempts/baselines/{{run}}.json",
+        f"{RESULTS}/{{study}}/attempts/problems.jsonl",
+    log:
+        f"{LOGS}/pose_study/{{study}}.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        variations=baseline_variations,
+        noise=study_noise,
+        seed=SEED,
+    script:
+        "../workflow/scripts/cases_pose.py"
+
+
+rule fit_study_baseline:
+    input:
+        problems=rules.pose_study.output[0],
+    output:
+        f"{RESULTS}/{{study}}/attempts/fits/{{run}}.jsonl",
     log:
         f"{LOGS}/fit_study_baseline/{{study}}.{{run}}.log",
     conda:
@@ -111,10 +144,28 @@ rule fit_study_baseline:
         runtime=baseline_minutes,
     params:
         plan=baseline_plan,
-        time_limit=CASES["baselines"]["time_limit"],
-        seed=SEED,
     script:
         "../workflow/scripts/cases_baseline.py"
+
+
+rule score_study_baseline:
+    input:
+        rows=rules.prepare_study.output.rows,
+        fits=rules.fit_study_baseline.output[0],
+    output:
+        f"{RESULTS}/{{study}}/attempts/baselines/{{run}}.json",
+    log:
+        f"{LOGS}/score_study_baseline/{{study}}.{{run}}.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        noise=study_noise,
+    script:
+        "../workflow/scripts/cases_score.py"
 
 
 rule figure_3:
@@ -158,9 +209,9 @@ use rule figure_3 as figure_5 with:
 rule tables_s2_to_s20:
     input:
         **study_inputs(*STUDY_NAMES),
-        sweeps=attempt_files("sunspot", SUNSPOT_SWEEPS),
     output:
         [path for name in STUDY_TABLES for path in table_files(name)],
+        leads=f"{RESULTS}/studies/leads.csv",
     log:
         f"{LOGS}/tables_s2_to_s20.log",
     conda:
@@ -175,7 +226,7 @@ rule tables_s2_to_s20:
             (method_of(name), variant)
             for name in SUNSPOT_SWEEPS
             if absent_methods([name])
-            for variant in SWEEPS[name]["variants"]
+            for variant in run_plan(name)["variants"]
         ],
     script:
         "../workflow/scripts/cases_tables.py"

@@ -8,6 +8,7 @@ STUDY_RESULTS = {
 }
 STUDY_TABLES = [f"table_s{number}" for number in range(2, 21)]
 STUDY_BASELINES = [name for name in BENCHMARK["methods"] if name not in OURS]
+PAPER_STAGES = BENCHMARK["methods"]["paper_pipeline"]["settings"]["stages"]
 # The supplement repeats these sweeps on the sunspot numbers.
 SUNSPOT_SWEEPS = [name for name in ("pysr_operators", "pysr_constraints") if name in SWEEPS]
 
@@ -31,24 +32,36 @@ def variations_of(study):
     return CASES[study].get("variations", [])
 
 
+def study_noise(wildcards):
+    return search_settings(wildcards.study).get("noise", "additive")
+
+
+def baseline_variations(wildcards):
+    """The paper varies the baselines' training sets in figure 4 only."""
+    is_varied = CASES["baselines"]["vary"] and wildcards.study != "sunspot"
+    return variations_of(wildcards.study) if is_varied else []
+
+
 def baseline_plan(wildcards):
-    """The arguments of `run_baseline` for a method, or for a sweep of its settings."""
-    plan, limits = run_plan(wildcards.run), CASES["baselines"]
-    # The paper varies the baselines' training sets in figure 4 only.
-    is_varied = limits["vary"] and wildcards.study != "sunspot"
-    return {
-        "name": plan["method"],
-        "method": plan["spec"],
-        "variants": plan["variants"],
-        "variations": variations_of(wildcards.study) if is_varied else [],
-        "noise": search_settings(wildcards.study).get("noise", "additive"),
-    }
+    """A method, or a sweep of its settings, on all the rows and within the studies' limits."""
+    limits = {key: CASES["baselines"][key] for key in ("time_limit", "threads")}
+    return run_plan(wildcards.run) | limits | {"rows": [None]}
 
 
 def baseline_minutes(wildcards):
-    plan = baseline_plan(wildcards)
-    seconds = 2 * CASES["baselines"]["time_limit"] + plan["method"].get("grace", 30)
-    return 20 + round(len(plan["variants"]) * (1 + len(plan["variations"])) * seconds / 60)
+    plan, sets = baseline_plan(wildcards), 1 + len(baseline_variations(wildcards))
+    seconds = 2 * plan["time_limit"] + plan["spec"].get("grace", 30)
+    return 20 + len(plan["variants"]) * (5 + round(sets * seconds / 60))
+
+
+def own_attempts(study):
+    """The published forms, and our searches other than the study's own."""
+    is_wanted = {
+        "paper_pipeline": CASES[study].get("paper_pipeline", CASES["paper_pipeline"]),
+        "references": True,
+        "variations": variations_of(study),
+    }
+    return [f"{RESULTS}/{study}/attempts/{name}.json" for name in is_wanted if is_wanted[name]]
 
 
 def attempt_files(study, runs):
@@ -62,11 +75,9 @@ def study_inputs(*studies):
     for study in studies:
         names = ["rows.csv", *STUDY_RESULTS.values()]
         inputs[study] = [f"{RESULTS}/{study}/{name}" for name in names] + independent_file(study)
-        own = ["references", "variations"] if variations_of(study) else ["references"]
-        inputs[f"{study}_attempts"] = [
-            *(f"{RESULTS}/{study}/attempts/{name}.json" for name in own),
-            *attempt_files(study, STUDY_BASELINES),
-        ]
+        inputs[f"{study}_attempts"] = own_attempts(study) + attempt_files(study, STUDY_BASELINES)
+        if study == "sunspot":
+            inputs["sunspot_sweeps"] = attempt_files(study, SUNSPOT_SWEEPS)
     return inputs
 
 

@@ -31,7 +31,7 @@ rule figure_2:
         runtime=15,
     params:
         absent=absent_methods(BENCHMARK["methods"]),
-        suites=SUITES,
+        suites=PAPER_SUITES,
         note=sample_sizes(),
     script:
         "../workflow/scripts/figures_comparison.py"
@@ -53,7 +53,7 @@ rule figure_accuracy_time:
     params:
         absent=absent_methods(BENCHMARK["methods"]),
         suites=SUITES,
-        note=sample_sizes(),
+        note=sample_sizes() + lab_note(),
     script:
         "../workflow/scripts/figures_accuracy_time.py"
 
@@ -97,7 +97,7 @@ rule figures_s2_to_s5:
         runtime=15,
     params:
         absent=lambda wildcards: absent_methods(sweeps_in(f"fig_s{wildcards.n}")),
-        suites=SUITES,
+        suites=PAPER_SUITES,
         note=sample_sizes(),
     script:
         "../workflow/scripts/figures_sweep.py"

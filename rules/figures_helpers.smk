@@ -22,10 +22,15 @@ def stage_of_each_rule():
     return {name: Path(file).stem for name, file in files.items()}
 
 
+def lab_note():
+    count = BENCHMARK["laws"]["lab"]
+    return f" Also {count} simulated laboratory curves, with noise." if count else ""
+
+
 def sample_sizes():
     """What every figure of the benchmark says about its data."""
     laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]
-    counts = " and ".join(f"{laws[suite]} {suite.capitalize()}" for suite in SUITES)
+    counts = " and ".join(f"{laws[suite]} {suite.capitalize()}" for suite in PAPER_SUITES)
     trials, threads = BENCHMARK["trials"], BENCHMARK["threads"]
     repeats = f"mean and standard error of {trials} trials" if trials > 1 else "one trial"
     cores = f"{threads} cores" if threads > 1 else "one core"
@@ -41,3 +46,10 @@ def sample_sizes():
         return f"{note} Weights: {Path(estimator['checkpoint']).name}."
     overlap = ", to which the synthetic laws are all new only with config/release.yaml"
     return f"{note} Released weights{overlap if laws['synthetic'] else ''}."
+
+
+def is_paper_size():
+    """Whether a comparison has as many laws, and gives its methods as long, as the paper's."""
+    laws = BENCHMARK["laws"]
+    limit = min(BENCHMARK["time_limit"], config["cases"]["baselines"]["time_limit"])
+    return laws["synthetic"] >= 3000 and laws["feynman"] >= 100 and limit >= 300

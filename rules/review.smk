@@ -31,7 +31,9 @@ rule claims:
     input:
         f"{BENCH}/summary.csv",
         f"{RESULTS}/figures/fig_s1.csv",
+        f"{RESULTS}/studies/leads.csv",
         [path for path in CASE_ARTIFACTS if path.endswith("metrics.json")],
+        [own_attempts(study) for study in STUDY_NAMES],
     output:
         table_files("claims"),
     log:
@@ -44,6 +46,7 @@ rule claims:
         runtime=15,
     params:
         note=sample_sizes(),
+        is_paper_size=is_paper_size(),
     script:
         "../workflow/scripts/review_claims.py"
 

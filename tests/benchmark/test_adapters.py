@@ -1,9 +1,13 @@
+import runpy
+import sys
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
+from snakemake.utils import update_config
 
 from phye2e.benchmark.adapters import unit_keywords
 from phye2e.benchmark.metrics import r_squared
@@ -16,6 +20,7 @@ METHODS = yaml.safe_load(CONFIG.read_text())["benchmark"]["methods"]
 # The module that each needs, and settings that end its search by count and not by the clock.
 BASELINES = {
     "operon": ("pyoperon", {"generations": 5, "population_size": 100}),
+    "pysr": ("pysr", {"niterations": 3}),
     "gplearn": ("gplearn", {"generations": 2, "population_size": 1000}),
     "rils_rols": ("rils_rols", {"max_fit_calls": 2000}),
     "physo": ("physo", {"epochs": 1}),
@@ -43,3 +48,36 @@ def test_units_are_spelt_so_that_they_read_back():
     keywords = unit_keywords(Task([[1.0, 1.0]], [1.0], [{}, {"m": 1 / 3}], {"m": 1, "s": -2}))
     read = [parse_unit(text).unit for text in [*keywords["X_units"], keywords["y_units"]]]
     assert list(map(str, read)) == ["dimensionless", "m**(1/3)", "m*s**-2"]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "expected"),
+    [
+        (lambda procs, ncyclesperiteration, **_: None, {"procs": 0, "ncyclesperiteration": 9}),
+        (
+            lambda parallelism, ncycles_per_iteration, **_: None,
+            {"parallelism": "serial", "ncycles_per_iteration": 9},
+        ),
+    ],
+    ids=["0.16", "current"],
+)
+def test_pysr_gets_the_keywords_of_its_version(monkeypatch, estimator, expected):
+    monkeypatch.setitem(sys.modules, "pysr", SimpleNamespace(PySRRegressor=estimator))
+    monkeypatch.setattr("importlib.metadata.version", lambda _: "any")
+    keywords = runpy.run_module("phye2e.benchmark.adapters.pysr")["_keywords"]
+    given = keywords(Task([[1.0]], [1.0], settings={"ncycles_per_iteration": 9}))
+    varying = ("procs", "parallelism", "ncyclesperiteration", "ncycles_per_iteration")
+    assert {key: given[key] for key in varying if key in given} == expected
+
+
+@pytest.mark.parametrize("size", ["config", "paper"])
+def test_operons_set_of_all_operators_holds_each_subset(size):
+    config = yaml.safe_load(CONFIG.read_text())
+    update_config(config, yaml.safe_load(CONFIG.with_stem(size).read_text()))
+    benchmark = config["benchmark"]
+    default = benchmark["methods"]["operon"]["settings"]
+    sets = {
+        label: set((default | settings)["allowed_symbols"].split(","))
+        for label, settings in benchmark["sweeps"]["operon_operators"]["variants"].items()
+    }
+    assert sets["all operators"] == set().union(*sets.values())

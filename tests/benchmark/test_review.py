@@ -1,25 +1,56 @@
 import hashlib
 import json
 
-from phye2e.benchmark.claims import check_claims
+import pandas as pd
+import pytest
+
+from phye2e.benchmark.claims import CLAIMS, check_claims
 from phye2e.benchmark.manifest import describe_run
 
-STUDY = json.dumps({"metrics": {"mse": 0.25}, "data_source": "Stand-in"})
+FINDINGS = {"metrics": {"mse": 0.25, "r": None}, "waves": [11, 108], "none": [], "rings": None}
+STUDY = json.dumps(FINDINGS | {"data_source": "Stand-in", "stand_in": True})
+UNTESTED = "not testable at this size"
 
 
-def test_claims_are_looked_up_subtracted_or_not_run(tmp_path):
+@pytest.mark.parametrize(
+    ("claim", "is_paper_size", "ours", "verdict"),
+    [
+        ("60,>=,size,t.csv,score,method=a;rows=5,", True, "70", "supported"),
+        ("60,>=,size,t.csv,score,method=a;rows=5,", False, "70", UNTESTED),
+        ("26,>=,size,t.csv,score,method=a,method=b", True, "20", "not supported"),
+        ("26,>=,size,t.csv,score,method=a,method=c", True, "not run", UNTESTED),
+        ("0.3,<=,,real.json,metrics/mse,,", False, "0.25", "supported"),
+        ("0.3,<=,,stand_in.json,metrics/mse,,", True, "0.25", UNTESTED),
+        ("0,<,,real.json,metrics/mse,,metrics/mse", False, "0", "not supported"),
+        ("0.7,>=,,real.json,metrics/r,,", False, "none", "not supported"),
+        ("10.9,~5,,real.json,waves,,", False, "11", "supported"),
+        ("205,~5,,real.json,waves,,", False, "108", "not supported"),
+        ("205,~5,,real.json,none,,", False, "none", "not supported"),
+        ("0.5,>=,,real.json,rings/early,,", False, "not run", UNTESTED),
+        ("0.1,<=,,varied.json,metrics/mse,method=a;variation=10,", False, "0.9", "not supported"),
+        ("0.1,<=,,absent.json,metrics/mse,method=a;variation=10,", False, "not run", UNTESTED),
+    ],
+)
+def test_a_claim_gets_our_figure_and_a_verdict(tmp_path, claim, is_paper_size, ours, verdict):
+    real = {"data_source": "Measured", "stand_in": False}
+    attempts = [{"method": "a", "variation": v, "metrics": {"mse": 9 / v}} for v in (10.0, 14.0)]
     (tmp_path / "t.csv").write_text("method,variant,rows,score\na,,5,70\na,v,5,1\nb,,5,50\nc,,,\n")
-    (tmp_path / "metrics.json").write_text(STUDY)
-    (tmp_path / "claims.csv").write_text(
-        "claim,quoted,artifact,value,where,minus\n"
-        "plain,1,t.csv,score,method=a;rows=5,\n"
-        "lead,2,t.csv,score,method=a,method=b\n"
-        "absent,3,t.csv,score,method=a,method=c\n"
-        "study,4,metrics.json,mse,,\n"
-    )
-    claims = check_claims(tmp_path, "Simulated", tmp_path / "claims.csv")
-    assert claims["ours"].tolist() == ["70", "20", "not run", "0.25"]
-    assert claims["data_source"].tolist() == ["Simulated"] * 3 + ["Stand-in"]
+    (tmp_path / "stand_in.json").write_text(STUDY)
+    (tmp_path / "real.json").write_text(json.dumps(FINDINGS | real))
+    (tmp_path / "varied.json").write_text(json.dumps({"attempts": attempts} | real))
+    header = CLAIMS.read_text().splitlines()[0]
+    (tmp_path / "claims.csv").write_text(f"{header}\nname,{claim}\n")
+    table = check_claims(tmp_path, "Simulated", tmp_path / "claims.csv", is_paper_size)
+    assert table[["ours", "verdict"]].to_numpy().tolist() == [[ours, verdict]]
+    assert bool(table["reason"].item()) == (verdict == UNTESTED)
+
+
+def test_each_plasma_error_is_set_beside_the_papers_for_as_much_data():
+    claims = pd.read_csv(CLAIMS).query("value == 'metrics/test_mse' and quoted > 0")
+    assert dict(zip(claims["quoted"], claims["artifact"], strict=True)) == {
+        6.63e-4: "plasma/metrics.json",
+        7.04e-3: "plasma/attempts/variations.json",
+    }
 
 
 def test_the_manifest_has_hashes_versions_and_sources(tmp_path):

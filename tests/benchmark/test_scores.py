@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phye2e.benchmark.fits import fit_shard
+from phye2e.benchmark.fits import fit_problems, fit_shard, read_lines, write_lines
+from phye2e.benchmark.lab_curves import load_curves
 from phye2e.benchmark.scores import score, score_files
-from phye2e.benchmark.suites import make_problem, write_problems
+from phye2e.benchmark.suites import curve_problem, make_problem, write_problems
 from phye2e.benchmark.summary import read_scores, summarize
 from phye2e.corpus.seeds import load_laws
 
@@ -35,7 +36,7 @@ def problems(tmp_path):
 def test_shards_together_give_one_row_for_each_fit(problems, tmp_path):
     shards = [tmp_path / str(shard) for shard in range(4)]
     for shard, path in enumerate(shards):
-        fit_shard(problems, path, PLAN, shard, len(shards))
+        fit_shard([problems], {"feynman": path}, PLAN, shard, len(shards))
     rows = score_files([problems], shards)
     assert rows.value_counts(["law", "variant", "rows"]).tolist() == [1] * 12
     assert rows.groupby("variant")["status"].agg(set).to_dict() == {
@@ -47,7 +48,7 @@ def test_shards_together_give_one_row_for_each_fit(problems, tmp_path):
 def test_our_own_method_failing_everywhere_fails_the_job(problems, tmp_path):
     plan = PLAN | {"spec": PLAN["spec"] | {"adapter": "ours"}, "variants": {"": {"error": "bug"}}}
     with pytest.raises(RuntimeError, match="every fit of echo failed: bug"):
-        fit_shard(problems, tmp_path / "fits", plan, 0, 1)
+        fit_shard([problems], {"feynman": tmp_path / "fits"}, plan, 0, 1)
 
 
 def test_an_unreadable_formula_is_a_miss_and_an_absent_method_has_no_score():
@@ -68,3 +69,43 @@ def test_the_standard_error_is_over_trials_and_absence_is_not_zero(tmp_path):
     assert (ran.fits, ran.failures) == (4, 1)
     assert absent.status == "not run"
     assert np.isnan(absent.symbolic)
+
+
+def test_laws_that_a_method_skipped_stay_in_the_denominator(problems, tmp_path):
+    plan = PLAN | {"variants": {"good": {"formula": "x0"}, "absent": {"not_run": "no server"}}}
+    fits = fit_problems(list(read_lines(problems)), plan | {"rows": [10]})
+    fits[0] |= {"status": "not run", "formula": ""}
+    write_lines(tmp_path / "fits", fits)
+    table = summarize(score_files([problems], [tmp_path / "fits"])).set_index("variant")
+    assert table.loc["good", ["fits", "failures"]].tolist() == [3, 1]
+    assert table.loc["absent", "status"] == "not run"
+
+
+def test_every_laboratory_curve_is_its_own_law():
+    for curve in load_curves():
+        problem = curve_problem(curve, seed=0, trial=0)
+        row = score({"status": "ok", "formula": problem["truth"]}, problem)
+        assert (row["symbolic"], row["accurate"], np.isnan(row["units"])) == (1, 1, True), curve
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_law"),
+    [
+        ("30.6 + exp(6.84 - x0/2.21)", 1),
+        ("940.0*exp(-x0/2.2)", 0),
+        ("31.0 + 940.0*exp(-x0/2.2) + 0.1*x0", 0),
+        ("5.0", 0),
+        ("log(x0 - 3)", 0),
+    ],
+)
+def test_a_curve_is_recovered_only_by_its_whole_law_with_any_good_constants(formula, is_law):
+    problem = curve_problem(load_curves()[0], seed=0, trial=0)
+    assert score({"status": "ok", "formula": formula}, problem)["symbolic"] == is_law
+
+
+def test_a_curve_is_given_whole():
+    count = "import json, sys\nprint('{\"version\": 1}', flush=True)\nfor line in sys.stdin: "
+    count += "print(json.dumps({'formula': len(json.loads(line)['y'])}), flush=True)"
+    plan = PLAN | {"spec": {"command": [sys.executable, "-c", count]}, "variants": {"": {}}}
+    (fit,) = fit_problems([curve_problem(load_curves()[0], seed=0, trial=0)], plan)
+    assert fit["formula"] == "70"

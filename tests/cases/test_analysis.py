@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phye2e.cases import emission, lunar_tide, plasma, rotation, sunspot
 from phye2e.cases.analysis import correlation, exponent, main_period, term_periods
 from phye2e.cases.law import Law, formula_file, parse_formula_file
 from phye2e.cases.rows import group_labels
-from phye2e.cases.solar_cycles import hathaway_fit
+from phye2e.cases.studies import emission, lunar_tide, plasma, rotation, sunspot
+from phye2e.cases.studies.solar_cycles import hathaway_fit
 from phye2e.errors import InputError
 
 
@@ -109,3 +109,13 @@ def test_a_formula_file_keeps_every_digit_and_group():
 def test_a_formula_file_of_another_format_is_refused():
     with pytest.raises(InputError, match="format 1"):
         parse_formula_file(plasma.STUDY, "P = 1/r\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "periodic", "steeper_by_day"),
+    [("sin(pi*MLT/12)**2/L**2", True, False), ("MLT*L**(0.5*cos(pi*MLT/12) - 2)", False, True)],
+)
+def test_whether_the_field_repeats_each_day_and_differs_by_night(text, periodic, steeper_by_day):
+    found = lunar_tide.analyse(*case(lunar_tide, text), pd.DataFrame())
+    assert found["periodic_in_mlt"] is periodic
+    assert (found["l_exponent_day_less_night"] < 0) is steeper_by_day

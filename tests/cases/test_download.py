@@ -9,10 +9,12 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from phye2e.cases.download import fetch_figshare, fetch_silso
+from phye2e.cases.sources import PLASMA_MAPS
 from phye2e.errors import InputError
 
 STUDY_FILES = [
-    "TH-Gt_beta-ge-0.1_Kp=0_Pd=1.5_50-quartile.txt",
+    *PLASMA_MAPS,
+    "Fe X     174.531 table.csv",
     "solarDifferentialRotation.csv",
     "Fe X     175.263 table.csv",
     "To_QH_Data_0.npy",
@@ -54,7 +56,10 @@ def publish(server, files):
                 "computed_md5": hashlib.md5(body).hexdigest(),
             }
         )
-    server.pages["/article"] = json.dumps({"files": entries}).encode()
+    server.pages["/article"] = json.dumps({"files": entries[:10]}).encode()
+    for page in range(1, len(entries) + 2):  # with fewer on a page than were asked for
+        listed = json.dumps(entries[7 * page - 7 : 7 * page]).encode()
+        server.pages[f"/article/files?page={page}&page_size=100"] = listed
     return f"{server.url}/article"
 
 
@@ -133,3 +138,17 @@ def test_an_error_page_is_not_cached(server, tmp_path):
     url = publish(server, {"data.zip": zipped(STUDY_FILES)})
     fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
     assert len(list((tmp_path / "data").iterdir())) == len(STUDY_FILES)
+
+
+@pytest.mark.parametrize("version", ["", "/versions/1"])
+def test_files_beyond_the_ten_in_the_record_are_found(server, tmp_path, version):
+    url = publish(server, {name: name.encode() for name in STUDY_FILES})
+    server.pages[f"/article{version}"] = server.pages["/article"]
+    fetch_figshare(url + version, tmp_path / "cache", tmp_path / "data")
+    assert {path.name for path in (tmp_path / "data").iterdir()} == set(STUDY_FILES)
+
+
+def test_an_incomplete_set_of_plasma_maps_is_refused(server, tmp_path):
+    url = publish(server, {"data.zip": zipped(STUDY_FILES[1:])})
+    with pytest.raises(InputError, match=r"no file named \S+Kp=0_Pd=1.5"):
+        fetch_figshare(url, tmp_path / "cache", tmp_path / "data")

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from phye2e.cases import lunar_tide
-from phye2e.cases.registry import STUDIES
 from phye2e.cases.rows import data_source, is_stand_in, part
 from phye2e.cases.run import prepare_independent, prepare_rows
+from phye2e.cases.sources import PLASMA_MAPS
+from phye2e.cases.studies import STUDIES, lunar_tide
 from phye2e.errors import InputError
 
 
@@ -58,11 +58,14 @@ def test_plasma_cells_read_from_plots_say_so_and_lose_the_clipped_ones(tmp_path)
 
 def test_the_authors_plasma_maps_lose_the_day_side_and_missing_cells(tmp_path):
     cells = "a header\n-3 4 0 0 0 0 2.5\n-29 0 0 0 0 0 0.1\n5 0 0 0 0 0 1\n-9 0 0 0 0 0 -1e31\n"
-    for kp in (0, 1):
-        (tmp_path / f"TH-Gt_beta-ge-0.1_Kp={kp}_Pd=3.0_50-quartile.txt").write_text(cells)
+    for name in PLASMA_MAPS:
+        (tmp_path / name).write_text(cells)
     rows = rows_of("plasma", tmp_path)
-    assert rows["P"].tolist() == [2.5, 0.1, 2.5, 0.1]
-    assert rows["group"].unique().tolist() == ["Kp 0, 3 nPa", "Kp 1, 3 nPa"]
+    assert rows["P"].tolist() == [2.5, 0.1] * 12
+    assert rows["group"].unique().tolist()[:3] == ["Kp 0, 1.5 nPa", "Kp 0, 3 nPa", "Kp 1, 1.5 nPa"]
+    (tmp_path / PLASMA_MAPS[-1]).unlink()
+    with pytest.raises(InputError, match=r"lacks the plasma maps \S+Kp=5_Pd=3.0"):
+        rows_of("plasma", tmp_path)
 
 
 def test_the_authors_latitudes_become_radians(tmp_path):

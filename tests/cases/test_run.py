@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 import sympy
 
-from phye2e.cases import plasma
 from phye2e.cases.attempts import read_json, reference_attempts, write_json
 from phye2e.cases.law import parse_formula_file
 from phye2e.cases.rows import read_rows
 from phye2e.cases.run import fit_study
 from phye2e.cases.sources import STAND_IN
+from phye2e.cases.studies import plasma
 from phye2e.cases.summary import summarise
 from phye2e.errors import InputError
 

@@ -1,5 +1,6 @@
 """What Snakemake plans after a finished smoke run. `make smoke` makes that run and calls this."""
 
+import csv
 import re
 import subprocess
 import sys
@@ -42,3 +43,10 @@ def test_a_setting_reruns_only_what_depends_on_it(setting, jobs, tmp_path):
     change = tmp_path / "change.yaml"
     change.write_text(setting)
     assert planned_jobs(change) == jobs | REVIEW
+
+
+def test_every_claim_finds_its_figure_or_lacks_a_method_or_data():
+    with open(ROOT / "results-smoke/tables/claims.csv", encoding="utf-8") as file:
+        unmeasured = [row["claim"] for row in csv.DictReader(file) if row["ours"] == "not run"]
+    absent = "PySR|PhySO|uDSR|LaSR|TPSR|tree rings|poles|tenth of the cells"
+    assert [claim for claim in unmeasured if not re.search(absent, claim)] == []

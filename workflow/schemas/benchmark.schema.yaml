@@ -9,6 +9,7 @@ properties:
     additionalProperties: false
     properties:
       synthetic: {type: integer, minimum: 0}
+      lab: {type: integer, minimum: 0}
       feynman: &count {type: integer, minimum: 1}
   trials: *count
   shards: *count
@@ -24,11 +25,12 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        adapter: {enum: [ours, operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman]}
+        adapter:
+          enum: [ours, operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman, llm_sr]
         command: {type: array, items: {type: string}, minItems: 1}
         settings: {type: object}
         grace: {type: number, minimum: 0}
-        warm_up: {type: boolean}
+        warm_up: {type: [boolean, object]}
   sweeps:
     type: object
     propertyNames: *name
@@ -42,4 +44,4 @@ properties:
         suites: {type: array, items: {enum: [synthetic, feynman]}, minItems: 1}
         rows: {type: array, items: *rows, minItems: 1}
         settings: {type: object}
-        variants: {type: object, additionalProperties: {type: object}, minProperties: 1}
+        variants: {type: object, additionalProperties: {type: [object, "null"]}, minProperties: 1}

@@ -16,9 +16,10 @@ properties:
       max_constants: { type: integer, minimum: 1 }
       stages:
         type: array
-        items: { enum: [transformer, divide, projection, mcts, genetic] }
+        items: { enum: [shapes, transformer, divide, projection, mcts, genetic] }
         minItems: 1
       trained: { type: string }
+  paper_pipeline: &flag { type: boolean }
   variation_effort: { type: number, exclusiveMinimum: 0 }
   baselines:
     type: object
@@ -33,22 +34,26 @@ properties:
     additionalProperties: false
     properties:
       search: *search
+      paper_pipeline: *flag
       variations: { type: array, items: { type: number, maximum: 1970 }, uniqueItems: true }
   plasma:
     type: object
     additionalProperties: false
     properties:
       search: *search
+      paper_pipeline: *flag
       variations: { type: array, items: { type: number, minimum: 8, maximum: 28 }, uniqueItems: true }
   rotation:
     type: object
     additionalProperties: false
     properties:
       search: *search
+      paper_pipeline: *flag
       variations: { type: array, items: { type: integer, minimum: 5 }, uniqueItems: true }
   emission: &unvaried
     type: object
     additionalProperties: false
     properties:
       search: *search
+      paper_pipeline: *flag
   lunar_tide: *unvaried

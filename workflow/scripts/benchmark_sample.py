@@ -1,7 +1,10 @@
 from job import logged
 
-from phye2e.benchmark.suites import write_problems
+from phye2e.benchmark.suites import LAB, write_curves, write_problems
 
 with logged(snakemake):
-    split, trial = snakemake.input.split or None, int(snakemake.wildcards.trial)
-    write_problems(snakemake.output[0], split, trial=trial, **snakemake.params)
+    path, params, trial = snakemake.output[0], snakemake.params, int(snakemake.wildcards.trial)
+    if snakemake.wildcards.suite == LAB:
+        write_curves(path, laws=params.laws, seed=params.seed, trial=trial)
+    else:
+        write_problems(path, snakemake.input.split or None, trial=trial, **params)

@@ -1,12 +1,7 @@
 from job import logged
 
-from phye2e.cases.attempts import write_attempts
-from phye2e.cases.baselines import Budget, run_baseline
-from phye2e.cases.registry import STUDIES
-from phye2e.cases.rows import read_rows
+from phye2e.benchmark.fits import fit_problems, read_lines, write_lines
 
 with logged(snakemake):
-    study, rows = STUDIES[snakemake.wildcards.study], read_rows(snakemake.input.rows)
-    budget = Budget(snakemake.params.seed, snakemake.params.time_limit, snakemake.threads)
-    attempts = run_baseline(study, rows, budget=budget, **snakemake.params.plan)
-    write_attempts(snakemake.output[0], rows, attempts)
+    problems = list(read_lines(snakemake.input.problems))
+    write_lines(snakemake.output[0], fit_problems(problems, snakemake.params.plan))

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from job import logged
 
-from phye2e.figures.studies.results import load_all, load_attempts
-from phye2e.figures.studies.tables import write_tables
+from phye2e.figures.studies.results import load_all
+from phye2e.figures.studies.tables import write_leads, write_tables
 
 with logged(snakemake):
-    results = load_all(dict(snakemake.input.items()), snakemake.params.absent)
-    sweeps = load_attempts(snakemake.input.sweeps, snakemake.params.absent_variants)
-    write_tables(results, sweeps, Path(snakemake.output[0]).parent)
+    results = load_all(dict(snakemake.input.items()), **snakemake.params)
+    write_tables(results, Path(snakemake.output[0]).parent)
+    write_leads(results, snakemake.output.leads)

@@ -1,8 +1,8 @@
 from job import logged
 
-from phye2e.cases.registry import STUDIES
 from phye2e.cases.rows import write_rows
 from phye2e.cases.run import prepare_independent
+from phye2e.cases.studies import STUDIES
 
 with logged(snakemake):
     study = STUDIES[snakemake.wildcards.study]

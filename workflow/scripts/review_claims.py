@@ -6,6 +6,7 @@ from phye2e.benchmark.claims import check_claims
 from phye2e.figures.style import save_table
 
 with logged(snakemake):
-    claims = check_claims(Path(snakemake.config["results"]), snakemake.params.note)
-    caption = f"Figures quoted from the paper, and ours. {snakemake.params.note}"
+    results, params = Path(snakemake.config["results"]), snakemake.params
+    claims = check_claims(results, params.note, is_paper_size=params.is_paper_size)
+    caption = f"Figures quoted from the paper, ours, and a verdict on each. {params.note}"
     save_table(claims, snakemake.output[0].removesuffix(".csv"), caption)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import least_squares
 
+from phye2e.benchmark.lab_curves import Curve
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr
@@ -15,6 +16,7 @@ from phye2e.units.dimensions import Unit, UnitError
 CONSISTENT, NEEDS_UNITS, INCONSISTENT = "consistent", "constants need units", "inconsistent"
 ROUNDING = 1e-3  # SRBench, which defines the metric, rounds constants to three decimals
 IDENTICAL = 1e-9
+SAME_CURVE = 1e-6  # some baselines compute in single precision
 HOPELESS = 0.1  # no rounding explains a relative error this large
 
 
@@ -50,6 +52,27 @@ def _least_error(expr: Expr, X: np.ndarray, y: np.ndarray, by_factor: bool) -> f
             residual, np.zeros_like(start), "3-point", (-1, 1), gtol=None, max_nfev=40
         ).fun
     return _rms(errors)
+
+
+def is_the_curve(expr: Expr, curve: Curve, X: np.ndarray) -> bool:
+    """Whether the formula is the curve's law on these rows, for some values of its constants."""
+    law, start = to_numpy(curve.form), np.array(list(curve.constants.values()))
+    with np.errstate(all="ignore"):
+        values = to_numpy(expr)(X)
+        scale = np.abs(values - np.median(values)) + values.std()
+        if not np.isfinite(scale).all() or not scale.all():
+            return False
+
+        def residual(factors: np.ndarray) -> np.ndarray:
+            fitted = law(np.column_stack([X, np.tile(start * factors, (len(X), 1))]))
+            return np.nan_to_num((fitted - values) / scale, nan=1e9).clip(-1e9, 1e9)
+
+        tight: dict = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "max_nfev": 300}
+        errors = least_squares(residual, np.ones(len(start)), "3-point", x_scale="jac", **tight).fun
+        # A law with a term set to zero is another law, and fits the rows worse than the noise.
+        truth = to_numpy(curve.expr)(X)
+        noise = curve.noise * (np.abs(truth) if curve.is_relative else truth.std())
+        return _rms(errors) < SAME_CURVE and _rms((values - truth) / noise) < 2
 
 
 def _rms(values: np.ndarray) -> float:

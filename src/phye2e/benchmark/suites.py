@@ -1,22 +1,26 @@
 """Sample the problems of a suite once, so that every method gets the same rows."""
 
-import json
 import zlib
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from phye2e.benchmark.fits import write_lines
+from phye2e.benchmark.lab_curves import Curve, load_curves
 from phye2e.benchmark.protocol import BASE_UNITS, FORMAT, Exponents
 from phye2e.corpus.records import read_formulas
 from phye2e.corpus.seeds import Law, load_laws
 from phye2e.errors import InputError
-from phye2e.files import write_text
-from phye2e.formula.export import to_text
+from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.tree import var
 from phye2e.units.dimensions import Unit, parse_unit
 
+T = TypeVar("T")
+
+LAB = "lab"
 TEST_ROWS = 200
 SYNTHETIC_RANGE = (0.5, 3.0)  # where the corpus checks that its formulas are defined
 MAX_DRAWS = 200
@@ -65,10 +69,39 @@ def write_problems(
 ) -> None:
     """One line for each of a random `laws` of the test split, or else of the Feynman laws."""
     suite = synthetic_laws(test_split) if test_split else load_laws("feynman")
-    # Every trial has the same laws, and a larger sample holds every smaller one.
-    chosen = np.sort(np.random.default_rng(seed).permutation(len(suite))[:laws])
-    problems = (make_problem(suite[index], rows, seed, trial) for index in chosen)
-    write_text(path, "".join(json.dumps(problem) + "\n" for problem in problems))
+    write_lines(path, (make_problem(law, rows, seed, trial) for law in _drawn(suite, laws, seed)))
+
+
+def write_curves(path: str | Path, *, laws: int, seed: int, trial: int) -> None:
+    """One line for each of a random `laws` of the laboratory curves."""
+    write_lines(path, (curve_problem(c, seed, trial) for c in _drawn(load_curves(), laws, seed)))
+
+
+def _drawn(suite: Sequence[T], count: int, seed: int) -> list[T]:
+    """Every trial has the same laws, and a larger sample holds every smaller one."""
+    return [suite[i] for i in np.sort(np.random.default_rng(seed).permutation(len(suite))[:count])]
+
+
+def curve_problem(curve: Curve, seed: int, trial: int) -> dict[str, Any]:
+    """Noisy rows, and exact ones to test on. It has no units: each law's constants carry some."""
+    rng = np.random.default_rng([seed, trial, zlib.crc32(curve.name.encode())])
+    X, y = curve.measure(int(rng.integers(2**31)))
+    X_test = curve.draw(TEST_ROWS, rng)
+    return {
+        "format": FORMAT,
+        "suite": LAB,
+        "trial": trial,
+        "law": curve.name,
+        "seed": int(rng.integers(2**31)),
+        "truth": to_text(curve.expr, column_names(X.shape[1])),
+        "is_curve": True,
+        "x_units": None,
+        "y_unit": None,
+        "X": X.tolist(),
+        "y": y.tolist(),
+        "X_test": X_test.tolist(),
+        "y_test": to_numpy(curve.expr)(X_test).tolist(),
+    }
 
 
 def make_problem(law: Law, rows: int, seed: int, trial: int) -> dict[str, Any]:

@@ -10,14 +10,15 @@ from typing import Any
 import pandas as pd
 
 from phye2e.benchmark.protocol import OK
-from phye2e.cases.law import Law, fit_reference
+from phye2e.cases.law import Law, refit
 from phye2e.cases.rows import data_source, is_stand_in, part
 from phye2e.cases.study import Study
 from phye2e.errors import InputError
 from phye2e.files import write_text
+from phye2e.formula.parser import parse
 
 FORMAT = 1
-OURS, REFERENCE = "phye2e", "reference"
+OURS, PAPER_PIPELINE, REFERENCE = "phye2e", "paper_pipeline", "reference"
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Attempt:
         return Law.from_texts(study, self.formulas)
 
 
-def measure(law: Law, rows: pd.DataFrame) -> dict[str, Any]:
+def measure(study: Study, law: Law, rows: pd.DataFrame) -> dict[str, Any]:
     """The metrics that all studies share, and the study's own."""
     metrics = {
         "complexity": law.form.complexity,
@@ -44,11 +45,11 @@ def measure(law: Law, rows: pd.DataFrame) -> dict[str, Any]:
     }
     if len(test := part(rows, "test")):
         metrics["test_mse"] = law.mse(test)
-    return metrics | law.study.score(law, rows)
+    return metrics | study.score(law, rows)
 
 
-def scored(law: Law, rows: pd.DataFrame, method: str, **labels: Any) -> Attempt:
-    return Attempt(method, formulas=law.texts(), metrics=measure(law, rows), **labels)
+def scored(study: Study, law: Law, rows: pd.DataFrame, method: str, **labels: Any) -> Attempt:
+    return Attempt(method, formulas=law.texts(), metrics=measure(study, law, rows), **labels)
 
 
 def training_sets(
@@ -72,8 +73,11 @@ def reference_attempts(
     attempts = []
     for value, varied in training_sets(study, rows, variations):
         for reference in study.references:
-            law = fit_reference(study, reference, varied)
-            attempts.append(scored(law, varied, REFERENCE, variant=reference.name, variation=value))
+            starts = [parse(text, study.names) for text in reference.starts]
+            law = refit(study, starts, part(varied, "train"), reference.noise)
+            attempts.append(
+                scored(study, law, varied, REFERENCE, variant=reference.name, variation=value)
+            )
     return attempts
 
 

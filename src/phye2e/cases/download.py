@@ -1,22 +1,30 @@
 """Fetch SILSO's monthly file and the authors' figshare article into a folder of data."""
 
 import json
+import re
 import shutil
 import tarfile
 import zipfile
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
+from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import pooch
 
-from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, find
+from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, PLASMA_MAPS, missing
 from phye2e.errors import InputError
 from phye2e.files import atomic_path, write_text
 
 TIMEOUT_SECONDS = 60
-WANTED = [pattern for study, pattern in AUTHORS_FILES.items() if study != "sunspot"]
+WANTED = [
+    *PLASMA_MAPS,
+    *("Fe X*174.*.csv", "Fe X*175.*.csv"),
+    *(AUTHORS_FILES[study] for study in ("rotation", "lunar_tide")),
+]
+LISTED_IN_A_RECORD = 10  # figshare leaves an article's further files out of its record
+PAGE_SIZE = 100
 ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
 
 
@@ -35,23 +43,44 @@ def fetch_figshare(url: str, cache: str | None, folder: str | Path) -> None:
     for entry in _article_files(url, cache):
         is_archive = entry["name"].endswith(ARCHIVES)
         # The article also holds gigabytes of weights and training data.
-        if _is_wanted(entry["name"]) or (is_archive and _missing(folder)):
+        if _is_wanted(entry["name"]) or (is_archive and missing(folder, WANTED)):
             path = _retrieve(entry["download_url"], f"md5:{entry['computed_md5']}", cache)
             for name, stream in _contents(path, entry["name"]):
                 if _is_wanted(name):
                     _keep(stream, Path(folder) / PurePosixPath(name).name)
-    if missing := _missing(folder):
-        raise InputError(f"the article at {url} holds no file named {' or '.join(missing)}")
+    if absent := missing(folder, WANTED):
+        raise InputError(f"the article at {url} holds no file named {' or '.join(absent)}")
 
 
 def _article_files(url: str, cache: str | None) -> list[dict[str, Any]]:
     """The article's files: the loose ones first, then the archives from the smallest."""
-    listing = _retrieve(url, None, cache)
+    files = _listing(url, cache, "files")
+    if len(files) >= LISTED_IN_A_RECORD:
+        try:
+            files = _all_pages(url, cache)
+        except InputError:  # a version may have no list of its own
+            files = _all_pages(re.sub(r"/versions/\d+/?$", "", url), cache) | files
+    return sorted(files.values(), key=lambda file: (file["name"].endswith(ARCHIVES), file["size"]))
+
+
+def _all_pages(article: str, cache: str | None) -> dict[str, dict[str, Any]]:
+    files: dict[str, dict[str, Any]] = {}
+    for page in count(1):
+        listed = _listing(f"{article.rstrip('/')}/files?page={page}&page_size={PAGE_SIZE}", cache)
+        if listed.keys() <= files.keys():
+            break
+        files |= listed
+    return files
+
+
+def _listing(url: str, cache: str | None, key: str = "") -> dict[str, dict[str, Any]]:
+    """The files that the answer lists, at its top or under `key`, by their address."""
+    path = _retrieve(url, None, cache)
     try:
-        files = json.loads(listing.read_bytes())["files"]
-        return sorted(files, key=lambda entry: (entry["name"].endswith(ARCHIVES), entry["size"]))
+        answer = json.loads(path.read_bytes())
+        return {file["download_url"]: file for file in (answer[key] if key else answer)}
     except (ValueError, KeyError, TypeError):
-        listing.unlink()  # or an error page would be served from the cache for ever
+        path.unlink()  # or an error page would be served from the cache for ever
         raise InputError(f"{url} did not answer with a figshare article") from None
 
 
@@ -73,10 +102,6 @@ def _contents(path: Path, name: str) -> Iterator[tuple[str, IO[bytes]]]:
 
 def _is_wanted(name: str) -> bool:
     return any(fnmatchcase(PurePosixPath(name).name, pattern) for pattern in WANTED)
-
-
-def _missing(folder: str | Path) -> list[str]:
-    return [pattern for pattern in WANTED if not find(folder, pattern)]
 
 
 def _keep(stream: IO[bytes], path: Path) -> None:

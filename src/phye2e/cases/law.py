@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from phye2e.cases.rows import group_labels, part
-from phye2e.cases.study import Reference, Study
+from phye2e.cases.rows import group_labels
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.fitting import fit_constants
@@ -24,8 +23,28 @@ _ASSIGNMENT = re.compile(r'\w+(?:\["(?P<group>[^"]*)"\])? = (?P<formula>.+)')
 
 
 @dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str  # as pint reads it
+    meaning: str
+    period: float | None = None  # in that unit, if the quantity goes round
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What a formula gives, and from what."""
+
+    target: Quantity
+    variables: tuple[Quantity, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.variables]
+
+
+@dataclass(frozen=True)
 class Law:
-    study: Study
+    study: Signature
     exprs: dict[str, Expr]  # by group label
 
     @property
@@ -52,11 +71,13 @@ class Law:
         return {label: to_text(expr, self.study.names) for label, expr in self.exprs.items()}
 
     @classmethod
-    def from_texts(cls, study: Study, texts: dict[str, str]) -> Law:
+    def from_texts(cls, study: Signature, texts: dict[str, str]) -> Law:
         return cls(study, {label: parse(text, study.names) for label, text in texts.items()})
 
 
-def refit(study: Study, starts: Sequence[Expr], rows: pd.DataFrame, noise: str = "additive") -> Law:
+def refit(
+    study: Signature, starts: Sequence[Expr], rows: pd.DataFrame, noise: str = "additive"
+) -> Law:
     """Fit the constants to each group of the rows, from whichever start does best."""
     exprs = {}
     for label, group in rows.groupby(group_labels(rows), sort=False):
@@ -78,24 +99,20 @@ def _converge(starts: Sequence[Expr], X: np.ndarray, y: np.ndarray, knee: float)
     return best.expr
 
 
-def fit_reference(study: Study, reference: Reference, rows: pd.DataFrame) -> Law:
-    starts = [parse(text, study.names) for text in reference.starts]
-    return refit(study, starts, part(rows, "train"), reference.noise)
-
-
 def formula_file(law: Law, data_source: str) -> str:
     """Python assignments at full precision, under comments that explain the names."""
     study, target = law.study, law.study.target
     lines = [HEADER, f"# Data: {data_source}"]
     for quantity in (target, *study.variables):
         unit = f" [{quantity.unit}]" if quantity.unit else ""
-        lines.append(f"# {quantity.name}: {quantity.meaning}{unit}")
+        period = f", declared to repeat every {quantity.period:.6g}" if quantity.period else ""
+        lines.append(f"# {quantity.name}: {quantity.meaning}{unit}{period}")
     for label, text in law.texts().items():
         lines.append(f'{target.name}["{label}"] = {text}' if label else f"{target.name} = {text}")
     return "\n".join(lines) + "\n"
 
 
-def parse_formula_file(study: Study, text: str) -> Law:
+def parse_formula_file(study: Signature, text: str) -> Law:
     if not text.startswith(HEADER + "\n"):
         raise InputError(f"a formula file must start with {HEADER!r}")
     texts = {}

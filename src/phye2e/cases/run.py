@@ -73,7 +73,7 @@ def evaluate_formula(
     return {
         "study": study.name,
         "independent_data": None if independent.empty else data_source(independent),
-        "metrics": measure(law, rows),
+        "metrics": measure(study, law, rows),
         "reference": published[study.references[0].name]["metrics"],
         "analysis": study.analyse(law, rows, independent),
         "published_forms": published,

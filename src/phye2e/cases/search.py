@@ -15,8 +15,9 @@ from phye2e.cases.study import Study
 def search(study: Study, rows: pd.DataFrame, settings: Mapping[str, Any]) -> PhyE2ERegressor:
     """`settings` are the estimator's arguments. It is given the training rows and nothing else."""
     train = part(rows, "train")
+    cyclic = {each.name: each.period for each in study.variables if each.period}
     # The study has its own test rows, so the estimator need not hold any back.
-    return PhyE2ERegressor(validation_fraction=0, **settings).fit(
+    return PhyE2ERegressor(validation_fraction=0, cyclic=cyclic or None, **settings).fit(
         train[study.names],
         train[study.target.name],
         X_units=[variable.unit for variable in study.variables],
@@ -33,10 +34,15 @@ def chosen_law(study: Study, model: PhyE2ERegressor) -> Law:
 
 
 def search_variations(
-    study: Study, rows: pd.DataFrame, variations: Iterable[float], settings: Mapping[str, Any]
+    study: Study,
+    rows: pd.DataFrame,
+    variations: Iterable[float | None],
+    settings: Mapping[str, Any],
+    method: str = OURS,
 ) -> list[Attempt]:
     """A new search on each training set, which knows nothing of the others' formulas."""
-    return [
-        scored(chosen_law(study, search(study, varied, settings)), varied, OURS, variation=value)
-        for value, varied in training_sets(study, rows, variations)
-    ]
+    attempts = []
+    for value, varied in training_sets(study, rows, variations):
+        law = chosen_law(study, search(study, varied, settings))
+        attempts.append(scored(study, law, varied, method, variation=value))
+    return attempts

@@ -24,6 +24,11 @@ AUTHORS_FILES = {
     "emission": "Fe X*17[45].*.csv",
     "lunar_tide": "To_QH_Data_0.npy",
 }
+PLASMA_MAPS = [
+    f"TH-Gt_beta-ge-0.1_Kp={kp}_Pd={pressure}_50-quartile.txt"
+    for kp in range(6)
+    for pressure in ("1.5", "3.0")
+]
 # Data that no formula is fitted to, and that a study is checked against when they are there.
 INDEPENDENT_FILES = {"sunspot": "brehm2021_phi_annual.csv", "rotation": "hmi_rotation_long.csv"}
 
@@ -63,7 +68,14 @@ def required_files(study: str, folder: str | Path | None) -> list[Path]:
     if not files and study != "emission":
         wanted = f"{OWN_FILES[study]} nor {AUTHORS_FILES[study]}"
         raise InputError(f"the data folder {folder} holds neither {wanted}")
+    absent = missing(folder, PLASMA_MAPS) if study == "plasma" and files[0].suffix == ".txt" else []
+    if absent:
+        raise InputError(f"the data folder {folder} lacks the plasma maps {', '.join(absent)}")
     return files
+
+
+def missing(folder: str | Path, patterns: Iterable[str]) -> list[str]:
+    return [pattern for pattern in patterns if not find(folder, pattern)]
 
 
 def only(files: Iterable[Path]) -> Path:

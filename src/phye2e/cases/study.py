@@ -1,23 +1,13 @@
 """What the workflow needs to know about a study."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from phye2e.cases.law import Law
-
-
-@dataclass(frozen=True)
-class Quantity:
-    name: str
-    unit: str  # as pint reads it
-    meaning: str
+from phye2e.cases.law import Law, Signature
 
 
 @dataclass(frozen=True)
@@ -33,10 +23,8 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(Signature):
     name: str
-    target: Quantity
-    variables: tuple[Quantity, ...]
     # The first reference is the paper's form.
     references: tuple[Reference, ...]
     # Data files (none: the embedded data) to prepared rows.
@@ -48,7 +36,3 @@ class Study:
     vary: Callable[[pd.DataFrame, float], pd.DataFrame] | None = None
     read_independent: Callable[[Path], pd.DataFrame] | None = None
     splits: tuple[str, ...] = ("train", "test")
-
-    @property
-    def names(self) -> list[str]:
-        return [variable.name for variable in self.variables]

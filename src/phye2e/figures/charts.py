@@ -13,6 +13,7 @@ from phye2e.benchmark.summary import SHARES
 from phye2e.figures.style import color, label, marker
 
 SUITES = {"synthetic": "Synthetic test set", "feynman": "Feynman laws"}
+SUITE_NAMES = SUITES | {"lab": "Laboratory curves"}
 DIFFICULTIES = ("easy", "medium", "hard")
 AXIS_LABELS = {
     "symbolic": "Symbolic\naccuracy (%)",
@@ -37,7 +38,9 @@ def series_label(method: str, variant: str) -> str:
 
 
 def with_difficulty(fits: pd.DataFrame, grades: str) -> pd.DataFrame:
-    return fits.merge(pd.read_csv(grades), on=["suite", "law"], how="left")
+    """The fits on the paper's suites, with each law's grade."""
+    graded = fits[fits["suite"].isin(SUITES)]
+    return graded.merge(pd.read_csv(grades), on=["suite", "law"], how="left")
 
 
 def bars(ax: Axes, table: pd.DataFrame, metric: str, series: Sequence[Series], named: bool) -> None:

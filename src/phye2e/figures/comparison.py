@@ -6,9 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from phye2e.benchmark.protocol import NOT_RUN
+from phye2e.benchmark.suites import column_names
 from phye2e.benchmark.summary import summarize
+from phye2e.corpus.records import MAX_VARIABLES
 from phye2e.figures import charts
 from phye2e.figures.style import color, heading, label, marker, page, panels, save, title
+from phye2e.formula.parser import parse
 
 STATISTICS = {
     "variables": "Number of variables",
@@ -17,10 +20,25 @@ STATISTICS = {
     "operators": "Operator",
 }
 POPULATIONS = {"seeds": ("Feynman laws", color("data")), "stage2": ("Language model", "black")}
-LEVELS = {
-    "size": (("1-10", "11-15", "16-20", "21+"), "Complexity of the law (nodes)"),
-    "difficulty": (charts.DIFFICULTIES, "Difficulty"),
+# What divides the laws in panel d: its axis, and the highest count in each level but the last.
+COUNTS = {
+    "size": ("Complexity of the law (nodes)", (10, 15, 20)),
+    "variables": ("Variables", (2, 4, 6)),
+    "unary": ("Unary operators", (0, 1, 2)),
+    "binary": ("Binary operators", (3, 6, 9)),
 }
+
+
+def _levels(tops: tuple[int, ...]) -> tuple[str, ...]:
+    lows = [min(1, tops[0]), *(top + 1 for top in tops)]
+    spans = (
+        f"{low}-{top}" if low < top else str(top) for low, top in zip(lows, tops, strict=False)
+    )
+    return (*spans, f"{lows[-1]}+")
+
+
+LEVELS = {column: (_levels(tops), name) for column, (name, tops) in COUNTS.items()}
+LEVELS["difficulty"] = (charts.DIFFICULTIES, "Difficulty")
 
 
 def draw_figure2(
@@ -29,7 +47,7 @@ def draw_figure2(
     table = summarize(fits)
     series = charts.series_of(table)
     bars_height = 0.7 + charts.ROW_HEIGHT * len(series)
-    heights = [1.8, bars_height, bars_height, 3.7]
+    heights = [1.8, bars_height, bars_height, 1.45 * len(LEVELS)]
     figure = page(sum(heights))
     top, *middle, bottom = figure.subfigures(4, squeeze=False, height_ratios=heights).flat
     numbers = {"a": _corpus(top, pd.read_csv(distributions), pd.read_csv(divergences))}
@@ -75,11 +93,28 @@ def _places(ax: Axes, own: pd.DataFrame, rows: pd.DataFrame) -> np.ndarray:
     return order.get_indexer(own["value"])
 
 
+def with_levels(fits: pd.DataFrame) -> pd.DataFrame:
+    """Each fit with the level of its law under each of `COUNTS`."""
+    laws = {text: parse(text, column_names(MAX_VARIABLES)) for text in fits["truth"].unique()}
+    arities = {text: [len(node.args) for node in law.walk()] for text, law in laws.items()}
+    counts = {
+        "size": fits["true_complexity"],
+        "variables": fits["truth"].map(lambda text: len(laws[text].variables)),
+        "unary": fits["truth"].map(lambda text: arities[text].count(1)),
+        "binary": fits["truth"].map(lambda text: arities[text].count(2)),
+    }
+    return fits.assign(
+        **{
+            column: np.array(LEVELS[column][0])[np.searchsorted(tops, counts[column])]
+            for column, (_, tops) in COUNTS.items()
+        }
+    )
+
+
 def _by_level(part: FigureBase, fits: pd.DataFrame) -> pd.DataFrame:
-    heading(part, "d", "Symbolic accuracy by complexity and by difficulty")
-    sizes = pd.cut(fits["true_complexity"], [0, 10, 15, 20, np.inf], labels=LEVELS["size"][0])
-    fits = fits.assign(size=sizes.astype(str))
-    axes = part.subplots(2, 2, sharey=True)
+    heading(part, "d", "Symbolic accuracy by the law's size, parts and difficulty")
+    fits = with_levels(fits)
+    axes = part.subplots(len(LEVELS), 2, sharey=True)
     tables = []
     for row, (column, (levels, name)) in zip(axes, LEVELS.items(), strict=True):
         tables.append(summarize(fits, [column]))
@@ -87,8 +122,10 @@ def _by_level(part: FigureBase, fits: pd.DataFrame) -> pd.DataFrame:
             laws = fits[fits["suite"] == suite].groupby(column)["law"].nunique()
             _grouped_bars(ax, tables[-1].query("suite == @suite").set_index(column), levels)
             ax.set_xticks(range(len(levels)), [f"{v}\nn={laws.get(v, 0)}" for v in levels])
-            ax.set(xlabel=name, title=charts.SUITES[suite], xlim=(-0.5, len(levels) - 0.5))
+            ax.set(xlabel=name, xlim=(-0.5, len(levels) - 0.5))
         row[0].set(ylabel="Accuracy (%)", ylim=(-4, 104))
+    for ax, name in zip(axes[0], charts.SUITES.values(), strict=True):
+        ax.set_title(name)
     part.legend(*axes[0, -1].get_legend_handles_labels(), loc="outside right center")
     return pd.concat(tables)
 
@@ -117,7 +154,7 @@ def draw_accuracy_time(fits: pd.DataFrame, stem: str, note: str) -> None:
     figure, axes = panels(1, len(suites), height=3.0)
     for ax, suite in zip(axes[0], suites, strict=True):
         charts.accuracy_against_time(ax, table[table["suite"] == suite])
-        title(ax, "", charts.SUITES[suite])
+        title(ax, "", charts.SUITE_NAMES[suite])
     axes[0, -1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     if absent := [label(method) for method in table.query("status == @NOT_RUN")["method"].unique()]:
         note += f" Not run: {', '.join(absent)}."

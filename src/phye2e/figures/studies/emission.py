@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from phye2e.cases.emission import HOT_FROM, LINES, ratios
+from phye2e.cases.studies.emission import HOT_FROM, LINES, ratios
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import Sheet, bands

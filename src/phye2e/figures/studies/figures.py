@@ -9,7 +9,7 @@ from phye2e.figures.studies import emission, lunar_tide, plasma, rotation, sunsp
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import Sheet, bands, name_of
 
-PAGE_HEIGHT = 9.4
+PAGE_HEIGHT = 10.5
 HALVES = {
     "plasma": plasma.draw,
     "rotation": rotation.draw,

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import SubFigure
 
 from phye2e.cases.rows import part
+from phye2e.cases.studies.lunar_tide import sides
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import Sheet, bands
@@ -33,7 +35,7 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     """Means over the third coordinate, of the data and of the formula on the same cells."""
     rows = results.rows.assign(predicted=results.law.predict(results.rows))
     norm = Normalize(*np.quantile(rows["Er"], [0.005, 0.995]))
-    axes = figure.subplots(1, 4)
+    *axes, radial = figure.subplots(1, 5, width_ratios=[1, 1, 1, 1, 1.5])
     for pair, vertical in zip((axes[:2], axes[2:]), ("L", "LLT"), strict=True):
         bins = [pd.cut(rows[name], MAP_BINS, labels=False).to_numpy() for name in ("MLT", vertical)]
         means = rows.groupby(bins)[["MLT", vertical, "Er", "predicted"]].mean()
@@ -42,3 +44,14 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
             sheet.panel(ax, "g" if ax is axes[0] else "", f"{name}, by {vertical}", **labels)
             colors = sheet.cells(ax, means["MLT"], means[vertical], means[column], norm)
     figure.colorbar(colors, ax=axes, label=FIELD)
+    _day_and_night(sheet, radial, rows)
+
+
+def _day_and_night(sheet: Sheet, ax: Axes, rows: pd.DataFrame) -> None:
+    sheet.panel(ax, "", "Data, PhyE2E (lines)", xlabel=LABELS["L"])
+    for (side, cells), color in zip(sides(rows).items(), style.PALETTE[::3], strict=False):
+        shells = pd.cut(cells["L"], MAP_BINS, labels=False).to_numpy()
+        means = cells.groupby(shells)[["L", "Er", "predicted"]].mean()
+        sheet.points(ax, f"Data, {side}", means["L"], means["Er"], color=color, label=None)
+        sheet.line(ax, side, means["L"], means["predicted"], color=color)
+    ax.legend(handlelength=1)

@@ -1,5 +1,7 @@
 """Figure 4, upper half: the plasma pressure."""
 
+from textwrap import fill
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -8,15 +10,18 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import LogLocator
 
 from phye2e.cases.analysis import profile
-from phye2e.cases.plasma import TEST_RADIUS
+from phye2e.cases.attempts import Attempt
+from phye2e.cases.studies.plasma import TEST_RADIUS, WANG
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import Sheet, bands, metric, name_of
+from phye2e.figures.studies.tables import skeleton_text
 
 SHARE = "Share of the cells used"
 
 
 def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
-    upper, lower = bands(figure, 1.25, 1)
+    forms, upper, lower = bands(figure, 0.4, 1.4, 1)
+    _forms(sheet, forms.subplots(), results)
     error, size, radial = upper.subplots(1, 3)
     sheet.panel(error, "c", "Far error", xlabel=SHARE, ylabel="Mean MSE (nPa$^2$)", yscale="log")
     sheet.panel(size, "", "Plasma formulas' size", xlabel=SHARE, ylabel="Complexity (nodes)")
@@ -25,6 +30,16 @@ def draw(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     upper.legend(*error.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     _profiles(sheet, radial, results)
     _maps(sheet, lower, results)
+
+
+def _ours_and_wang(results: Results) -> list[Attempt]:
+    return results.main[:1] + [attempt for attempt in results.published if attempt.variant == WANG]
+
+
+def _forms(sheet: Sheet, ax: Axes, results: Results) -> None:
+    sheet.panel(ax, "b", "Formulas for the pressure")
+    attempts = _ours_and_wang(results)
+    sheet.texts(ax, {name_of(a): skeleton_text(a.law(results.study)) for a in attempts})
 
 
 def _shown_map(results: Results) -> str:
@@ -51,13 +66,13 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     cells = results.rows[results.rows["group"] == _shown_map(results)]
     best = sorted(results.baselines, key=lambda a: np.nan_to_num(metric(a, "test_mse"), nan=np.inf))
     maps = {f"Data ({_shown_map(results)})": cells["P"].to_numpy()}
-    for attempt in results.main[:1] + results.published[:1] + best[:1]:
+    for attempt in _ours_and_wang(results) + results.published[:1] + best[:1]:
         maps[name_of(attempt)] = attempt.law(results.study).predict(cells)
     x, y = -cells["r"] * np.cos(cells["theta"]), cells["r"] * np.sin(cells["theta"])
     norm = LogNorm(cells["P"].min(), cells["P"].max())
     axes = figure.subplots(1, len(maps), sharey=True)
     for ax, (name, pressure) in zip(axes, maps.items(), strict=True):
-        sheet.panel(ax, "d" if ax is axes[0] else "", name, xlabel="X (Earth radii)")
+        sheet.panel(ax, "d" if ax is axes[0] else "", fill(name, 16), xlabel="X (Earth radii)")
         colors = sheet.cells(ax, x, y, pressure, norm)
     axes[0].set_ylabel("Y (Earth radii)")
     ticks = LogLocator(subs=(1, 3))

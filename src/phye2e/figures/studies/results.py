@@ -1,17 +1,17 @@
 """A study's files, read back for drawing."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from phye2e.benchmark.protocol import NOT_RUN, OK
-from phye2e.cases.attempts import OURS, REFERENCE, Attempt, read_attempts, read_json
+from phye2e.cases.attempts import OURS, PAPER_PIPELINE, REFERENCE, Attempt, read_attempts, read_json
 from phye2e.cases.law import Law, parse_formula_file
-from phye2e.cases.registry import STUDIES
 from phye2e.cases.rows import data_source, read_independent, read_rows
+from phye2e.cases.studies import STUDIES
 from phye2e.cases.study import Study
 
 
@@ -24,6 +24,7 @@ class Results:
     constants: pd.DataFrame
     report: dict[str, Any]  # metrics.json
     attempts: list[Attempt]  # ours first
+    sweeps: list[Attempt] = field(default_factory=list)  # a baseline under other settings
 
     @property
     def main(self) -> list[Attempt]:
@@ -40,7 +41,8 @@ class Results:
 
     @property
     def baselines(self) -> list[Attempt]:
-        return [attempt for attempt in self.finished if attempt.method not in (OURS, REFERENCE)]
+        own = (OURS, PAPER_PIPELINE, REFERENCE)
+        return [attempt for attempt in self.finished if attempt.method not in own]
 
     @property
     def variations(self) -> list[Attempt]:
@@ -73,13 +75,17 @@ def load(study: Study, folder: Path, others: list[Attempt]) -> Results:
     return Results(study, rows, read_independent(folder), law, constants, report, [ours, *others])
 
 
-def load_all(files: Mapping[str, Sequence[str]], absent: Sequence[str]) -> dict[str, Results]:
-    """`files` has each study's results under its name, and the others' under `<name>_attempts`."""
-    not_run = [(method, "") for method in absent]
-    return {
-        name: load(
-            study, Path(files[name][0]).parent, load_attempts(files[f"{name}_attempts"], not_run)
-        )
-        for name, study in STUDIES.items()
-        if name in files
-    }
+def load_all(
+    files: Mapping[str, Sequence[str]],
+    absent: Sequence[str],
+    absent_variants: Iterable[Sequence[str]] = (),
+) -> dict[str, Results]:
+    """`files` has a study's results under its name, and others' under `_attempts` and `_sweeps`."""
+    studies, not_run = {}, [(method, "") for method in absent]
+    for name in filter(files.__contains__, STUDIES):
+        others = load_attempts(files[f"{name}_attempts"], not_run)
+        studies[name] = load(STUDIES[name], Path(files[name][0]).parent, others)
+        if f"{name}_sweeps" in files:
+            sweeps = load_attempts(files[f"{name}_sweeps"], absent_variants)
+            studies[name] = replace(studies[name], sweeps=sweeps)
+    return studies

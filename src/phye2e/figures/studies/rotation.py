@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from phye2e.cases.rotation import POLAR_FROM, fit_to_shell
+from phye2e.cases.studies.rotation import POLAR_FROM, fit_to_shell
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import Sheet, bands, look, name_of

@@ -13,10 +13,11 @@ from matplotlib.ticker import NullFormatter
 from numpy.typing import ArrayLike
 
 from phye2e.benchmark.protocol import NOT_RUN, OK
-from phye2e.cases.attempts import OURS, REFERENCE, Attempt
+from phye2e.cases.attempts import OURS, PAPER_PIPELINE, REFERENCE, Attempt
 from phye2e.figures import style
 from phye2e.figures.studies.results import Results
 
+_OWN_NAMES = {OURS: "PhyE2E", PAPER_PIPELINE: "Paper's pipeline"}
 _DASHES = ("--", ":", "-.")
 _WIDEST_RANGE = 1e7  # of a logarithmic axis: a formula that diverges would flatten all the others
 
@@ -24,7 +25,7 @@ _WIDEST_RANGE = 1e7  # of a logarithmic axis: a formula that diverges would flat
 def name_of(attempt: Attempt) -> str:
     if attempt.method == REFERENCE:
         return attempt.variant
-    name = "PhyE2E" if attempt.method == OURS else style.label(attempt.method)
+    name = _OWN_NAMES.get(attempt.method) or style.label(attempt.method)
     return f"{name} ({attempt.variant})" if attempt.variant else name
 
 
@@ -80,6 +81,13 @@ class Sheet:
         self._keep(ax, "cells", x=x, y=y, value=values)
         size = 12500 / max(np.size(values), 150)  # points^2: enough to tile a quarter-page panel
         return ax.scatter(x, y, size, values, marker="s", norm=norm, linewidths=0, rasterized=True)
+
+    def texts(self, ax: Axes, texts: Mapping[str, str]) -> None:
+        """A named line of text for each series, in place of a plot."""
+        ax.set_axis_off()
+        lines = "\n".join(f"{name}:  {text}" for name, text in texts.items())
+        ax.text(0, 0.9, lines, va="top", fontsize=6.5, transform=ax.transAxes, in_layout=False)
+        self._keep(ax, list(texts), text=list(texts.values()))
 
     def ranking(self, ax: Axes, results: Results, key: str, named: bool = True) -> None:
         """One row for each method that was run, with its value or the reason that it has none."""

@@ -9,8 +9,9 @@ import pandas as pd
 from phye2e.benchmark.protocol import OK
 from phye2e.cases.attempts import Attempt
 from phye2e.cases.law import Law
+from phye2e.cases.leads import leads
 from phye2e.cases.rows import data_source, write_rows
-from phye2e.cases.sunspot import TRAIN_FROM, TRAIN_TO
+from phye2e.cases.studies.sunspot import TRAIN_FROM, TRAIN_TO
 from phye2e.figures.studies.results import Results
 from phye2e.figures.studies.sheet import name_of
 from phye2e.figures.style import save_table
@@ -35,7 +36,7 @@ SHOWN_METRICS = {
 Named = list[tuple[str, Attempt]]
 
 
-def write_tables(studies: Mapping[str, Results], sweeps: Sequence[Attempt], folder: Path) -> None:
+def write_tables(studies: Mapping[str, Results], folder: Path) -> None:
     numbers = count(2)
 
     def save(results: Results, table: pd.DataFrame, what: str) -> None:
@@ -59,7 +60,14 @@ def write_tables(studies: Mapping[str, Results], sweeps: Sequence[Attempt], fold
     for name in SUBJECTS:
         save_pair(studies[name], _named(studies[name].main), "of every method")
         if name == "sunspot":
-            save_pair(sunspot, _named(sweeps), "of PySR under other operators and constraints")
+            save_pair(
+                sunspot, _named(sunspot.sweeps), "of PySR under other operators and constraints"
+            )
+
+
+def write_leads(studies: Mapping[str, Results], path: str | Path) -> None:
+    tables = [leads(each.report, each.baselines + each.sweeps) for each in studies.values()]
+    write_rows(path, pd.concat(tables))
 
 
 def _named(attempts: Sequence[Attempt]) -> Named:

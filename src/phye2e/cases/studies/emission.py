@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from phye2e.cases.law import Law
+from phye2e.cases.law import Law, Quantity
 from phye2e.cases.rows import part, read_numbers, split
 from phye2e.cases.sources import EMBEDDED, only
-from phye2e.cases.study import Quantity, Reference, Study
+from phye2e.cases.study import Reference, Study
 from phye2e.errors import InputError
 
 HOT_FROM = 2.8e6

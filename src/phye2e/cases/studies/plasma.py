@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from phye2e.cases.analysis import exponent
-from phye2e.cases.law import Law
+from phye2e.cases.law import Law, Quantity
 from phye2e.cases.rows import DATA_SEED, part, read_numbers, split
 from phye2e.cases.sources import STAND_IN, credit, only
-from phye2e.cases.study import Quantity, Reference, Study
+from phye2e.cases.study import Reference, Study
 from phye2e.errors import InputError
 
 TEST_RADIUS = 28.0
 MISSING_BELOW = 1e-10
 ORIGIN = "THEMIS and Geotail pressure maps (Wang et al. 2013)"
+WANG = "Wang et al.'s form (recalled)"
 COLUMNS = ["Kp", "Psw_nPa", "X_RE", "Y_RE", "P_nPa"]
 
 
@@ -77,12 +78,18 @@ def analyse(law: Law, rows: pd.DataFrame, _: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+# As recalled, and as the paper describes it: it was not checked against Wang et al. (2013).
+_WANG_FORM = (
+    "exp(-0.59*r)*(89.0 + 1.0*sin(theta) + 1.0*sin(theta)**2)"
+    " + r**-1.53*(8.9 + 0.1*sin(theta) + 0.1*sin(theta)**2) + 0.001"
+)
+
 STUDY = Study(
     name="plasma",
     target=Quantity("P", "nPa", "equatorial plasma pressure"),
     variables=(
         Quantity("r", "", "distance from the Earth's centre, in Earth radii"),
-        Quantity("theta", "rad", "azimuth from midnight towards dusk"),
+        Quantity("theta", "rad", "azimuth from midnight towards dusk", period=2 * np.pi),
     ),
     references=(
         Reference(
@@ -93,6 +100,7 @@ STUDY = Study(
         Reference(
             "Spence and Kivelson's form", ["89.0*exp(-0.59*r) + 8.9*r**-1.53"], noise="relative"
         ),
+        Reference(WANG, [_WANG_FORM], noise="relative"),
     ),
     prepare=prepare,
     score=score,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from phye2e.cases.analysis import exponent, main_period, term_periods
-from phye2e.cases.law import Law
+from phye2e.cases.law import Law, Quantity
 from phye2e.cases.rows import DATA_SEED, part, read_numbers, split
 from phye2e.cases.sources import STAND_IN, credit, only
-from phye2e.cases.study import Quantity, Reference, Study
+from phye2e.cases.study import Reference, Study
 from phye2e.errors import InputError
 
 ORIGIN = "Van Allen Probes EFW field (Xiao et al. 2023)"
@@ -91,12 +91,25 @@ def tide(law: Law, rows: pd.DataFrame, hours: float) -> dict[str, float] | None:
     }
 
 
+def sides(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    is_day = rows["MLT"].between(6, 18, inclusive="left")
+    return {"Dayside": rows[is_day], "Nightside": rows[~is_day]}
+
+
+def is_periodic(law: Law, rows: pd.DataFrame, variable: str) -> bool:
+    later = law.predict(rows.assign(**{variable: rows[variable] + 24}))
+    return bool(np.allclose(later, law.predict(rows), rtol=1e-6, atol=1e-9))
+
+
 def analyse(law: Law, rows: pd.DataFrame, _: pd.DataFrame) -> dict[str, Any]:
     train = part(rows, "train")
+    day, night = (exponent(law, side, "L", 2, 6) for side in sides(train).values())
     return {
+        "periodic_in_mlt": is_periodic(law, train, "MLT"),
         "mlt_period_hours": main_period(law, train, "MLT"),
         "mlt_term_periods_hours": term_periods(law, train, "MLT"),
         "l_exponent_2_to_6": exponent(law, train, "L", 2, 6),
+        "l_exponent_day_less_night": round(day - night, 9),
         "uses_llt": COORDINATES.index("LLT") in law.form.variables,
         "added_tide": {name: tide(law, rows, hours) for name, hours in TIDES_HOURS.items()},
     }
@@ -113,8 +126,8 @@ STUDY = Study(
     target=Quantity("Er", "mV/m", "radial electric field"),
     variables=(
         Quantity("L", "", "L shell, in Earth radii"),
-        Quantity("MLT", "hour", "magnetic local time"),
-        Quantity("LLT", "hour", "lunar local time"),
+        Quantity("MLT", "hour", "magnetic local time", period=24),
+        Quantity("LLT", "hour", "lunar local time", period=24),
     ),
     references=(Reference("Paper's form", _PAPER_FORM),),
     prepare=prepare,

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from phye2e.cases.analysis import correlation
-from phye2e.cases.law import Law, refit
+from phye2e.cases.law import Law, Quantity, refit
 from phye2e.cases.rows import DATA_SEED, part, read_numbers, split
 from phye2e.cases.sources import AUTHORS_FILES, STAND_IN, credit, only
-from phye2e.cases.study import Quantity, Reference, Study
+from phye2e.cases.study import Reference, Study
 
 ORIGIN = "Magnetic rotation rates (Snodgrass 1983)"
 POLAR_FROM = np.radians(73)  # Snodgrass's points end at 72.8 degrees

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from phye2e.cases.analysis import correlation, main_period, term_periods
-from phye2e.cases.law import Law
+from phye2e.cases.law import Law, Quantity
 from phye2e.cases.rows import part, read_numbers, split
-from phye2e.cases.solar_cycles import hathaway_fit, number_cycles, smooth_months
 from phye2e.cases.sources import EMBEDDED, only
-from phye2e.cases.study import Quantity, Reference, Study
+from phye2e.cases.studies.solar_cycles import hathaway_fit, number_cycles, smooth_months
+from phye2e.cases.study import Reference, Study
 
 TRAIN_FROM, TRAIN_TO = 1855.7, 1976.5
 TEST_CYCLES = (21, 24)
