@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from phye2e.discovery import arrays, saved
 from phye2e.discovery.dataset import Variable
@@ -52,6 +52,11 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     warm_start : Start from the front of the previous fit.
     outliers : "auto" sets a few wild rows aside; "keep" fits every row.
     cyclic : Inputs in which the formula must repeat, with their periods: `{"MLT": 24}`.
+    exhaustive : Spend the whole budget, even when the answer has settled.
+    form : Fit exactly this formula, with no search. A name is one constant, and a number is exact.
+    start, bounds, fixed : For constants of the form, by name: a value to start from, a pair
+        `(low, high)` with None for an open end, and a value to keep.
+    shared : The constants of the form that all groups have in common.
 
     Attributes
     ----------
@@ -83,6 +88,12 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         warm_start: bool = False,
         outliers: str = "auto",
         cyclic: Mapping[str, float] | None = None,
+        exhaustive: bool = False,
+        form: str | None = None,
+        start: Mapping[str, float] | None = None,
+        bounds: Mapping[str, Sequence[float | None]] | None = None,
+        fixed: Mapping[str, float] | Sequence[str] | None = None,
+        shared: Sequence[str] | None = None,
     ) -> None:
         self.effort = effort
         self.time_limit = time_limit
@@ -102,6 +113,12 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         self.warm_start = warm_start
         self.outliers = outliers
         self.cyclic = cyclic
+        self.exhaustive = exhaustive
+        self.form = form
+        self.start = start
+        self.bounds = bounds
+        self.fixed = fixed
+        self.shared = shared
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks the parameters that came later: they get their defaults."""
@@ -116,32 +133,58 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         X_units: arrays.Units = None,
         y_units: str | None = None,
         groups: Any = None,
+        X_sigma: Any = None,
     ) -> Self:
         """Search for the formula. Ctrl-C ends the search and keeps the best so far.
 
         `sample_weight` is 1/sigma**2. `X_units` is a list or a mapping from column names, with
         None where a unit is unknown. With `groups`, a label for each row, all groups share one
-        formula and each has its own constants.
+        formula and each has its own constants. `X_sigma` holds the errors of the inputs: shaped
+        as X, one number for each column, or a mapping from column names.
         """
         started = time.perf_counter()
         settings = self._settings()
-        name = getattr(y, "name", None)
-        target = Variable(name if isinstance(name, str) else "y", arrays.unit_text(y_units))
-        X, dates = arrays.dates_as_days(X)
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
-        inputs = arrays.input_variables(X, self._column_names(), X_units, dates)
-        data = arrays.dataset(X, y.astype(float), inputs, target, sample_weight, groups)
-        self.result_ = fit_dataset(data, settings, started, self._earlier_front(inputs))
+        data, notes = arrays.fit_data(
+            self,
+            X,
+            y,
+            sample_weight=sample_weight,
+            groups=groups,
+            X_sigma=X_sigma,
+            X_units=X_units,
+            y_units=y_units,
+        )
+        self.result_ = fit_dataset(data, settings, started, self._earlier_front(data.inputs), notes)
         for message in self.result_.warnings:
             warnings.warn(message, stacklevel=2)
         return self
 
-    def predict(self, X: Any, index: int | None = None, groups: Any = None) -> np.ndarray:
-        """The chosen formula's values, or those of row `index` of `equations_`."""
+    def predict(
+        self, X: Any, index: int | None = None, groups: Any = None, return_std: bool = False
+    ) -> Any:
+        """The chosen formula's values, or those of row `index` of `equations_`.
+
+        `return_std` adds their standard deviations: the formula's own, without a new row's noise.
+        """
         result = self._fitted()
-        X = validate_data(self, arrays.dates_as_days(X)[0], dtype=np.float64, reset=False)
-        labels = None if groups is None else np.asarray(groups)
-        return result.predict(arrays.counted(X, result.inputs), index, labels)
+        X = arrays.predict_data(self, X, result.inputs)
+        labels = None if groups is None else arrays.group_values(groups)
+        if message := result.extrapolation(X, index):
+            warnings.warn(message, stacklevel=2)
+        values = result.predict(X, index, labels)
+        return (values, result.band(X, index, labels)) if return_std else values
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> float:
+        """R² on the rows that are not masked."""
+        from sklearn.metrics import r2_score
+
+        result = self._fitted()
+        X, y = arrays.predict_data(self, X, result.inputs), arrays.target_values(y, result.target)
+        check_consistent_length(X, y, sample_weight)
+        predicted = result.predict(X, None, None if groups is None else arrays.group_values(groups))
+        rows = ~(np.isnan(X).any(axis=1) | np.isnan(y))
+        weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
+        return float(r2_score(y[rows], predicted[rows], sample_weight=weights))
 
     def sympy(self, index: int | None = None, group: object = None) -> "sympy.Expr":
         """The formula at full precision, in the caller's column names and units."""
@@ -213,11 +256,6 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = int(check_random_state(seed).randint(2**31 - 1))
         return Settings(seed=seed, **options)
-
-    def _column_names(self) -> list[str]:
-        if hasattr(self, "feature_names_in_"):
-            return list(self.feature_names_in_)
-        return [f"x{i}" for i in range(self.n_features_in_)]
 
     def _earlier_front(self, inputs: Sequence[Variable]) -> list[Expr]:
         if not (self.warm_start and hasattr(self, "result_")):

@@ -23,18 +23,22 @@ app = typer.Typer(
 )
 
 File = Annotated[
-    str, Argument(metavar="FILE", help="CSV, TSV, aligned text or xlsx; - is standard input.")
+    str,
+    Argument(
+        metavar="FILE",
+        help="A table: text, xlsx, JSON, ECSV, FITS, VOTable, CDF or Parquet; - is standard input.",
+    ),
 ]
 Missing = Annotated[
-    list[str] | None, Option(metavar="VALUES", help="Fill values, such as -1,9999.9.")
+    list[str] | None, Option(metavar="VALUES", help="Fill values, such as -1,9999.9; or none.")
 ]
 Decimal = Annotated[
     str | None, Option(metavar="MARK", help="The decimal mark, where 1,234 is ambiguous.")
 ]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251. Usually detected.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet, extension or table to read.")]
 Dates = Annotated[
-    str | None, Option(metavar="ORDER", help="day-first or month-first, where 03/04 is ambiguous.")
+    str | None, Option(metavar="ORDER", help="day-first, month-first or year-first, for 01/02/24.")
 ]
 
 
@@ -64,7 +68,10 @@ def fit(
         list[str] | None, Option(metavar="A=UNIT,...", help='Such as "a=au,P=day".')
     ] = None,
     sigma: Annotated[
-        str | None, Option(metavar="COLUMN", help="The target's measurement errors.")
+        str | None, Option(metavar="COLUMN", help="The target's errors, or LOWER,UPPER.")
+    ] = None,
+    x_sigma: Annotated[
+        list[str] | None, Option(metavar="A=COLUMN", help="The errors of an input.")
     ] = None,
     group: Annotated[
         str | None, Option(metavar="COLUMN", help="Fit one form, with constants for each label.")
@@ -79,6 +86,24 @@ def fit(
         float | None, Option(metavar="N", help="A repeatable budget, 1 to 2 seconds each.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The random seed.")] = 0,
+    exhaustive: Annotated[
+        bool, Option("--exhaustive", help="Spend the whole budget, even on a settled answer.")
+    ] = False,
+    form: Annotated[
+        str | None, Option(metavar="FORMULA", help='Fit exactly this, as "A*exp(-t/tau)".')
+    ] = None,
+    start: Annotated[
+        list[str] | None, Option(metavar="NAME=X,...", help="Starts for the form's constants.")
+    ] = None,
+    bounds: Annotated[
+        list[str] | None, Option(metavar="NAME=LOW:HIGH,...", help="Either end may be left out.")
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, Option(metavar="NAME=X,...", help="Constants that keep a value.")
+    ] = None,
+    shared: Annotated[
+        list[str] | None, Option(metavar="NAME,...", help="Constants common to all groups.")
+    ] = None,
     guess: Annotated[
         list[str] | None, Option(metavar="FORMULA", help='Start from one, as "a*exp(-b*t)".')
     ] = None,
@@ -150,9 +175,17 @@ def fit(
         checkpoint=checkpoint,
         outliers=outliers,
         cyclic=assignments.numbers("--cyclic", cyclic),
+        exhaustive=exhaustive,
+        form=form,
+        start=assignments.numbers("--start", start),
+        bounds=assignments.intervals("--bounds", bounds),
+        fixed=assignments.numbers("--fixed", fixed),
+        shared=options.items(",".join(shared or ())),
     )
     source = options.Source(file, missing or [], decimal, encoding, sheet, dates)
-    selection = Selection(target, columns or [], options.units(units or []), sigma, group)
+    selection = Selection(
+        target, columns or [], options.units(units or []), sigma, group, x_sigma or []
+    )
     fit_file(source, selection, settings, warm_start, as_json, front, out)
 
 
@@ -163,6 +196,9 @@ def predict(
     index: Annotated[
         int | None, Option(metavar="N", help="A formula of the front other than the chosen one.")
     ] = None,
+    band: Annotated[
+        bool, Option("--band", help="Add the standard deviation of the formula's value.")
+    ] = False,
     missing: Missing = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -176,7 +212,9 @@ def predict(
     from phye2e.cli.options import Source
     from phye2e.cli.predict import predict_file
 
-    predict_file(fit, Source(file, missing or [], decimal, encoding, sheet, dates), index, out)
+    predict_file(
+        fit, Source(file, missing or [], decimal, encoding, sheet, dates), index, band, out
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:

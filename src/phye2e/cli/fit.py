@@ -3,13 +3,16 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from phye2e.cli.columns import Selection, select
 from phye2e.cli.options import Source
 from phye2e.discovery import saved
-from phye2e.discovery.dataset import Dataset, symbols
+from phye2e.discovery.dataset import Dataset, Variable, symbols
 from phye2e.discovery.fit import Progress, fit_dataset
+from phye2e.discovery.guesses import names_in
+from phye2e.discovery.result import Result
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, var
@@ -26,16 +29,17 @@ def fit_file(
     out: Path | None,
 ) -> None:
     started = time.perf_counter()
-    data, notes = _read(source, selection)
-    earlier = [] if warm_start is None else _earlier_front(warm_start, data)
+    before = None if warm_start is None else saved.load(outputs.fit_path(warm_start))[0]
+    data, notes = _read(source, selection, settings, before)
+    earlier = [] if before is None else _earlier_front(before, data)
+    if out is not None:
+        outputs.check_writable(out)
     told: list[str] = []
 
     @contextmanager
     def watch(early_notes: Sequence[str]) -> Iterator[Progress]:
         from phye2e.formula.compiled import is_compiled
 
-        if out is not None:
-            outputs.check_writable(out)
         told.extend(early_notes)
         for note in early_notes:
             terminal.tell("note", note)
@@ -61,20 +65,36 @@ def fit_file(
         outputs.write_outputs(result, data, name, out)
 
 
-def _read(source: Source, selection: Selection) -> tuple[Dataset, list[str]]:
+def _read(
+    source: Source, selection: Selection, settings: Settings, before: Result | None
+) -> tuple[Dataset, list[str]]:
     """A function of its own, so that the table's text is freed before the search."""
     table = source.read(expect=selection.target)
+    mentions = [*(settings.guesses or ()), *(settings.cyclic or ())]
+    mentions += [before.names[i] for i in _used_columns(before)] if before else []
+    selection = replace(selection, mentions=mentions)
+    if settings.form and not selection.columns:
+        # Only these, so that a gap in another column costs no row.
+        typed, target = set(names_in(settings.form)), table.column(selection.target)
+        others = [column.name for column in table.columns if column is not target]
+        named = [name for name in others if typed & {name, *symbols([Variable(name)])}]
+        selection = replace(selection, columns=named)
     notes = list(table.notes)
     return select(table, selection, notes), notes
 
 
-def _earlier_front(path: Path, data: Dataset) -> list[Expr]:
+def _used_columns(result: Result) -> set[int]:
+    return {i for equation in result.front for i in equation.expr.variables}
+
+
+def _earlier_front(result: Result, data: Dataset) -> list[Expr]:
     """The saved formulas, over the present columns."""
-    result, _ = saved.load(outputs.fit_path(path))
     positions = {variable.name: i for i, variable in enumerate(data.inputs)}
     columns = {}
-    for i in {i for equation in result.front for i in equation.expr.variables}:
+    for i in _used_columns(result):
         if result.names[i] not in positions:
-            raise InputError(f"{path} uses the column {result.names[i]!r}, which is not an input")
+            raise InputError(
+                f"the warm start uses the column {result.names[i]!r}, which is no input"
+            )
         columns[i] = var(positions[result.names[i]])
     return [equation.expr.substitute(columns) for equation in result.front]

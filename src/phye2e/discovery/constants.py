@@ -1,21 +1,71 @@
 """The chosen formula's constants, each with its standard error, its unit and what it may be."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phye2e.discovery.conversion import Conversion
-from phye2e.discovery.dataset import Dataset, rows_by_group
+from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.forms.form import Form
+from phye2e.discovery.forms.likelihood import expected_errors
 from phye2e.discovery.known import recognise
-from phye2e.discovery.result import Constant
-from phye2e.discovery.uncertainty import error_directions, standard_errors
+from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
+from phye2e.discovery.uncertainty import Fit, split
 from phye2e.discovery.unit_labels import Label, unit_labels
 from phye2e.formula.constant_units import constant_units
-from phye2e.formula.tree import Expr
-from phye2e.problem import Problem
+from phye2e.formula.tree import Expr, const
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
+from phye2e.units.spelling import read_unit
+
+if TYPE_CHECKING:
+    from phye2e.discovery.conversion import Conversion
+    from phye2e.problem import Problem
+
+
+def with_constants(
+    result: Result,
+    exprs: Sequence[Expr],
+    names: Sequence[str],
+    data: Dataset,
+    problem: Problem,
+    conversion: Conversion,
+    knee: float,
+    inflation: float = 1.0,
+) -> Result:
+    """A search's result with its constants and their covariance. Errors in x refit them.
+
+    `exprs` holds the search's formula for each group, and `names` one name for each fitted number.
+    `inflation` multiplies the errors that come from the scatter.
+    """
+    fit = _searched_fit(result.best, exprs, names, data, problem, knee, inflation)
+    if data.X_sigma is not None and fit.form.free and result.best.r2 is not None:
+        from phye2e.discovery.forms.polishing import reweighted
+
+        values, groups = reweighted(
+            fit.form, fit.groups, fit.values, (), "additive", fit.has_bars or fit.groups[0].counts
+        )
+        fit = replace(fit, groups=groups, values=values)
+        refitted = fit.equation(data, result.best.stage)
+        result = _with_best(result, replace(refitted, held_out_r2=result.best.held_out_r2))
+        again = [conversion.to_search(expr) for expr in refitted.exprs]
+        exprs = again if len(again[0].constants) == len(names) else exprs
+    constants, covariances = fit.constants(data.group_labels)
+    if constants and _has_units(data):
+        count = len(fit.form.names)
+        constants = [
+            constant
+            for i, expr in enumerate(exprs)
+            for constant in _with_units(
+                constants[i * count : (i + 1) * count], fit.form.slots, expr, data, conversion
+            )
+        ]
+    notes = (*result.notes, *(fit.notes() if constants else ()))
+    return replace(result, constants=tuple(constants), covariances=covariances, notes=notes)
 
 
 def describe_constants(
@@ -26,53 +76,135 @@ def describe_constants(
     conversion: Conversion,
     knee: float,
 ) -> tuple[Constant, ...]:
-    """`exprs` holds the search's formula for each group."""
-    if not names:
-        return ()
-    described: list[Constant] = []
-    groups = data.group_labels or (None,)
-    for expr, group, rows in zip(
-        exprs, groups, rows_by_group(data.groups, len(exprs)), strict=True
-    ):
-        weights = None if problem.weights is None else problem.weights[rows]
-        with np.errstate(all="ignore"):
-            directions = error_directions(expr, problem.X[rows], problem.y[rows], weights, knee)
-            errors = standard_errors(expr, directions, conversion.to_user)
-        values = conversion.to_user(expr).constants
-        constants = [
-            Constant(name, group, value, error)
-            for name, value, error in zip(names, values, errors, strict=True)
-        ]
-        if any(variable.unit is not None for variable in (*data.inputs, data.target)):
-            constants = _with_units(constants, expr, data, conversion)
-        described += constants
+    best = Equation(tuple(map(conversion.to_user, exprs)), "", None, None, None, None)
+    result = Result(data.inputs, data.target, (best,), 0, (), len(data.y), "")
+    return with_constants(result, exprs, names, data, problem, conversion, knee).constants
+
+
+def _searched_fit(
+    best: Equation,
+    exprs: Sequence[Expr],
+    names: Sequence[str],
+    data: Dataset,
+    problem: Problem,
+    knee: float,
+    inflation: float,
+) -> Fit:
+    """The fit in the user's units, with the errors that the search gave the rows."""
+    # A name that is repeated with the same value is one constant.
+    keys = list(zip(names, best.expr.constants, strict=True))
+    distinct = list(dict.fromkeys(keys))
+    slots = list(map(distinct.index, keys))
+    form = Form.of(best.expr, len(data.inputs), [name for name, _ in distinct], slots)
+    values = np.array([form.values_in(expr) for expr in best.exprs])
+    sigma = np.hypot(1, np.nan_to_num(predict_by_group(exprs, problem.X, data.groups)) / knee)
+    sigma = sigma / np.sqrt(problem.row_weights)
+    has_bars = False
+    if problem.noise == "counts":
+        expected = predict_by_group(best.exprs, data.X, data.groups)
+        sigma = expected_errors("counts", np.nan_to_num(expected))
+    elif data.sigma is not None and np.allclose(sigma / sigma[0], data.sigma / data.sigma[0]):
+        sigma, has_bars = data.sigma, True
+    else:
+        sigma = sigma / sigma.max() * (np.abs(data.y).max() or 1.0)
+    return Fit(form, split(data, sigma, problem.noise), values, (), has_bars, inflation)
+
+
+def _with_best(result: Result, best: Equation) -> Result:
+    front = tuple(best if i == result.chosen else old for i, old in enumerate(result.front))
+    leader = [replace(contender, equation=best) for contender in result.shortlist[:1]]
+    return replace(result, front=front, shortlist=(*leader, *result.shortlist[1:]))
+
+
+def with_units_as_written(
+    constants: Sequence[Constant], fit: Fit, data: Dataset
+) -> tuple[Constant, ...]:
+    """For a form, whose constants were fitted in the user's units."""
+    if not (constants and _has_units(data)):
+        return tuple(constants)
+    count = len(fit.form.names)
+    labels = [label for values in fit.values for label in _labels(fit.form, values, data)]
+    described = []
+    for position, (constant, label) in enumerate(zip(constants, labels, strict=True)):
+        if label is not None:
+            constant = replace(constant, unit=label.text)
+            # Whether a value in degC is a temperature or a difference, the form does not say.
+            if label.unit is not None and label.text not in _offset_units(data):
+                is_free = position % count in fit.form.free
+                si_value = constant.value * label.size
+                constant = _in_si(constant, si_value, label.size, label.unit, is_free)
+        described.append(constant)
     return tuple(described)
 
 
+def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]:
+    """A number such as 8.617e-5 has a unit that was not given, and leaves its neighbours' open."""
+    slots: list[int] = []
+
+    def opened(node: Expr) -> Expr:
+        if node.op == "var" and node.value >= form.columns:
+            slots.append(int(node.value) - form.columns)
+            return const(values[slots[-1]])
+        if node.op == "num" and not _is_plain(node.value):
+            slots.append(-1 - len(slots))
+            return const(node.value)
+        return Expr(node.op, tuple([opened(arg) for arg in node.args]), node.value)
+
+    labels = unit_labels(opened(form.expr), data.inputs, data.target, slots)
+    found = [labels[slots.index(i)] if labels else None for i in range(len(values))]
+    return [label if label and label.is_certain else None for label in found]
+
+
+def _is_plain(number: float) -> bool:
+    fraction = Fraction(str(number))
+    return abs(fraction.numerator) * fraction.denominator <= 360
+
+
+def _has_units(data: Dataset) -> bool:
+    return any(variable.unit is not None for variable in (*data.inputs, data.target))
+
+
+def _offset_units(data: Dataset) -> set[str]:
+    """Such as degC."""
+    units = {variable.unit for variable in (*data.inputs, data.target)}
+    return {unit.strip() for unit in units if unit and read_unit(unit).offset}
+
+
+def _in_si(
+    constant: Constant, value: float, size: float, unit: Unit, is_fitted: bool = True
+) -> Constant:
+    if not math.isfinite(value):
+        return constant
+    error = math.inf if constant.standard_error is None else constant.standard_error * size
+    match = recognise(value, abs(error / value), unit) if value and is_fitted else None
+    note = ", ".join(filter(None, (constant.note, match))) or None
+    return replace(constant, si_value=value, si_unit=str(unit), note=note)
+
+
 def _with_units(
-    constants: list[Constant], expr: Expr, data: Dataset, conversion: Conversion
+    constants: list[Constant],
+    slots: Sequence[int],
+    expr: Expr,
+    data: Dataset,
+    conversion: Conversion,
 ) -> list[Constant]:
     unshifted = conversion.without_shifts().to_user(expr)
-    labels = unit_labels(unshifted, data.inputs, data.target)
+    labels = unit_labels(unshifted, data.inputs, data.target, slots)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
-    if si_units is None:
-        texts = [label.text for label in labels] if labels else [None] * len(constants)
-        return [replace(c, unit=text) for c, text in zip(constants, texts, strict=True)]
     described = []
-    for i, constant in enumerate(constants):
+    for slot, constant in enumerate(constants):
+        i = slots.index(slot)
+        label = labels[i] if labels else None
+        if si_units is None:
+            described.append(replace(constant, unit=label.text if label else None))
+            continue
         si_value, unit = si_expr.constants[i], si_units[i]
         size = si_value / unshifted.constants[i] if unshifted.constants[i] else 1.0
-        error = math.inf if constant.standard_error is None else constant.standard_error * size
-        described.append(
-            replace(
-                constant,
-                unit=_unit_text(labels[i] if labels else None, unit, size),
-                si_value=si_value,
-                si_unit=str(unit),
-                note=recognise(si_value, abs(error / si_value), unit) if si_value else None,
-            )
-        )
+        if not _offset_units(data):  # any shift is then an origin, which SI keeps
+            si_value = constant.value * size
+        constant = replace(constant, unit=_unit_text(label, unit, size))
+        described.append(_in_si(constant, si_value, size, unit))
     return described
 
 
@@ -81,7 +213,9 @@ def _si_units(expr: Expr, conversion: Conversion) -> list[Unit] | None:
     units = [scale.unit for scale in conversion.inputs]
     if conversion.target.unit is None or any(units[i] is None for i in expr.variables):
         return None
-    return constant_units(expr, [unit or DIMENSIONLESS for unit in units], conversion.target.unit)
+    return constant_units(
+        expr, [unit or DIMENSIONLESS for unit in units], conversion.target.unit, as_written=True
+    )
 
 
 def _unit_text(label: Label | None, unit: Unit, size: float) -> str:

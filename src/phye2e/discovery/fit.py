@@ -26,7 +26,13 @@ def fit_dataset(
     watch: Watcher = lambda notes: nullcontext(),
 ) -> Result:
     """`earlier` holds a previous fit's formulas, and `notes` what reading the data gave."""
-    result = with_digits(_search(data, settings, started, earlier, notes, watch), data)
+    if settings.form is None:
+        result = _search(data, settings, started, earlier, notes, watch)
+    else:
+        from phye2e.discovery.forms.fit import fit_form
+
+        result = fit_form(data, settings, notes)
+    result = with_digits(result, data)
     aside = np.array(result.outliers, dtype=int)
     return replace(
         result,

@@ -20,28 +20,42 @@ class Guess(NamedTuple):
     names: tuple[str | None, ...]
 
 
-def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess:
-    """Parse a guess. A column goes by its name or its symbol; any other name is a constant."""
+def names_in(text: str) -> list[str]:
+    """The names in a formula that are not functions, without their backticks."""
+    matches = FREE_NAME.finditer(text[: 50 * MAX_TOKENS])
+    return list(dict.fromkeys(match[0].strip("`") for match in matches))
+
+
+def parse_with_names(
+    text: str, inputs: Sequence[Variable], target: Variable, kind: str
+) -> tuple[Expr, list[str]]:
+    """A column goes by its name or its symbol. Other names become the variables that follow."""
     aliases = {symbol: i for i, symbol in enumerate(symbols(inputs))}
     aliases |= {variable.name: i for i, variable in enumerate(inputs)}
     left, equals, right = text.partition("=")
-    if equals and left.strip(" `") in (target.name, "y"):
+    if equals and left.strip(" `") in (target.name, *symbols([target]), "y"):
         text = right
     found = dict.fromkeys(FREE_NAME.findall(text[: 50 * MAX_TOKENS]))
     free = [name for name in found if name and name not in aliases and name != "pi"]
-    names = [*aliases, *free]
     try:
-        expr = parse(text, names)
+        expr = parse(text, [*aliases, *free])
     except InputError as error:
-        raise InputError(f"in the guess {text[:60]!r}: {error}") from error
+        raise InputError(f"in the {kind} {text[:60]!r}: {error}") from error
+    indices = [*aliases.values(), *range(len(inputs), len(inputs) + len(free))]
+    return expr.substitute(dict(enumerate(map(var, indices)))), free
+
+
+def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess:
+    """Each use of a name that is no column is a constant of its own."""
+    expr, free = parse_with_names(text, inputs, target, "guess")
     expr = _with_exact_halves(expr) if free else expr
     labels = [
-        names[int(node.value)] if node.op == "var" else None
+        free[int(node.value) - len(inputs)] if node.op == "var" else None
         for node in expr.walk()
-        if node.op == "const" or (node.op == "var" and node.value >= len(aliases))
+        if node.op == "const" or (node.op == "var" and node.value >= len(inputs))
     ]
-    leaves = [*map(var, aliases.values()), *[const(1.0)] * len(free)]
-    guess = Guess(expr.substitute(dict(enumerate(leaves))), tuple(labels))
+    ones = {len(inputs) + i: const(1.0) for i in range(len(free))}
+    guess = Guess(expr.substitute(ones), tuple(labels))
     if free and not guess.expr.variables and len(expr.args):
         columns = ", ".join(symbols(inputs)[:20])
         raise InputError(f"the guess {text[:60]!r} uses none of the columns {columns}")

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from phye2e.discovery.dataset import Variable, encode_groups, rows_by_group, symbols
+from phye2e.discovery.forms.form import Form
 from phye2e.errors import InputError
 from phye2e.formula.export import to_latex, to_numpy, to_text
 from phye2e.formula.tree import Expr
+
+# Test rows drawn like the fitted ones fall a little beyond them; that is no extrapolation.
+RANGE_MARGIN = 0.02
+Labels = Sequence[object] | np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,26 @@ class Constant:
     si_value: float | None = None
     si_unit: str | None = None
     note: str | None = None
+    error_from_bars: float | None = None  # if the error bars, not the scatter, tell the noise
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Of one group's constants, as `root @ root.T`: the matrix itself would lose half the digits.
+
+    `slots` says which of the constants each fitted number of the formula is.
+    """
+
+    names: tuple[str, ...]
+    slots: tuple[int, ...]
+    root: tuple[tuple[float, ...], ...]
+
+    def band(self, expr: Expr, X: np.ndarray) -> np.ndarray:
+        """The standard deviation of the formula's value on each row."""
+        form = Form.of(expr, X.shape[1], self.names, self.slots)
+        predicted, slopes = form.linearise(X, form.values_in(expr), form.free)
+        parts = np.array(self.root, ndmin=2).T @ slopes if self.names else slopes
+        return np.where(np.isfinite(predicted), np.hypot.reduce(parts, axis=0, initial=0), np.nan)
 
 
 @dataclass(frozen=True)
@@ -87,6 +112,7 @@ class Result:
     outliers: tuple[int, ...] = ()  # the rows set aside; `fit_dataset` makes them the caller's
     outlier_lines: tuple[int, ...] = ()  # the same rows, as lines of their file
     ranges: tuple[tuple[float, float], ...] = ()  # each input's least and greatest fitted value
+    covariances: tuple[Covariance, ...] = ()  # of the chosen formula, for each group
 
     @property
     def best(self) -> Equation:
@@ -132,18 +158,38 @@ class Result:
         needed = self.equation(index).needed_digits(4, self._position(group))
         return to_latex(self.expr(index, group), self.names, needed if digits is None else digits)
 
-    def predict(
-        self,
-        X: np.ndarray,
-        index: int | None = None,
-        groups: Sequence[object] | np.ndarray | None = None,
-    ) -> np.ndarray:
+    def predict(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
+        return predict_by_group(self.equation(index).exprs, X, self._row_groups(X, groups))
+
+    def band(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
+        """The standard deviation of the chosen formula's values, from that of its constants."""
+        if self.equation(index) is not self.best:
+            raise InputError("only the chosen formula has a band")
+        if not self.covariances:
+            raise InputError("this fit has no band: it had too few rows, or predates bands")
+        band = np.empty(len(X))
+        members = rows_by_group(self._row_groups(X, groups), len(self.covariances))
+        for covariance, expr, rows in zip(self.covariances, self.best.exprs, members, strict=True):
+            band[rows] = covariance.band(expr, X[rows])
+        return band
+
+    def extrapolation(self, X: np.ndarray, index: int | None = None) -> str | None:
+        """A warning, if rows lie outside the fitted range of an input that the formula uses."""
+        parts = []
+        for i in self.equation(index).expr.variables if self.ranges else ():
+            low, high = self.ranges[i]
+            margin = RANGE_MARGIN * (high - low)
+            if count := int(((X[:, i] < low - margin) | (X[:, i] > high + margin)).sum()):
+                rows = f"{count:,} of {len(X):,} rows"
+                parts.append(f"{self.names[i]} ({low:.12g} to {high:.12g}) on {rows}")
+        return f"extrapolating outside the fitted range of {'; '.join(parts)}" if parts else None
+
+    def _row_groups(self, X: np.ndarray, groups: Labels) -> np.ndarray | None:
         if groups is None and self.groups:
             raise InputError("the formula was fitted by groups, so each row needs its group")
         if groups is not None and len(groups) != len(X):
             raise InputError(f"there are {len(groups)} group labels for {len(X)} rows")
-        indices = None if groups is None else self._group_indices(groups)
-        return predict_by_group(self.equation(index).exprs, X, indices)
+        return None if groups is None else self._group_indices(groups)
 
     def _position(self, group: object) -> int:
         return 0 if group is None else int(self._group_indices([group])[0])

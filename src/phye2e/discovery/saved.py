@@ -6,9 +6,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from phye2e import __version__, files, limits
 from phye2e.discovery.dataset import Variable
-from phye2e.discovery.result import Constant, Contender, Equation, Result
+from phye2e.discovery.goodness import finite
+from phye2e.discovery.result import Constant, Contender, Covariance, Equation, Result
 from phye2e.errors import InputError
 from phye2e.formula.export import to_latex, to_text
 from phye2e.formula.parser import MAX_TOKENS
@@ -31,6 +34,7 @@ def to_document(result: Result) -> dict[str, Any]:
         **{key: value for key, value in chosen.items() if key not in ("prefix", "digits")},
         "variables": {symbols[i]: result.inputs[i].header or result.inputs[i].name for i in used},
         **{field.name: getattr(result, field.name) for field in fields(result)},
+        "covariances": [_covariance(result, i) for i in range(len(result.covariances))],
         "shortlist": [
             {"name": c.name, "probability": c.probability, **_describe(result, c.equation)}
             for c in result.contenders
@@ -60,6 +64,17 @@ def _describe(result: Result, equation: Equation) -> dict[str, Any]:
         "digits": equation.digits,
         "prefix": [" ".join(to_prefix(expr)) for expr in equation.exprs],
     }
+
+
+def _covariance(result: Result, group: int) -> dict[str, Any]:
+    covariance, label = result.covariances[group], result.groups[group] if result.groups else None
+    count = len(covariance.names)
+    errors = [c.standard_error for c in result.constants[group * count : (group + 1) * count]]
+    root = np.array(covariance.root, dtype=float, ndmin=2)[:count]
+    root[[error is None for error in errors]] = np.nan
+    with np.errstate(all="ignore"):
+        matrix = [list(map(finite, row)) for row in (root @ root.T).tolist()]
+    return {"group": label, "matrix": matrix, **asdict(covariance)}
 
 
 def to_json(result: Result, **extra: Any) -> str:
@@ -108,13 +123,22 @@ def from_document(document: dict[str, Any]) -> Result:
         for item in document.get("shortlist", ())
     )
     values["ranges"] = tuple((float(low), float(high)) for low, high in document.get("ranges", ()))
+    values["covariances"] = tuple(
+        Covariance(tuple(item["names"]), tuple(item["slots"]), tuple(map(tuple, item["root"])))
+        for item in document.get("covariances", ())
+    )
     result = Result(**values)
     for index, equation in enumerate(_equations(result)):
         if len(equation.exprs) != max(len(result.groups), 1):
             raise ValueError(f"formula {index} does not have one set of constants for each group")
         if any(i >= len(result.inputs) for expr in equation.exprs for i in expr.variables):
             raise ValueError(f"formula {index} uses a column that is not listed")
-    to_document(result)  # fails on a bad index, name or nesting
+    # These fail on a bad index, name, shape or nesting.
+    to_document(result)
+    nowhere = np.empty((0, len(result.inputs)))
+    result.extrapolation(nowhere)
+    if result.covariances:
+        result.band(nowhere, groups=[] if result.groups else None)
     return result
 
 

@@ -39,6 +39,12 @@ class Settings:
     validation_fraction: float = 0.1
     outliers: str = "auto"
     cyclic: Mapping[str, float] | None = None
+    exhaustive: bool = False
+    form: str | None = None
+    start: Mapping[str, float] | None = None
+    bounds: Mapping[str, Sequence[float | None]] | None = None
+    fixed: Mapping[str, float] | Sequence[str] | None = None
+    shared: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         _check_positive("effort", self.effort)
@@ -51,7 +57,7 @@ class Settings:
         _check_choice("treatment of outliers", self.outliers, ("auto", "keep"))
         _check_choice("selection rule", self.model_selection, ("description_length", "paper"))
         _check_choice("optimizer", self.optimizer, ("lm", "bfgs"))
-        for name in ("stages", "operators", "guesses"):
+        for name in ("stages", "operators", "guesses", "fixed", "shared"):
             if isinstance(value := getattr(self, name), str):
                 raise InputError(f"{name} must be a list, such as [{value!r}]")
         for stage in self.stages:
@@ -61,12 +67,26 @@ class Settings:
             raise InputError("cyclic must map inputs to their periods, such as {'MLT': 24}")
         for name, period in (self.cyclic or {}).items():
             _check_positive(f"the period of {name!r}", "None" if period is None else period)
-        if not self.stages and not self.guesses:
+        self._check_form()
+        if not (self.stages or self.guesses or self.form):
             raise InputError("with no search stage, give a guess whose constants are to be fitted")
         if not 0 <= self.validation_fraction <= 0.5:
             raise InputError("validation_fraction must lie between 0 and 0.5")
         if self.checkpoint is not None and not Path(self.checkpoint).exists():
             raise InputError(f"there is no checkpoint at {self.checkpoint}")
+
+    def _check_form(self) -> None:
+        if self.form is None:
+            for name in ("start", "bounds", "fixed", "shared"):
+                if getattr(self, name):
+                    raise InputError(f"{name} is for the constants of a form, and there is none")
+        elif not isinstance(self.form, str):
+            raise InputError(f"a form is one formula as text, not {self.form!r}")
+        elif self.guesses or self.cyclic:
+            raise InputError("a form is fitted as it is typed; guesses and cyclic are for a search")
+        for name in ("start", "bounds"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise InputError(f"{name} must be a mapping from the names of constants")
 
 
 def operator_names(operators: Sequence[str] | None) -> tuple[str, ...] | None:

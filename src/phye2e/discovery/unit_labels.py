@@ -9,9 +9,10 @@ import numpy as np
 
 from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
-from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.constant_units import exponents_as_written
 from phye2e.formula.tree import Expr
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
+from phye2e.units.levels import read_level
 from phye2e.units.spelling import read_unit, unit_factors
 
 Powers = Mapping[str, float]
@@ -23,9 +24,12 @@ class Label(NamedTuple):
     text: str
     unit: Unit | None = None
     size: float = math.nan
+    is_certain: bool = True  # false where another constant could take the unit instead
 
 
-def unit_labels(expr: Expr, inputs: Sequence[Variable], target: Variable) -> list[Label] | None:
+def unit_labels(
+    expr: Expr, inputs: Sequence[Variable], target: Variable, slots: Sequence[int] = ()
+) -> list[Label] | None:
     """One label for each constant; None if the user's units cannot express them.
 
     Each unit that the user wrote counts as a dimension of its own, and so does each column
@@ -37,10 +41,13 @@ def unit_labels(expr: Expr, inputs: Sequence[Variable], target: Variable) -> lis
     x = np.zeros((len(inputs), len(basis)))
     for i, powers in used.items():
         x[i] = [powers.get(name, 0) for name in basis]
-    solution = solve_constant_exponents(expr, x, np.array([result.get(n, 0.0) for n in basis]))
-    if solution is None:
+    found = exponents_as_written(expr, x, np.array([result.get(n, 0.0) for n in basis]), slots)
+    if found is None:
         return None
-    return [_label(dict(zip(basis, row.tolist(), strict=True))) for row in solution]
+    return [
+        _label(dict(zip(basis, row.tolist(), strict=True)))._replace(is_certain=bool(is_certain))
+        for row, is_certain in zip(*found, strict=True)
+    ]
 
 
 def _factors(variable: Variable) -> Powers:
@@ -48,6 +55,8 @@ def _factors(variable: Variable) -> Powers:
     if variable.unit is None:
         return {f"[{variable.name}]": 1}
     text = variable.unit.strip()
+    if read_level(text):
+        return {text: 1}
     if read_unit(text) == (DIMENSIONLESS, 1, 0):
         return {}
     return unit_factors(text) or {f"({text})": 1}
@@ -60,7 +69,7 @@ def _label(powers: Powers) -> Label:
     text = "*".join(above) or "1"
     if below:
         text += f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}"
-    if any(name.startswith("[") for name in powers):
+    if any(name.startswith("[") or read_level(name) for name in powers):
         return Label(text)
     unit, size = DIMENSIONLESS, 1.0
     try:

@@ -21,10 +21,40 @@ def solve_constant_exponents(
     As few constants as the elimination finds get a unit. None means that no choice works;
     `lenient` ignores the mismatches that no constant can mend instead.
     """
+    system = _equations(expr, x, y, as_written=False)[0]
+    return _solve(np.array(system), len(expr.constants), lenient)
+
+
+def exponents_as_written(
+    expr: Expr, x: np.ndarray, y: np.ndarray, slots: Sequence[int] = ()
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The exponents as a person reads them, and whether each constant can have no others.
+
+    A number beside a column, as in T - 273.15, takes its unit, and log(d) is a pure number.
+    Constants that have the same entry in `slots` are one.
+    """
+    count = len(expr.constants)
+    system, wishes = _equations(expr, x, y, as_written=True)
+    unknowns = np.eye(count, count + len(y))
+    system += [unknowns[i] - unknowns[slots.index(slot)] for i, slot in enumerate(slots)]
+    for wish in wishes:
+        system += [wish] if _eliminate(np.array([*system, wish]), count, False)[1] else []
+    solution = _solve(np.array(system), count, lenient=False)
+    known = np.array(system)[:, :count]
+    return (
+        None if solution is None else (solution, np.diag(np.linalg.pinv(known) @ known) > 1 - 1e-6)
+    )
+
+
+def _equations(
+    expr: Expr, x: np.ndarray, y: np.ndarray, as_written: bool
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Rows [constants | known exponents] that must vanish, and those that should if they can."""
     count = len(expr.constants)
     unknowns = iter(np.eye(count, count + len(y)))
     zero = np.zeros(count + len(y))
-    equations: list[np.ndarray] = []  # each row must vanish: [constants | known exponents]
+    equations: list[np.ndarray] = []
+    wishes: list[np.ndarray] = [] if as_written else equations
 
     def unit(node: Expr) -> np.ndarray:
         args = [unit(arg) for arg in node.args]
@@ -40,8 +70,9 @@ def solve_constant_exponents(
             case "cbrt":
                 return args[0] / 3
             case "add" | "sub" | "min" | "max":
-                equations.append(args[0] - args[1])
-                return args[0]
+                bare = [as_written and not (arg.variables or arg.constants) for arg in node.args]
+                (wishes if any(bare) else equations).append(args[0] - args[1])
+                return args[bare[0]]
             case "mul" | "div":
                 return args[0] + args[1] if node.op == "mul" else args[0] - args[1]
             case "neg" | "abs" | "sqrt":
@@ -49,11 +80,14 @@ def solve_constant_exponents(
             case "pow" if (power := exponent_value(node.args[1])) is not None:
                 equations.append(args[1])
                 return args[0] * power
-        equations.extend(args)
+        wishes.extend(args)
         return zero
 
     equations.append(unit(expr) - np.concatenate([zero[:count], y]))
-    system = np.array(equations)
+    return equations, wishes
+
+
+def _solve(system: np.ndarray, count: int, lenient: bool) -> np.ndarray | None:
     results = [_eliminate(system.copy(), count, reverse) for reverse in (False, True)]
     return min(
         (solution for solution, consistent in results if consistent or lenient),
@@ -85,11 +119,14 @@ def exponent_matrix(units: Sequence[Unit]) -> np.ndarray:
     return np.array([unit.exponents for unit in units], dtype=float).reshape(-1, len(SYMBOLS))
 
 
-def constant_units(expr: Expr, x_units: Sequence[Unit], y_unit: Unit) -> list[Unit] | None:
+def constant_units(
+    expr: Expr, x_units: Sequence[Unit], y_unit: Unit, as_written: bool = False
+) -> list[Unit] | None:
     """Each fitted constant's unit, in prefix order, or None if the formula cannot be consistent."""
-    solution = solve_constant_exponents(
-        expr, exponent_matrix(x_units), exponent_matrix([y_unit])[0]
-    )
+    x, y = exponent_matrix(x_units), exponent_matrix([y_unit])[0]
+    solution = solve_constant_exponents(expr, x, y)
+    if solution is None and as_written and (found := exponents_as_written(expr, x, y)):
+        solution = found[0]
     if solution is None:
         return None
     return [Unit(tuple(Fraction(a).limit_denominator(1000) for a in row)) for row in solution]

@@ -43,4 +43,6 @@ def shortlist_frame(result: Result) -> pd.DataFrame:
 def constants_frame(result: Result) -> pd.DataFrame:
     columns = [field.name for field in fields(Constant)]
     frame = pd.DataFrame([asdict(constant) for constant in result.constants], columns=columns)
-    return frame.astype(dict.fromkeys(("value", "standard_error", "si_value"), float))
+    return frame.astype(
+        dict.fromkeys(("value", "standard_error", "si_value", "error_from_bars"), float)
+    )

@@ -124,6 +124,9 @@ def _constants_table(result: Result) -> Table:
                 "undetermined" if c.standard_error is None else f"{c.standard_error:.2g}"
                 for c in constants
             ],
+            "from the bars": [
+                "" if c.error_from_bars is None else f"{c.error_from_bars:.2g}" for c in constants
+            ],
             "unit": [c.unit or "" for c in constants],
             "in SI": list(map(_in_si, constants)),
             "note": [c.note or "" for c in constants],
