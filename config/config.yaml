@@ -76,7 +76,7 @@ benchmark:
   threads: 1
   estimator: {}
   run:
-    [phye2e, paper_pipeline, transformer_divide, transformer,
+    [phye2e, paper_pipeline, transformer_divide, transformer, transformer_unmasked,
      operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, llm_sr]
   methods:
     phye2e:
@@ -90,6 +90,9 @@ benchmark:
     transformer:
       adapter: ours
       settings: {stages: [transformer]}
+    transformer_unmasked:
+      adapter: ours
+      settings: {stages: [transformer], unit_mask: false}
     operon:
       adapter: operon
       # Stronger than the paper's settings, which have no true division and tune no constants.
@@ -187,6 +190,7 @@ benchmark:
       figure: fig_s1
       suites: [synthetic]
       rows: [5, 10, 20, 50]
+      settings: {unit_mask: false}
       variants:
         full model: {trained: full}
         no unit decoding: {trained: no_unit_decoding}
@@ -216,7 +220,7 @@ benchmark:
         length 50, depth 10: {}
         length 20: {max_length: 20}
         depth 5: {max_depth: 5}
-    # PySR compiles anew for each set of operators, so the paper's other variants are in paper.yaml.
+    # Each of PySR's variants runs to the time limit, so most of the paper's are in paper.yaml.
     pysr_operators:
       method: pysr
       figure: fig_s2

@@ -58,7 +58,7 @@ benchmark:
   time_limit: 300
   estimator: {trained: main}
   run:
-    [phye2e, paper_pipeline, transformer_divide, transformer,
+    [phye2e, paper_pipeline, transformer_divide, transformer, transformer_unmasked,
      operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman, llm_sr]
   methods:
     operon:

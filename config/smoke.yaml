@@ -33,7 +33,7 @@ benchmark:
   rows: 60
   time_limit: 120  # never reached, so that the results do not depend on the clock
   estimator: {effort: 0.2}
-  run: [phye2e, paper_pipeline, transformer_divide, transformer, operon]
+  run: [phye2e, paper_pipeline, transformer_divide, transformer, transformer_unmasked, operon]
   methods:
     operon:
       settings: {generations: 10, population_size: 50}

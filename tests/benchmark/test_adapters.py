@@ -81,3 +81,17 @@ def test_operons_set_of_all_operators_holds_each_subset(size):
         for label, settings in benchmark["sweeps"]["operon_operators"]["variants"].items()
     }
     assert sets["all operators"] == set().union(*sets.values())
+
+
+def test_without_the_mask_a_formula_of_the_wrong_unit_can_win(monkeypatch):
+    from phye2e.benchmark.adapters import ours
+
+    def propose(*_, constrain_units, **__):
+        texts = ["x0"] if constrain_units else ["x0", "x0*x0", "x0**2 + 0.5"]
+        return [parse(text, ["x0"]) for text in texts]
+
+    monkeypatch.setattr(ours, "propose", propose)
+    X = np.linspace(1, 2, 20)[:, None]
+    settings = dict(METHODS["transformer_unmasked"]["settings"])
+    task = Task(X.tolist(), [], [{"m": 1}], {"m": 1}, settings=settings)
+    assert list(ours.search(X, X[:, 0] ** 2, task)) == ["x0*x0"]

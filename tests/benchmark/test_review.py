@@ -17,6 +17,7 @@ UNTESTED = "not testable at this size"
     [
         ("60,>=,size,t.csv,score,method=a;rows=5,", True, "70", "supported"),
         ("60,>=,size,t.csv,score,method=a;rows=5,", False, "70", UNTESTED),
+        ("60,>=,no units in search,t.csv,score,method=a;rows=5,", True, "70", UNTESTED),
         ("26,>=,size,t.csv,score,method=a,method=b", True, "20", "not supported"),
         ("26,>=,size,t.csv,score,method=a,method=c", True, "not run", UNTESTED),
         ("0.3,<=,,real.json,metrics/mse,,", False, "0.25", "supported"),
@@ -60,3 +61,8 @@ def test_the_manifest_has_hashes_versions_and_sources(tmp_path):
     assert manifest["sha256"] == {"plasma/metrics.json": hashlib.sha256(STUDY.encode()).hexdigest()}
     assert manifest["data_sources"]["plasma"] == "Stand-in"
     assert "numpy" in manifest["packages"]
+
+
+def test_the_transformers_unit_accuracy_is_claimed_without_the_mask():
+    claims = pd.read_csv(CLAIMS).query("claim.str.startswith('Unit accuracy of the transformer')")
+    assert claims["where"].item().endswith("method=transformer_unmasked")

@@ -32,8 +32,13 @@ def check_claims(
         ours, source, is_stand_in = _measure(results / claim["artifact"], claim)
         obstacles = {
             "this run lacks the method or the data": ours is None,
+            "our search keeps to the units, and the paper's does not": (
+                claim["needs"] == "no units in search"
+            ),
             "the data are a stand-in": is_stand_in,
-            "fewer laws or less time than the paper's": claim["needs"] and not is_paper_size,
+            "fewer laws or less time than the paper's": (
+                claim["needs"] == "size" and not is_paper_size
+            ),
         }
         reason = next((reason for reason, holds in obstacles.items() if holds), "")
         if reason or ours is None:

@@ -23,6 +23,7 @@ _METHODS = {
     "paper_pipeline": ("Transformer + D&C + MCTS/GP", "#E69F00", "D"),
     "transformer_divide": ("Transformer + D&C", "#CC79A7", "s"),
     "transformer": ("Transformer", "#882255", "o"),
+    "transformer_unmasked": ("Transformer, no unit mask", "#BB5566", "H"),
     "operon": ("Operon", "#0072B2", "^"),
     "pysr": ("PySR", "#009E73", "v"),
     "gplearn": ("GPLearn", "#56B4E9", "<"),

@@ -30,10 +30,11 @@ class Candidate(NamedTuple):
 def evolve(
     X: np.ndarray, y: np.ndarray, task: Task, ask: Callable[[str, int], list[str]], samples: int
 ) -> Iterator[Expr]:
-    """The best formula after each prompt. `ask` gives that many replies to a prompt."""
+    """The best formula so far, prompt by prompt. `ask` gives that many replies to a prompt."""
     rng, variables = np.random.default_rng(task.seed), X.shape[1]
     best = fit(_linear(variables), X, y)
     islands = [{best.skeleton: best} for _ in range(ISLANDS)]
+    yield best.formula
     for turn, asked in enumerate(range(0, samples, SAMPLES_A_PROMPT), start=1):
         island = islands[rng.integers(ISLANDS)]
         question = prompt(task, _examples(list(island.values()), rng))
