@@ -53,3 +53,100 @@ def test_sodium_is_a_group_and_not_a_missing_value(choose):
     rows = "".join(f"{metal},{x},{x}\n" for metal in ("Na", "K", "") for x in (1, 2, 4))
     data, _ = choose(f"metal,x,y\n{rows}", group="metal")
     assert (data.group_labels, data.groups.tolist()) == (("Na", "K"), [0, 0, 0, 1, 1, 1])
+
+
+def names(data):
+    return [variable.name for variable in data.inputs]
+
+
+@pytest.mark.parametrize(
+    "bars",
+    [
+        "y_err_lo,y_err_hi",
+        "yerr1,yerr2",
+        "e_y,E_y",
+        "y_lower_error,y_upper_error",
+        "y_lo,y_hi",
+        "+err,-err",
+        "sigma_y,x_sigma",
+        "dy,dx",
+        "Δy,u(x)",
+        "y std,y SEM",
+        "error in y,Uncertainty",
+        "sigma,stat_err",
+        "y_unc_plus,y_unc_minus",
+    ],
+)
+def test_error_bars_are_no_inputs(choose, bars):
+    data, notes = choose(f"x,y,{bars}\n1,10,.1,.2\n2,20,.2,.1\n3,40,.3,.2\n")
+    assert names(data) == ["x"]
+    assert notes.count("looks like an error bar") == 2
+
+
+@pytest.mark.parametrize("header", ["sigma,x,y", "dx,x,y", "x_max,x,y", "terror,x,y", "n,x,y"])
+def test_quantities_with_like_names_stay_inputs(choose, header):
+    assert len(names(choose(f"{header}\n1,10,100\n2,30,200\n3,20,400\n")[0])) == 2
+
+
+@pytest.mark.parametrize(
+    ("cells", "note"),
+    [
+        (("1,3", "2,4", "1,1"), "mean"),
+        (("-1,3", "-2,4", "-1,1"), "mean"),
+        (("9,13", "18,24", "39,41"), "enclose"),
+    ],
+)
+def test_two_sided_bars(choose, cells, note):
+    text = "x,y,lo,hi\n1,10,{}\n2,20,{}\n3,40,{}\n".format(*cells)
+    data, notes = choose(text, sigma="lo,hi")
+    assert (data.sigma.tolist(), names(data)) == ([2, 3, 1], ["x"])
+    assert note in notes
+
+
+def test_bars_in_cells_weight_the_fit(choose):
+    data, notes = choose("x,y\n1.0(1),2 ± 1\n2.0(2),4 +3/-1\n3.0(1),5 ± 6\n4.0(1),7\n")
+    assert data.sigma.tolist() == [1, 2, 6, 2]
+    assert data.X_sigma[:, 0] == pytest.approx([0.1, 0.2, 0.1, 0.1])
+    assert all(words in notes for words in ("weight the fit", "their mean", "1 with no bar"))
+
+
+@pytest.mark.parametrize("option", [["b=db"], ["db"], ["b=db,db"], ["a=zero,b=db"]])
+def test_errors_of_an_input(choose, option):
+    text = "a,b [m],y,db [cm],zero\n1,2,3,10,0\n2,1,4,10,0\n3,5,9,20,0\n"
+    data, _ = choose(text, x_sigma=option, columns=["a,b"])
+    assert data.X_sigma.ravel() == pytest.approx([0, 0.1, 0, 0.1, 0, 0.2])
+
+
+def test_a_bare_column_of_errors_needs_one_owner(choose):
+    with pytest.raises(InputError, match="--x-sigma a=s"):
+        choose("a,b,y,s\n1,2,3,1\n2,1,4,1\n3,5,9,2\n", x_sigma=["s"])
+
+
+@pytest.mark.parametrize(
+    ("unit", "error_unit", "expected"),
+    [("mag", "mmag", 0.01), ("dBm", "dB", 10), ("Jy", "mmag", 0.0184207), ("mag", "%", 0.108574)],
+)
+def test_levels_stand_and_their_errors_are_converted(choose, unit, error_unit, expected):
+    data, _ = choose(f"x,y [{unit}],s [{error_unit}]\n1,2,10\n2,3,10\n3,4,10\n", sigma="s")
+    assert (data.y[0], data.target.unit) == (2, unit)
+    assert data.sigma[0] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("counter", ["Trial", "#", "No.", "Run number", "source_id", "Reading"])
+def test_a_row_number_is_an_input_only_if_alone_or_mentioned(choose, counter):
+    text = f"{counter},x,y\n1,5,2\n2,7,3\n3,8,5\n"
+    assert names(choose(text)[0]) == ["x"]
+    assert names(choose(text, mentions=[f"a*`{counter}`"])[0]) == [counter, "x"]
+    assert names(choose(f"{counter},y\n1,2\n2,3\n3,5\n")[0]) == [counter]
+
+
+def test_a_time_stands_for_its_parts_unless_one_is_mentioned(choose):
+    text = "YEAR DOY HR y\n2020 366 12 1\n2021 1 0 2\n2021 1 6 4\n"
+    data, _ = choose(text)
+    assert (data.inputs[0].origin, data.X.tolist()) == ("2020-12-31", [[0.5], [1], [1.25]])
+    assert names(choose(text, mentions=["a*sin(HR)"])[0]) == ["YEAR", "DOY", "HR"]
+
+
+def test_lines_are_those_of_the_file(choose):
+    data, _ = choose("Title\n\nx,y\ns,V\n1,2\n# remark\n2,\n\n3,4\n4,5\n")
+    assert data.lines.tolist() == [5, 9, 10]

@@ -74,16 +74,6 @@ SAME_AS_CLEAN = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *args, **options):
-        path = tmp_path / "table"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, *args, **options)
-
-    return read
-
-
 def workbook(*sheets):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for i, rows in enumerate(sheets):
@@ -150,7 +140,7 @@ def test_brackets_that_hold_no_unit(read, header):
     assert (column.name, column.unit) == (header, None)
 
 
-@pytest.mark.parametrize("header", ["T (C)", "log P [day]", "I [a.u.]", "m [blargs]"])
+@pytest.mark.parametrize("header", ["log P [day]", "I [a.u.]", "m [blargs]"])
 def test_a_doubtful_unit_is_noted_and_not_used(read, header):
     column = read(f"{header},t\n1,2\n3,4\n").columns[0]
     assert column.unit is None
@@ -239,9 +229,11 @@ def test_an_ambiguous_mark_needs_the_option(read):
         ("t,x\n1,2\n2,<0.1\n3,4\n", "'<0.1' on line 3"),
         ("t,x\n1,2\n2,3\x004\n3,4\n", "line 3"),
         ("t x\n1 2 3\n#", "no column 'x'"),
+        ("t,x\n1,1+2j\n2,3-1i\n", "complex"),
+        ("t,x\n1,(1.5e3+2j)\n2,3\n3,4\n", "complex"),
         ("t,x\n1,a\n2,b\n", "holds text"),
         ("t,x\n1,2024_01\n2,2024_02\n", "holds text"),
-        ("t,x\n1,01/02/2024\n2,03/02/2024\n", "not an ISO date"),
+        ("t,x\n1,01/02/2024\n2,03/02/2024\n", "line 2.*--dates day-first or --dates month-first"),
         ("t,x\n1,5 km\n2,7 m\n", "different units"),
         ("t;x\n1,5;1.234\n2,5;5.678\n", "--decimal"),
         ("t,x\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
@@ -272,3 +264,86 @@ def test_a_long_file_is_read_like_a_short_one(read, late):
     np.testing.assert_array_equal(table.column("x").numbers(), [*np.arange(2500) / 7, np.nan])
     assert table.lines[[0, 2499]].tolist() == [3, 2502]
     assert table.column("t").unit == "s"
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("1.20 ± 0.03", (1.2, 0.03, 0.03)),
+        ("1.20+/-0.03", (1.2, 0.03, 0.03)),
+        ("1.20 \\pm 0.03", (1.2, 0.03, 0.03)),
+        ("1.20 (±0.03)", (1.2, 0.03, 0.03)),
+        ("1,20 ± 0,03", (1.2, 0.03, 0.03)),
+        ("1.20(3)", (1.2, 0.03, 0.03)),
+        ("-1.20 (13)", (-1.2, 0.13, 0.13)),
+        ("120(15)", (120, 15, 15)),
+        ("12.3(1.2)", (12.3, 1.2, 1.2)),
+        ("6.674(15)e-11", (6.674e-11, 1.5e-13, 1.5e-13)),
+        ("(1.2 ± 0.1)e-3", (1.2e-3, 1e-4, 1e-4)),
+        ("(1.2±0.1)\xd710³", (1200, 100, 100)),
+        ("1.2e-3 ± 1e-4", (1.2e-3, 1e-4, 1e-4)),
+        ("200 ± 5%", (200, 10, 10)),
+        ("1.2 ± 0.3 ± 0.4", (1.2, 0.5, 0.5)),
+        ("1.20(3)(4)", (1.2, 0.05, 0.05)),
+        ("1.2 ± 0.1 km", (1.2, 0.1, 0.1)),
+        ("2.0 +0.2/-0.1", (2, 0.1, 0.2)),
+        ("2.0 +0.2 -0.1", (2, 0.1, 0.2)),
+        ("2.0_{-0.1}^{+0.2}", (2, 0.1, 0.2)),
+        ("2.0(+2-1)", (2, 0.1, 0.2)),
+        ("2.0 (+0.2, -0.1)", (2, 0.1, 0.2)),
+    ],
+)
+@pytest.mark.parametrize("separator", [",", "\t"])
+def test_error_bars_in_cells(read, cell, expected, separator):
+    cell = f'"{cell}"' if separator in cell else cell
+    column = read("t,x\n1,@\n2,@\n".replace(",", separator).replace("@", cell)).column("x")
+    assert (column.numbers()[0], *column.bars[0]) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_error_bars_between_spaces(read):
+    column = read("t x\n1 1.20 ± 0.03\n2 2.0 +0.2/-0.1\n").column("x")
+    assert column.bars.tolist() == [[0.03, 0.03], [0.1, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("n [N/cm^3]", "N/cm^3"),
+        ("Np [N/m^3]", "#/m^3"),
+        ("weight [N/m^3]", "N/m^3"),
+        ("T (C)", "degC"),
+        ("Time (S)", "s"),
+        ("P [mb]", "mbar"),
+        ("wavelength [A]", "angstrom"),
+        ("v [KM/S]", "km/s"),
+    ],
+)
+def test_an_ambiguous_unit_says_how_it_was_read(read, header, unit):
+    column = read(f"{header},t\n1,2\n3,4\n").columns[0]
+    assert column.unit == unit
+    assert "was read as" in column.unit_note
+
+
+@pytest.mark.parametrize("fill", ["999.9", "99.99", "-999", "9999999", "-1e31", "9.9e37", "-32768"])
+def test_a_repeated_fill_value_is_missing_unless_the_user_says_otherwise(read, fill):
+    text = "t,x\n" + "".join(f"{i},{x}\n" for i, x in enumerate([2, 3, 5, 8, 13, 21, fill, fill]))
+    column = read(text).column("x")
+    assert np.isnan(column.values).tolist() == [False] * 6 + [True] * 2
+    assert "fill value" in column.note
+    assert read(text, ["none"]).column("x").values[-1] == float(fill)
+
+
+@pytest.mark.parametrize("values", [[90, 95, 98, 99, 99.5, 99.8, 99.9, 99.9], [1, 10, 100, 1000]])
+def test_nines_among_their_like_are_data(read, values):
+    column = read("x\n" + "\n".join(map(str, values))).column("x")
+    assert (column.values.tolist(), column.note) == (values, None)
+
+
+@pytest.mark.parametrize("odd", ["", "1500,", "# a remark", "t,x", "1500,n/a"])
+def test_lines_stay_right_past_an_odd_line_in_a_long_file(read, odd):
+    rows = [f"{i},{i}" for i in range(2, 2600)]
+    rows[1498] = odd
+    table = read("\n".join(["t,x", *rows, "end of run"]))
+    kept = np.isfinite(table.column("x").numbers())
+    assert table.lines[kept].tolist() == [i for i in range(2, 2600) if i != 1500]
+    assert (table.column("x").values == table.lines)[kept].all()

@@ -37,6 +37,42 @@ from phye2e.units.spelling import read_unit
         ("%", 0.01, "1"),
         ("", 1, "1"),
         ("mmH2O", 1, "mmH2O"),
+        *[
+            (density, 1e6, "m**-3")
+            for density in (
+                *("N/cm^3", "n/cc", "N/cc", "#/cm3", "particles/cm^3", "protons/cm3", "p/cc"),
+                *("N cm-3", "cm!U-3!N", "molecules/cm³", "cm**(-3)", "e-/cm3", "particles per cc"),
+            )
+        ],
+        ("N/m^2", 1, "Pa"),
+        ("N/cm^2", 1e4, "Pa"),
+        ("#/cm2-s-sr-MeV", 1, "1/(cm**2*s*sr*MeV)"),
+        ("1/(cm^2 s sr keV)", 1, "1/(cm**2*s*sr*keV)"),
+        ("ph/cm2/s", 1, "1/(cm**2*s)"),
+        ("ct/s", 1, "Hz"),
+        ("10**-17 erg/s/cm2/Angstrom", 1e-17, "erg/s/cm**2/angstrom"),
+        ("10+3km", 1e3, "km"),
+        ("0.1nm", 1, "angstrom"),
+        ("mas.yr**-1", 1, "mas/year"),
+        ("uJy", 1e-32, "W/m**2/Hz"),
+        ("Seconds", 1, "s"),
+        ("mins", 60, "s"),
+        ("M☉", 1.98841e30, "kg"),
+        *[
+            (level, 1, "1")
+            for level in (
+                "mag",
+                "mmag",
+                "ABmag",
+                "mag/arcsec^2",
+                "dex",
+                "dB",
+                "dBm",
+                "dBµV",
+                "dB(A)",
+            )
+        ],
+        ("dB/km", 1e-3, "1/m"),
     ],
 )
 def test_spellings(written, size, meant):

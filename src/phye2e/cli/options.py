@@ -21,7 +21,7 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    dates: str | None = None  # "day-first" or "month-first"
+    dates: str | None = None
 
     def read(self, expect: str | None) -> Table:
         return read_table(
@@ -30,6 +30,7 @@ class Source:
             decimal=self.decimal,
             encoding=self.encoding,
             sheet=self.sheet,
+            dates=self.dates,
             expect=expect,
         )
 

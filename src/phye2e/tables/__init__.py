@@ -1,4 +1,4 @@
-"""Read tables as people save them: CSV, TSV, aligned text, xlsx or standard input."""
+"""Read tables as people, instruments and archives save them."""
 
 from phye2e.tables.reader import read_table
 from phye2e.tables.table import Column, Table

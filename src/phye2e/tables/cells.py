@@ -1,9 +1,11 @@
 """What one cell holds: a number in one of its spellings, a date, or a missing value."""
 
+import math
 import re
 import unicodedata
-from datetime import UTC, datetime
 from typing import NamedTuple
+
+from phye2e.tables.times import is_clock, is_date
 
 MISSING = re.compile(
     r"|[-\N{EN DASH}\N{EM DASH}_.?*]+|[+-]?(nan|inf|infinity|∞)"
@@ -11,24 +13,32 @@ MISSING = re.compile(
     r"|#(n/a|div/0!|value!|ref!|name\?|num!|null!)|-?1\.#(inf|ind|qnan)\d*",
     re.IGNORECASE,
 )
+SIZE = r"(?:\d[\d.,]{0,20}|\.\d{1,20})(?<![.,])(?:[eE][+-]?\d{1,3})?(?:[ ]?%)?"
+PLUS_MINUS = r"(?:±|\+/?-|\\pm)"
+BETWEEN_SIDES = r"[}^_{ /,]{0,4}"
+TWO_SIDES = rf"(?:\+{SIZE}{BETWEEN_SIDES}-{SIZE}|-{SIZE}{BETWEEN_SIDES}\+{SIZE})"
+TIMES_TEN = r"[ ]?[x\xd7*·][ ]?10\^\{?"
 NUMBER = re.compile(
-    r"""(?P<digits>[+-]?(?:
-            \d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?           # 1 234,5
-          | [1-9]\d{0,2}(?:,\d{3})+\.\d+ | [1-9]\d{0,2}(?:,\d{3}){2,}     # 1,234.5
-          | [1-9]\d{0,2}(?:\.\d{3})+,\d+ | [1-9]\d{0,2}(?:\.\d{3}){2,}    # 1.234,5
+    rf"""(?P<open>\((?=[^()]*(?:±|\+|\\pm)))?             # (1.2 ± 0.1)e3
+        (?P<digits>[+-]?(?:
+            \d{{1,3}}(?:[ ']\d{{3}})+(?:[.,]\d+)?           # 1 234,5
+          | [1-9]\d{{0,2}}(?:,\d{{3}})+\.\d+ | [1-9]\d{{0,2}}(?:,\d{{3}}){{2,}}     # 1,234.5
+          | [1-9]\d{{0,2}}(?:\.\d{{3}})+,\d+ | [1-9]\d{{0,2}}(?:\.\d{{3}}){{2,}}    # 1.234,5
           | \d*[.,]\d+ | \d+\.? ))
-        (?P<error>\(\d+\))?                             # 6.674(15)
-        (?: [eEdD](?P<exponent>[+-]?\d+)                # 1.0D+03
-          | [ ]?[x\xd7*·][ ]?10\^\{?(?P<power>[+-]?\d+)\}? # 1.2x10^3
-          | (?<=\d{4})(?P<bare>[+-]\d{3}) )?            # Fortran drops the E of 1.0000-100
-        (?P<spread>[ ]?(?:±|\+/?-)[ ]?[\d.,eE+-]+)?""",
+        (?P<concise>(?:[ ]?\((?:{SIZE}|{TWO_SIDES})\)){{1,3}})?    # 6.674(15)
+        (?: [eEdD](?P<exponent>[+-]?\d{{1,9}})                # 1.0D+03
+          | {TIMES_TEN}(?P<power>[+-]?\d{{1,9}})\}}?          # 1.2x10^3
+          | (?<=\d{{4}})(?P<bare>[+-]\d{{3}}) )?          # Fortran drops the E of 1.0000-100
+        (?P<spread> (?:[ ]*{PLUS_MINUS}[ ]*{SIZE}){{1,3}} | [ ]?\({PLUS_MINUS}[ ]?{SIZE}\)
+                  | [ ]?[\^_]?\{{?{TWO_SIDES}\}}? )?
+        (?(open)\)(?:(?:[eE]|{TIMES_TEN})(?P<common>[+-]?\d{{1,3}})\}}?)?)""",
     re.VERBOSE | re.ASCII,
 )
+BAR = re.compile(rf"(?P<sign>{PLUS_MINUS}|[+-]|\()[ ]*(?P<size>{SIZE})")
+REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+COMPLEX = re.compile(rf"\(?[+-]?{REAL} ?[+-] ?(?:{REAL} ?\*?(?:[ijI]|im)|[ij]\*?{REAL})\)?")
 SUPERSCRIPT_POWER = re.compile("(?<=10)(?=[⁻⁺⁰¹²³⁴-⁹])")
 PLAIN_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u2019": "'"})
-YEAR_FIRST_DATE = re.compile(r"(\d{4})([-/])(\d\d)(?:\2(\d\d)([T ]\d.*)?)?", re.ASCII)
-OTHER_DATE = re.compile(r"\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ](\d{4}|\d\d)([T ]\d.*)?")
-SECONDS_A_DAY = 86_400
 
 
 class Numeral(NamedTuple):
@@ -36,7 +46,9 @@ class Numeral(NamedTuple):
 
     digits: str
     exponent: str
-    has_error: bool
+    concise: str = ""  # its error bars in brackets, which share its exponent
+    spread: str = ""  # those after it
+    common: int = 0  # a power of ten for the number and its bars alike
 
     @property
     def decimal_mark(self) -> str | None:
@@ -57,7 +69,28 @@ class Numeral(NamedTuple):
         """The number, where `mark` is the decimal mark unless the spelling proves otherwise."""
         mark = self.decimal_mark or mark
         digits = re.sub("[ '.]" if mark == "," else "[ ',]", "", self.digits).replace(",", ".")
-        return float(f"{digits}e{self.exponent or 0}")
+        return float(f"{digits}e{int(self.exponent or 0) + self.common}")
+
+    def bars(self, mark: str) -> tuple[float, float]:
+        """The error below and above, or NaN. Several bars are added in quadrature."""
+        below, above = [], []
+        for text in (self.concise, self.spread):
+            for sign, size in BAR.findall(text):
+                error = self._error(size, mark, text is self.concise)
+                below += [error] * (sign != "+")
+                above += [error] * (sign != "-")
+        return (math.hypot(*below), math.hypot(*above)) if below else (math.nan, math.nan)
+
+    def _error(self, size: str, mark: str, is_concise: bool) -> float:
+        number = numeral(size.rstrip(" %"))
+        if number is None:
+            return math.nan
+        if size.endswith("%"):
+            return abs(self.value(mark)) * number.value(mark) / 100
+        power = self.common + (int(self.exponent or 0) if is_concise else 0)
+        if is_concise and size.isdigit():  # it counts in the number's last digits
+            power -= len(self.digits.partition(self.decimal_mark or mark)[2])
+        return number._replace(common=power).value(mark)
 
 
 def plain(cell: str) -> str:
@@ -74,7 +107,13 @@ def numeral(cell: str) -> Numeral | None:
     if not match or (match["bare"] and "." not in match["digits"]):
         return None
     exponent = match["exponent"] or match["power"] or match["bare"] or ""
-    return Numeral(match["digits"], exponent, bool(match["error"] or match["spread"]))
+    return Numeral(
+        match["digits"],
+        exponent,
+        match["concise"] or "",
+        match["spread"] or "",
+        int(match["common"] or 0),
+    )
 
 
 def split_quantity(cell: str) -> tuple[str, str] | None:
@@ -87,19 +126,6 @@ def split_quantity(cell: str) -> tuple[str, str] | None:
     return None
 
 
-def days_since_1970(cell: str) -> float | None:
-    """The time of an ISO date. Without a zone it is taken as UTC, never as the machine's."""
-    match = YEAR_FIRST_DATE.fullmatch(plain(cell).removesuffix(" UTC"))
-    if not match:
-        return None
-    year, _, month, day, time = match.groups()
-    try:
-        moment = datetime.fromisoformat(f"{year}-{month}-{day or '01'}{time or ''}")
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / SECONDS_A_DAY
-
-
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or holds a usual word for "no value"."""
     return bool(MISSING.fullmatch(plain(cell)))
@@ -107,8 +133,9 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell holds a measurement rather than a name."""
-    if numeral(cell) or days_since_1970(cell) is not None:
+    text = plain(cell)
+    if numeral(text) or is_date(text) or is_clock(text) or COMPLEX.fullmatch(text):
         return True
     # "2 km" is a measurement, but "2theta" is a name.
     quantity = split_quantity(cell)
-    return bool(quantity and (" " in plain(cell) or quantity[1][0] in "%°"))
+    return bool(quantity and (" " in text or quantity[1][0] in "%°"))

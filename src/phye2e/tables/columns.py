@@ -1,17 +1,22 @@
 """From a column's cells to its numbers."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from phye2e.tables import cells as cell_types
-from phye2e.tables.cells import Numeral, is_missing, numeral
+from phye2e.tables import times
+from phye2e.tables.cells import COMPLEX, MISSING, Numeral, numeral, plain, split_quantity
 from phye2e.tables.headers import Heading, is_unit
 from phye2e.tables.table import Column
 
 SAMPLED_CELLS = 200
+# Angles that are written like times.
+SEXAGESIMAL = re.compile(
+    r"_?(ra|dec?|lat|lon|long|latitude|longitude)(_.*|j?\d+|[ .].*|b\d+)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Conventions:
 
     missing: Collection[str]
     decimal: str | None  # as the user gave it
+    dates: str | None = None  # the order of day and month, as the user gave it
     separator: str | None = None
     sample: Sequence[Sequence[str]] = ()
 
@@ -34,74 +40,104 @@ class Conventions:
         numerals = map(numeral, self.missing)
         return [number.value(".") for number in numerals if number]
 
+    def without_missing(self, values: np.ndarray) -> np.ndarray:
+        absent = ~np.isfinite(values) | np.isin(values, self.fill_values)
+        return np.where(absent, np.nan, values)
+
 
 def read_column(
     heading: Heading, cells: Sequence[str], lines: np.ndarray, conventions: Conventions
 ) -> Column:
-    """A column of numbers, dates or text."""
+    """A column of numbers, dates, clock times or text."""
     blank = np.full(len(cells), np.nan)
     column = Column(
         heading.name, heading.header, "number", blank, cells, heading.unit, heading.note
     )
-    plain = _plain_numbers(cells) if "," not in (conventions.decimal or conventions.marks) else None
-    if plain is None:
-        column = _read_spelled(column, lines, conventions)
+    if not any(cells):
+        return replace(column, kind="empty")
+    if (numbers := _plain_numbers(cells, conventions)) is not None:
+        column = replace(column, values=numbers)
+    elif (days := times.iso_days(cells)) is not None:
+        column = replace(column, kind="date", values=days, unit="day", unit_note=None)
     else:
-        column = replace(column, values=plain)
-    absent = ~np.isfinite(column.values)
-    if column.kind == "number":
-        absent |= np.isin(column.values, conventions.fill_values)
-    column.values[absent] = np.nan
-    return column
+        column = _read_spelled(column, heading.pattern, lines, conventions)
+    if column.kind != "number":
+        return column
+    return replace(column, values=conventions.without_missing(column.values))
 
 
-def _plain_numbers(cells: Sequence[str]) -> np.ndarray | None:
+def _plain_numbers(cells: Sequence[str], conventions: Conventions) -> np.ndarray | None:
     """The quick way, for the usual column."""
-    if "_" in "".join(cells):  # float() reads the label 2024_01 as a number
+    text = "".join(cells)
+    if "_" in text:  # float() reads the label 2024_01 as a number
         return None
+    if "," in (conventions.decimal or conventions.marks):
+        if "." in text or "." in (conventions.decimal or conventions.marks):
+            return None
+        cells = [cell.replace(",", ".") for cell in cells]
     try:
         return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
     except ValueError:
         return None
 
 
-def _read_spelled(column: Column, lines: np.ndarray, conventions: Conventions) -> Column:
+def _read_spelled(
+    column: Column, pattern: str, lines: np.ndarray, conventions: Conventions
+) -> Column:
     filled = {
-        i: cell.strip()
-        for i, cell in enumerate(column.cells)
-        if not is_missing(cell) and cell.strip() not in conventions.missing
+        i: text
+        for i, text in enumerate(map(plain, column.cells))
+        if not MISSING.fullmatch(text) and text not in conventions.missing
     }
     if not filled:
         return replace(column, kind="empty")
     sample = list(filled.values())[:: len(filled) // SAMPLED_CELLS + 1]
     half = len(sample) / 2
-    if sum(cell_types.days_since_1970(cell) is not None for cell in sample) > half:
-        return _read_dates(column, filled, lines)
-    if sum(bool(cell_types.OTHER_DATE.fullmatch(cell)) for cell in sample) > half:
-        fault = f"{sample[0]!r} is not an ISO date; write dates as 2024-01-31"
-        return replace(column, kind="text", fault=fault)
+    if example := next(filter(COMPLEX.fullmatch, sample), None):
+        return replace(column, fault=complex_fault(example))
+    if sum(map(times.is_date, sample)) > half:
+        dates = replace(column, kind="date", unit="day", unit_note=None)
+        return _read_times(dates, filled, lines, pattern, conventions)
+    if sum(map(times.is_clock, sample)) > half and not SEXAGESIMAL.fullmatch(column.name):
+        return _read_times(replace(column, kind="clock"), filled, lines, pattern, conventions)
     if sum(numeral(cell) is not None for cell in sample) >= half:
         return _read_numbers(column, filled, lines, conventions)
-    if sum(cell_types.split_quantity(cell) is not None for cell in sample) > half:
+    if sum(split_quantity(cell) is not None for cell in sample) > half:
         return _read_quantities(column, filled, lines, conventions)
     return replace(column, kind="text")
 
 
-def _read_dates(column: Column, filled: dict[int, str], lines: np.ndarray) -> Column:
-    column = replace(column, kind="date", unit="day", unit_note=None)
-    for i, cell in filled.items():
-        days = cell_types.days_since_1970(cell)
-        if days is None:
-            return replace(column, fault=f"{cell[:40]!r} on line {lines[i]} is not an ISO date")
-        column.values[i] = days
-    return column
+def complex_fault(example: object) -> str:
+    return (
+        f"it holds complex numbers such as {example}; give their real part, imaginary part, "
+        "modulus or phase a column, or leave it out with --columns"
+    )
+
+
+def _read_times(
+    column: Column,
+    filled: dict[int, str],
+    lines: np.ndarray,
+    pattern: str,
+    conventions: Conventions,
+) -> Column:
+    rows, cells = list(filled), list(filled.values())
+    try:
+        if column.kind == "date":
+            column.values[rows], note = times.read_dates(cells, conventions.dates, pattern)
+        else:
+            column.values[rows], note = times.read_clocks(cells, pattern)
+    except times.BadTime as error:
+        cell, line = cells[error.position], lines[rows[error.position]]
+        return replace(column, fault=f"{cell[:40]!r} on line {line} {error}")
+    return column.noting(note)
 
 
 def _read_quantities(
     column: Column, filled: dict[int, str], lines: np.ndarray, conventions: Conventions
 ) -> Column:
     """Cells such as "5.2 km", which must all have the same unit."""
-    parts = {i: cell_types.split_quantity(cell) or (cell, "") for i, cell in filled.items()}
+    parts = {i: split_quantity(cell) or (cell, "") for i, cell in filled.items()}
     units = sorted({unit for _, unit in parts.values()})
     if len(units) > 1:
         fault = f"its cells end in different units or words ({units[0]!r}, {units[1]!r})"
@@ -135,9 +171,11 @@ def _read_numbers(
         )
         return replace(column, fault=fault)
     column.values[list(numerals)] = [number.value(mark or ".") for number in numerals.values()]
-    if any(number.has_error for number in numerals.values()):
-        return replace(column, note="the uncertainties written in its cells were not used")
-    return column
+    if not any(number.concise or number.spread for number in numerals.values()):
+        return column
+    bars = np.full((len(column.values), 2), np.nan)
+    bars[list(numerals)] = [number.bars(mark or ".") for number in numerals.values()]
+    return replace(column, bars=bars)
 
 
 def _decimal_mark(numerals: Collection[Numeral], conventions: Conventions) -> str | None:

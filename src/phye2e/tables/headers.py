@@ -6,17 +6,24 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from phye2e.errors import InputError
 from phye2e.tables.table import folded
+from phye2e.tables.times import PATTERN
+from phye2e.units.ambiguity import settle
+from phye2e.units.levels import read_level
+from phye2e.units.spelling import is_known
 
 NAME_AND_UNIT = re.compile(
     r"(?P<name>.*?\S)(?P<gap>\s*)(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))"
 )
 # "x / m" and "x, m". Without the spaces, "m/M" is more likely a ratio.
 NAME_OVER_UNIT = re.compile(r"(?P<name>.+?)( / |, )(?P<unit>.+)")
+# "BX, GSE, nT", and a logger's "Temp, °C (S/N: 1234)".
+NAME_UNIT_REMARK = re.compile(r"(?P<name>[^(]+), (?P<unit>[^,(]+?)(?: ?\(.*\))?")
+# Campbell's loggers mark the timestamp and the record number in the row of units.
+NO_QUANTITY = ("TS", "RN")
+PURE_NUMBER = re.compile(r"none|unitless|dimensionless|ratio", re.IGNORECASE)
 # In "log P [day]" the unit is that of P, not of the column.
 FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
-TEMPERATURE = re.compile(r"T(_?\d*|_\w+)|(?i:.*temp.*)")
 NO_UNIT = ("", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
 ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
 LONGEST_HEADER = 500
@@ -29,11 +36,13 @@ class Heading(NamedTuple):
     header: str
     unit: str | None = None
     note: str | None = None
+    pattern: str = ""  # how its times are written, such as dd/mm/yyyy
 
 
 def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]:
     """One heading for each column, with distinct names."""
     headers = [_tidy(header) for header in headers]
+    units = [*units, *[""] * len(headers)][: len(headers)]
     headings = [
         _heading(header, _tidy(unit), headers) if header else Heading(f"col{position}", "")
         for position, (header, unit) in enumerate(zip(headers, units, strict=True), 1)
@@ -53,8 +62,8 @@ def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]
 def mentions(headers: Sequence[str], name: str) -> bool:
     """Whether one of the headers is this name, with or without a unit."""
     for header in map(_tidy, headers):
-        match = NAME_AND_UNIT.fullmatch(header) or NAME_OVER_UNIT.fullmatch(header)
-        if folded(name) in (folded(header), match and folded(match["name"])):
+        matches = (form.fullmatch(header) for form in (NAME_AND_UNIT, NAME_OVER_UNIT))
+        if folded(name) in (folded(header), *(folded(m["name"]) for m in matches if m)):
             return True
     return False
 
@@ -64,40 +73,39 @@ def share_of_units(cells: Sequence[str]) -> float:
     filled = [cell for cell in map(_tidy, cells) if cell not in (*NO_UNIT, "1")]
     if not filled or any(re.fullmatch(r"[-+.,\d]+([eE][-+]?\d+)?", cell) for cell in filled):
         return 0
-    known = [c for c in filled if c != _bare(c) or ARBITRARY_UNIT.fullmatch(c) or is_unit(c)]
-    return len(known) / len(filled)
+    return sum(map(_belongs_among_units, filled)) / len(filled)
+
+
+def _belongs_among_units(cell: str) -> bool:
+    remark = cell in NO_QUANTITY or ARBITRARY_UNIT.fullmatch(cell) or PATTERN.fullmatch(cell)
+    return bool(cell != _bare(cell) or remark or is_unit(cell))
 
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit that can be converted to SI."""
-    from phye2e.units.spelling import read_unit
-
     if ARBITRARY_UNIT.fullmatch(text) or re.fullmatch(r"[\d.]+", text):
         return text == "1"
-    try:
-        read_unit(text)
-    except InputError:
-        return False
-    return True
+    return is_known(text)
 
 
 def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
     match = NAME_AND_UNIT.fullmatch(header)
     if (below := _bare(unit_below)) not in NO_UNIT and not (match and match["square"]):
-        return _with_unit(header, header, below)
-    if not match:
-        divided = NAME_OVER_UNIT.fullmatch(header)
+        return with_unit(header, header, below)
+    if match and match["square"] is not None:
+        return with_unit(match["name"], header, match["square"].strip())
+    if match:
+        name, inner = match["name"], match["round"].strip()
+        if not match["gap"] and _is_argument(name, inner, headers):
+            return Heading(header, header)
+        if inner in NO_UNIT or _belongs_among_units(inner):
+            return with_unit(name, header, inner)
+    for form in (NAME_OVER_UNIT, NAME_UNIT_REMARK):
+        divided = form.fullmatch(header)
         if divided and divided["unit"] not in headers and is_unit(divided["unit"]):
-            return _with_unit(divided["name"], header, divided["unit"])
-        return Heading(header, header)
-    if match["square"] is not None:
-        return _with_unit(match["name"], header, match["square"].strip())
-    name, inner = match["name"], match["round"].strip()
-    if (not match["gap"] and _is_argument(name, inner, headers)) or not (
-        inner in NO_UNIT or ARBITRARY_UNIT.fullmatch(inner) or is_unit(inner)
-    ):
-        return Heading(header, header)
-    return _with_unit(name, header, inner)
+            return with_unit(divided["name"], header, divided["unit"])
+    pattern = PATTERN.search(header)
+    return Heading(header, header, pattern=pattern[0] if pattern else "")
 
 
 def _is_argument(name: str, inner: str, headers: Sequence[str]) -> bool:
@@ -106,19 +114,22 @@ def _is_argument(name: str, inner: str, headers: Sequence[str]) -> bool:
     return names_a_column or bool(FUNCTION_OF.fullmatch(name))
 
 
-def _with_unit(name: str, header: str, unit: str) -> Heading:
-    if unit in NO_UNIT:
+def with_unit(name: str, header: str, unit: str) -> Heading:
+    """The heading of a column whose unit is written so, with a note if that is in doubt."""
+    if unit in NO_UNIT or PURE_NUMBER.fullmatch(unit):
         return Heading(name, header, "1" if unit else None)
-    if FUNCTION_OF.fullmatch(name):
+    if unit in NO_QUANTITY or PATTERN.fullmatch(unit):
+        return Heading(name, header, pattern="" if unit in NO_QUANTITY else unit)
+    if FUNCTION_OF.fullmatch(name) and not read_level(unit):
         why = "is that of a function's argument"
-    elif unit in ("C", "F") and TEMPERATURE.fullmatch(name):
-        why = f"is an electrical unit (a temperature is deg{unit})"
-    elif unit.isupper() and not is_unit(unit) and is_unit(unit.lower()):
-        return Heading(name, header, unit.lower(), f"its unit {unit} was read as {unit.lower()}")
-    elif not is_unit(unit):
-        why = "is not a known unit"
     else:
-        return Heading(name, header, unit)
+        # Old formats write capitals, and archives add remarks, as in "nT (GSE)".
+        for spelling in (unit, unit.lower() if unit.isupper() else "", unit.partition(" (")[0]):
+            meant, note = settle(name, spelling)
+            if meant and is_unit(meant):
+                respelled = None if spelling == unit else f"its unit {unit} was read as {meant}"
+                return Heading(name, header, meant, note or respelled)
+        why = "is not a known unit"
     return Heading(name, header, None, f"{unit!r} {why}, so it was not used; --units sets one")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from phye2e.tables.body import data_rows, note_lines
 from phye2e.tables.cells import is_missing, is_value
@@ -16,6 +17,14 @@ LISTED_COLUMN = re.compile(
 )
 
 
+class Header(NamedTuple):
+    """Names and units that a format declares. The data begin after `line`."""
+
+    names: Sequence[str]
+    units: Sequence[str]
+    line: int
+
+
 @dataclass(frozen=True)
 class Layout:
     """The parts of a table. Every row of the body has one cell for each header."""
@@ -25,8 +34,14 @@ class Layout:
     body: list[Row]
 
 
-def find_layout(rows: list[Row], aligned: bool, expect: str | None, notes: list[str]) -> Layout:
+def find_layout(
+    rows: list[Row], aligned: bool, expect: str | None, notes: list[str], header: Header | None
+) -> Layout:
     """Tell the parts apart. `expect`, a column's name, settles which line is the header."""
+    if header is not None:
+        rows = [row for row in rows if row.line > header.line and not row.comment]
+        body = data_rows(rows, header.names, typical_shape(rows, aligned), notes)
+        return Layout(header.names, header.units, body)
     shape = typical_shape(_past_metadata(rows, expect), aligned)
     first = next(i for i, row in enumerate(rows) if shape.is_complete(row))
     position, headers = _find_header(rows, first, shape, expect)
@@ -46,8 +61,7 @@ def find_layout(rows: list[Row], aligned: bool, expect: str | None, notes: list[
             rows = [*rows[:i], *rows[i + 1 :]]
             break
     body = data_rows([row for row in rows[start:] if not row.comment], headers, shape, notes)
-    width = len(headers)
-    return Layout(headers, [*units, *[""] * width][:width], body)
+    return Layout(headers, units, body)
 
 
 def _past_metadata(rows: list[Row], expect: str | None) -> list[Row]:

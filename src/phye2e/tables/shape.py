@@ -12,6 +12,7 @@ from phye2e.tables.splitting import SAMPLED_LINES, words
 from phye2e.tables.table import Row
 
 HEADER_GAPS = (r"\|", r"[,;](?![^(]*\))", r"\s*\t\s*|\s{2,}")
+DATE_AND_TIME = re.compile(r"\S*(date|datum|day|yy)\S* \S*(time|zeit|clock|hh|ut)\S*", re.I)
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def _regrouped(split: Sequence[str], width: int) -> Sequence[str]:
     for word in split:
         follows_name = bool(names) and names[-1][-1:] not in "])"
         is_unit = word[:1] in "[(" and word[-1:] in "])"
-        timestamp = len(split) > width and " ".join([*names[-1:], word]).lower() == "date time"
+        timestamp = len(split) > width and DATE_AND_TIME.fullmatch(" ".join([*names[-1:], word]))
         if follows_name and (is_unit or timestamp):
             names[-1] += f" {word}"
         else:

@@ -22,11 +22,11 @@ OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel",
     b"\x89HDF": "an HDF5",
     b"\x93NUMPY": "a NumPy",
-    b"SIMPLE  =": "a FITS",
-    b"PAR1\x15": "a Parquet",
+    b"ARROW1": "an Arrow",
     b"%PDF": "a PDF",
     b"MATLAB 5.0": "a MATLAB",
     b"CDF\x01": "a NetCDF",
+    b"CDF\x02": "a NetCDF",
 }
 WINDOWS_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
 SNIFFED_BYTES = 65_536
@@ -55,6 +55,17 @@ def check_size(size: int) -> None:
     """Refuse more bytes than the limit."""
     if size > limits.MAX_FILE_BYTES:
         raise InputError(f"the file is over the limit of {limits.MAX_FILE_BYTES:,} bytes")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that declares more than the limits, before it is unpacked."""
+    for count, most, what in (
+        (rows, limits.MAX_ROWS, "rows"),
+        (columns, limits.MAX_COLUMNS, "columns"),
+        (rows * columns, limits.MAX_CELLS, "cells"),
+    ):
+        if count > most:
+            raise InputError(f"the file is over the limit of {most:,} {what}")
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from phye2e import limits
 from phye2e.errors import InputError
-from phye2e.tables.cells import is_missing, is_value
+from phye2e.tables.cells import is_missing, is_value, numeral
 from phye2e.tables.table import Row
 
 WIDE_GAPS, SPACES = "  ", " "
@@ -20,7 +20,10 @@ TRAILING_COMMENT = re.compile(r"\s+#.*")
 RULE = re.compile(r"(?=.*[-=_─━]{3})[-=_─━\s|+:,;]*|\s*```\w*\s*|\s*\\(hline|\w+rule)\s*")
 TWO_NUMBERS = re.compile(r"[-+\d.,eEdD]*\d\.?([ \t;]+[-+.]*\d[-+\d.,eEdD]*)+")
 WORD = re.compile(
-    r""""([^"]*)" | ( \d{4}-\d\d-\d\d[ ]\d\d:\S+ | (?:\[[^\]]{,40}\]|\([^)]{,40}\)|\S)+ )""",
+    r""""([^"]*)"
+      | ( (?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[ ])?\d\d?:\d\S*(?:[ ][AaPp][Mm]\b)?    # a time
+        | [-+.\d]\S*(?:[ ]+(?:±|\+/?-)[ ]+\S+|[ ]\+[\d.,]+/-\S+|[ ]±\S+)           # an error bar
+        | (?:\[[^\]]{,40}\]|\([^)]{,40}\)|\S)+ )""",
     re.VERBOSE,
 )
 
@@ -70,10 +73,18 @@ def _regular_rows(sample: list[str], separator: str) -> int:
     widths: Counter[int] = Counter()
     for line in sample:
         cells = _split(line, separator)
-        fused = separator != ";" and any(TWO_NUMBERS.fullmatch(c.strip()[:80]) for c in cells)
+        fused = separator != ";" and any(_is_fused(cell, separator) for cell in cells)
         if len(cells) > 1 and not fused and any(map(is_value, cells)):
             widths[len(cells)] += 1
     return max(widths.values(), default=0)
+
+
+def _is_fused(cell: str, separator: str) -> bool:
+    """Whether the cell holds several numbers. In "2.0 +0.2 -0.1" two are error bars."""
+    if not TWO_NUMBERS.fullmatch(cell.strip()[:80]):
+        return False
+    number = numeral(cell)
+    return separator == WIDE_GAPS or not (number and number.spread)
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
@@ -150,8 +161,8 @@ def _split_aligned(line: str, separator: str) -> list[str]:
 
 
 def words(line: str) -> list[str]:
-    """Split on spaces, but for those in quotes, brackets or a timestamp."""
-    if not re.search(r'["(\[:]', line):
+    """Split on spaces, but for those in quotes, brackets, a timestamp or an error bar."""
+    if not re.search(r'["(\[:±/]|\+-', line):
         return line.split()
     return [quoted or bare for quoted, bare in WORD.findall(line)]
 

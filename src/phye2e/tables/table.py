@@ -27,9 +27,9 @@ class Column:
 
     name: str
     header: str
-    kind: Literal["number", "date", "text", "empty"]
+    kind: Literal["number", "date", "clock", "text", "empty"]
     values: np.ndarray
-    cells: Sequence[str]  # not kept for the plain numbers of a long file
+    cells: Sequence[str]  # not all are kept for plain numbers
     unit: str | None = None
     unit_note: str | None = None  # how the unit was read, or why it was not
     note: str | None = None  # what was assumed about the values

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from phye2e.units.levels import read_level
-from phye2e.units.spelling import is_known, read_unit
+from phye2e.units.spelling import counts_with_letter, is_known, read_unit
 
 
 def unit_text(unit: Any) -> str | None:
@@ -15,7 +15,7 @@ def unit_text(unit: Any) -> str | None:
         agree = is_known(short) and is_known(long) and _same(short, long)
         return (short if agree else long) or "1"
     text = str(unit) or "1"
-    if not hasattr(unit, "decompose") or read_level(text):
+    if not hasattr(unit, "decompose") or read_level(text) or counts_with_letter(text):
         return text
     try:
         si = unit.decompose()

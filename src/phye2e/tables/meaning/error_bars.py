@@ -20,7 +20,7 @@ SIGMA = r"(?:sigma|sig|\N{GREEK SMALL LETTER SIGMA}|se)"
 
 
 def _with_qualifiers(word: str) -> str:
-    before, after = rf"(?:(?:{SIDE}|{KIND}){GAP}){{0,2}}", rf"{SIDE}|{KIND}|[12lumph+-]"
+    before, after = rf"(?:(?:{SIDE}|{KIND}|\+){GAP}|-){{0,2}}", rf"{SIDE}|{KIND}|[12lumph+-]"
     return rf"{before}{word}(?:{GAP}(?:{after})){{0,2}}"
 
 

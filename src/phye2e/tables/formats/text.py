@@ -1,0 +1,133 @@
+"""From rows of cells, or from the lines of a text file, to a table."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from phye2e import limits
+from phye2e.tables.columns import Conventions, read_column
+from phye2e.tables.formats.instruments import read_export, with_settings
+from phye2e.tables.headers import Heading, read_headings
+from phye2e.tables.layout import Header, find_layout
+from phye2e.tables.splitting import SAMPLED_LINES, SPACES, WIDE_GAPS, split_rows
+from phye2e.tables.table import Column, Row, Table
+
+HEAD_LINES, TAIL_LINES = 1000, 300
+
+
+class Middle(NamedTuple):
+    """The lines of a long file between its head and its tail, which show the layout."""
+
+    lines: list[str]
+    separator: str
+    example: Row  # the last row of the head
+
+
+def read_lines(
+    lines: list[str], conventions: Conventions, expect: str | None, header: Header | None = None
+) -> Table:
+    if len(lines) > 2 * HEAD_LINES:
+        with suppress(ValueError):
+            return _read_long(lines, conventions, expect, header)
+    rows, separator = split_rows(lines)
+    return read_rows(rows, replace(conventions, separator=separator), expect, header)
+
+
+def read_rows(
+    rows: list[Row],
+    conventions: Conventions,
+    expect: str | None,
+    header: Header | None = None,
+    middle: Middle | None = None,
+) -> Table:
+    notes: list[str] = []
+    export = read_export(rows)
+    aligned = conventions.separator in (SPACES, WIDE_GAPS)
+    layout = find_layout(export.rows, aligned, expect, notes, header or export.header)
+    lines = np.array([row.line for row in layout.body])
+    body = [row.cells for row in layout.body]
+    conventions = replace(conventions, sample=body[:: len(body) // SAMPLED_LINES + 1])
+    headings = read_headings(layout.headers, layout.units)
+    by_column = [list(map(itemgetter(i), body)) for i in range(len(headings))]
+    if middle is None:
+        columns = [
+            read_column(heading, cells, lines, conventions)
+            for heading, cells in zip(headings, by_column, strict=True)
+        ]
+    else:
+        columns, lines = _with_middle(headings, by_column, lines, conventions, middle)
+    # Spreadsheets leave nameless empty columns around a table.
+    kept = tuple(column for column in columns if column.header or any(map(str.strip, column.cells)))
+    return with_settings(Table(kept, lines, tuple(notes)), export.settings)
+
+
+def _read_long(
+    lines: list[str], conventions: Conventions, expect: str | None, header: Header | None
+) -> Table:
+    """NumPy splits the middle many times as fast, if its lines are alike; else a ValueError."""
+    between = lines[HEAD_LINES:-TAIL_LINES]
+    if any(not line[:1].isalnum() and line.lstrip()[:1] in "#%!/" for line in between):
+        raise ValueError("there are comments or blank lines among the data")
+    rows, separator = split_rows([*lines[:HEAD_LINES], *lines[-TAIL_LINES:]])
+    head = [row for row in rows if row.line <= HEAD_LINES]
+    tail = [row._replace(line=row.line + len(between)) for row in rows[len(head) :]]
+    if not head or len(lines) * len(head[-1].cells) > limits.MAX_CELLS or separator in "|&":
+        raise ValueError("the general way reads it, or says what is wrong")
+    middle = Middle(between, separator, head[-1])
+    return read_rows(head + tail, replace(conventions, separator=separator), expect, header, middle)
+
+
+def _with_middle(
+    headings: Sequence[Heading],
+    by_column: Sequence[list[str]],
+    lines: np.ndarray,
+    conventions: Conventions,
+    middle: Middle,
+) -> tuple[list[Column], np.ndarray]:
+    at = int(np.searchsorted(lines, HEAD_LINES, side="right"))
+    count = len(middle.lines)
+    if not 0 < at < len(lines) or lines[at] - lines[at - 1] != count + 1:
+        raise ValueError("the data do not run from the head to the tail")
+    ends = [read_column(h, c, lines, conventions) for h, c in zip(headings, by_column, strict=True)]
+    is_plain = [_is_plain(column, conventions) for column in ends]
+    try:
+        parts = _split(middle, is_plain)
+    except ValueError:  # such as an empty cell
+        parts = _split(middle, [False] * len(ends))
+    if len(parts[0]) != count or any(any(part) for part in parts[len(ends) :]):
+        raise ValueError("the lines are not all alike")
+    lines = np.insert(lines, at, HEAD_LINES + 1 + np.arange(count))
+    columns = []
+    for i, (heading, column) in enumerate(zip(headings, ends, strict=True)):
+        part = parts[i] if i < len(parts) else np.full(count, "", dtype=object)
+        if part.dtype.kind == "f":
+            values = np.insert(column.values, at, conventions.without_missing(part))
+            columns.append(replace(column, values=values))
+            continue
+        cells = [*by_column[i][:at], *part.tolist(), *by_column[i][at:]]
+        columns.append(read_column(heading, cells, lines, conventions))
+        if columns[-1].fault and not column.fault:
+            raise ValueError("a line may be a repeated header or a remark")
+    return columns, lines
+
+
+def _is_plain(column: Column, conventions: Conventions) -> bool:
+    has_commas = "," in (conventions.decimal or conventions.marks)
+    return column.kind == "number" and not (column.fault or has_commas or column.bars is not None)
+
+
+def _split(middle: Middle, is_plain: list[bool]) -> list[np.ndarray]:
+    width = len(middle.example.cells)
+    kinds = [float if plain else object for plain in [*is_plain, *[False] * width][:width]]
+    fields = np.loadtxt(
+        middle.lines,
+        dtype=[(f"f{i}", kind) for i, kind in enumerate(kinds)],
+        delimiter=None if middle.separator in (SPACES, WIDE_GAPS) else middle.separator,
+        comments=None,
+        quotechar='"',
+    )
+    return [fields[f"f{i}"] for i in range(width)]

@@ -1,0 +1,30 @@
+import subprocess
+import sys
+
+from phye2e.units.registry import registry
+
+
+def test_a_damaged_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch):
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path)
+    load = registry.__wrapped__
+    load()
+    pickles = list(tmp_path.glob("*/*.pickle"))
+    assert pickles
+    assert load().Quantity(1, "km").to("m").magnitude == 1000
+    for path in pickles:
+        path.write_bytes(path.read_bytes()[:100])
+    assert load().Quantity(1, "km").to("m").magnitude == 1000
+    (tmp_path / "file").touch()
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "file")
+    assert load().Quantity(1, "km").to("m").magnitude == 1000
+
+
+def test_a_table_without_units_loads_no_heavy_library():
+    code = (
+        "import sys; from phye2e.cli.columns import Selection, select;"
+        "from phye2e.tables import read_table;"
+        "select(read_table('-', expect='y'), Selection('y'), []);"
+        "print(*{'pint', 'pandas', 'astropy', 'pyarrow'} & set(sys.modules))"
+    )
+    text = "Run 1\nx,y,y_err\n1,2,1\n2,3,1\n3,5,1\n"
+    assert not subprocess.check_output([sys.executable, "-c", code], input=text, text=True).strip()
