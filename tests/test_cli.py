@@ -98,6 +98,27 @@ def test_predict_converts_units_and_keeps_every_row(phye2e):
     assert "is in kg" in phye2e("predict", "fit.json", "new.csv", status=2).err
 
 
+def test_predict_gives_a_band_and_warns_outside_the_range(phye2e):
+    x, y = np.arange(1.0, 9), np.array([2.1, 3.9, 6.2, 7.8, 10.1, 12.2, 13.8, 16])
+    write("in.csv", ["x", "y", "dy"], [(*row, 0.5) for row in zip(x, y, strict=True)])
+    phye2e("fit", "in.csv", "--target", "y", "--sigma", "dy", "--form", "a*x", "--out", "fit")
+    write("new.csv", ["x"], [[20]])
+    output = phye2e("predict", "fit", "new.csv", "--band")
+    header, row = read(output.out)
+    scatter = np.linalg.norm(y - x * (x @ y) / (x @ x)) / np.sqrt(7)
+    assert header == ["x", "y_predicted", "y_std"]
+    assert float(row[2]) == pytest.approx(20 * scatter / np.linalg.norm(x))
+    assert "outside the fitted range of x (1 to 8)" in output.err
+
+
+def test_the_printed_formula_reproduces_a_fit_far_from_zero(phye2e):
+    t = 1.7e9 + 5 * np.arange(40.0)
+    y = 21.3 + 0.004 * (t - t[0]) + np.random.default_rng(0).normal(0, 0.01, 40)
+    write("in.csv", ["t", "y"], zip(t, y, strict=True))
+    first = phye2e("fit", "in.csv", "--target", "y", "--form", "a + b*t").out.splitlines()[0]
+    assert np.abs(eval(first.removeprefix("y = ")) - y).max() < 0.03
+
+
 def test_a_warm_start_reads_a_saved_fit(phye2e):
     write("in.csv", ["x", "y"], [(x, np.tanh(np.sin(0.9 * x) + 1 / x)) for x in range(1, 30)])
     guess = ["--guess", "tanh(sin(0.9*x) + 1/x)", "--constants-only"]
@@ -122,6 +143,8 @@ def test_a_warm_start_reads_a_saved_fit(phye2e):
         (["fit", PLANETS, "--target", "P", "--time-limit", "0"], "positive"),
         (["fit", PLANETS, "--target", "P", "--prior-constants", "G"], "takes numbers"),
         (["fit", PLANETS, "--target", "P", "--out", "two.csv/fit"], "cannot write"),
+        (["fit", PLANETS, "--target", "P", "--cyclic", "24"], "NAME=VALUE"),
+        (["fit", PLANETS, "--target", "P", "--form", "k*a", "--bounds", "k=1"], "LOW:HIGH"),
         (["predict", "two.csv", "two.csv"], "not a saved fit"),
     ],
 )

@@ -21,9 +21,11 @@ from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_sympy
 from phye2e.formula.tree import Expr
 from phye2e.report import dataframes
+from phye2e.report.points import Points, plotted_points
 
 if TYPE_CHECKING:
     import sympy
+    from matplotlib.figure import Figure
 
     from phye2e.model.priors import Priors
 
@@ -155,6 +157,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
             y_units=y_units,
         )
         self.result_ = fit_dataset(data, settings, started, self._earlier_front(data.inputs), notes)
+        self._points = plotted_points(data, self.result_.outliers)
         for message in self.result_.warnings:
             warnings.warn(message, stacklevel=2)
         return self
@@ -196,6 +199,30 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     ) -> str:
         """The formula as LaTeX, with `precision` significant digits, or else those it needs."""
         return self._fitted().latex(index, group, precision)
+
+    def plot(self, X: Any = None, y: Any = None, groups: Any = None) -> "Figure":
+        """The fit, its band and its residuals: on the fitted rows, or on those given."""
+        from matplotlib import pyplot
+
+        from phye2e.report import plot
+
+        result = self._fitted()
+        if X is not None and y is not None:
+            X, y = (
+                arrays.predict_data(self, X, result.inputs),
+                arrays.target_values(y, result.target),
+            )
+            check_consistent_length(X, y)
+            indices = result.row_groups(X, None if groups is None else arrays.group_values(groups))
+            indices = np.zeros(len(y), int) if indices is None else indices
+            rows = np.isfinite(X).all(axis=1) & np.isfinite(y)
+            points = Points(X[rows], y[rows], indices[rows], np.zeros(rows.sum(), bool))
+        elif X is None and y is None and hasattr(self, "_points"):
+            points = self._points
+        else:
+            raise InputError("plot needs both X and y here: a loaded fit holds no rows")
+        with plot.style():
+            return plot.draw_fit(pyplot.figure(), result, points, titled=True)
 
     @property
     def shortlist_(self) -> pd.DataFrame:

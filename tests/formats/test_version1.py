@@ -1,6 +1,7 @@
 """Files that the first release wrote must open whole. Never regenerate version1/."""
 
 import json
+import pickle
 import shutil
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
 
 from phye2e import PhyE2ERegressor
 from phye2e.corpus.records import read_formulas, read_source
@@ -28,6 +30,20 @@ def test_a_saved_fit_predicts_and_keeps_its_constants():
     assert predicted == pytest.approx([5 * np.exp(-1), 3 * np.exp(-2)])
     assert list(model.constants_["value"]) == pytest.approx([5, 20, 3, 10])
     assert list(model.constants_["unit"]) == ["mV", "ms"] * 2
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_pickled_estimator_gains_what_came_later(tmp_path):
+    model = pickle.loads((STORED / "estimator.pickle").read_bytes())
+    X, groups = pd.DataFrame({"t": np.tile(np.arange(9.0), 2)}), np.repeat(["A", "B"], 9)
+    y = model.predict(X, groups=groups)
+    assert y[[0, 9]] == pytest.approx([5, 9], abs=0.02)
+    assert list(model.shortlist_.sympy) == [model.sympy()]
+    assert not len(model.outliers_)
+    model.save(tmp_path / "fit.json")
+    assert PhyE2ERegressor.load(tmp_path / "fit.json").sympy() == model.sympy()
+    for again in (clone(model), model):
+        assert again.fit(X, y, groups=groups).predict(X, groups=groups) == pytest.approx(y)
 
 
 def test_a_corpus_keeps_every_field():

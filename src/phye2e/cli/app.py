@@ -1,6 +1,7 @@
 """The command line. Only options are declared here; the work is imported when a command runs."""
 
 import io
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -59,6 +60,7 @@ def phye2e(
 
 @app.command()
 def fit(
+    context: typer.Context,
     file: File,
     target: Annotated[str, Option(metavar="COLUMN", help="The column to explain.")],
     columns: Annotated[
@@ -152,7 +154,7 @@ def fit(
     ] = False,
     as_json: Annotated[bool, Option("--json", help="Print the fit as one JSON object.")] = False,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write the fit, the front and a plot here.")
+        Path | None, Option(metavar="DIR", help="Write the fit, a plot and report.html here.")
     ] = None,
 ) -> None:
     """Find the formula for one column of a table. Ctrl-C keeps the best so far."""
@@ -186,7 +188,7 @@ def fit(
     selection = Selection(
         target, columns or [], options.units(units or []), sigma, group, x_sigma or []
     )
-    fit_file(source, selection, settings, warm_start, as_json, front, out)
+    fit_file(source, selection, settings, warm_start, as_json, front, out, context.obj)
 
 
 @app.command()
@@ -223,7 +225,8 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Greek name in an ASCII locale
     try:
-        app(arguments, prog_name="phye2e")
+        command = shlex.join(["phye2e", *(sys.argv[1:] if arguments is None else arguments)])
+        app(arguments, prog_name="phye2e", obj=command)
     except (InputError, OSError) as error:
         from phye2e.report.terminal import tell
 

@@ -27,6 +27,7 @@ def fit_file(
     as_json: bool,
     front: bool,
     out: Path | None,
+    command: str,
 ) -> None:
     started = time.perf_counter()
     before = None if warm_start is None else saved.load(outputs.fit_path(warm_start))[0]
@@ -62,7 +63,7 @@ def fit_file(
     for warning in result.warnings:
         terminal.tell("warning", warning)
     if out is not None:
-        outputs.write_outputs(result, data, name, out)
+        outputs.write_outputs(result, data, name, command, out)
 
 
 def _read(

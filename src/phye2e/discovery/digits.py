@@ -10,9 +10,9 @@ from phye2e.discovery.result import Equation, Result
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr
 
-FEWEST, ALL = 4, 17
+FEWEST, ALL = 2, 17
 # Rounding may move the curve by this share of the scatter, or of its own variation if it is exact.
-SHARE_OF_SCATTER, SHARE_OF_VARIATION = 0.03, 3e-5
+SHARE_OF_SCATTER, SHARE_OF_VARIATION = 0.03, 1e-5
 PROBED_ROWS, PROBED_GROUPS = 300, 8
 
 
@@ -21,6 +21,7 @@ def with_digits(result: Result, data: Dataset) -> Result:
     probes = {}
     for group in range(0, len(groups), len(groups) // PROBED_GROUPS + 1):
         rows = np.arange(len(data.y))[groups[group]]
+        rows = rows[~np.isin(rows, result.outliers)]
         rows = rows[:: len(rows) // PROBED_ROWS + 1]
         probes[group] = data.X[rows], data.y[rows]
 
@@ -35,6 +36,10 @@ def with_digits(result: Result, data: Dataset) -> Result:
     )
 
 
+def _rms(values: np.ndarray) -> float:
+    return math.hypot(*values) / math.sqrt(len(values))
+
+
 @np.errstate(all="ignore")
 def _needed(expr: Expr, X: np.ndarray, y: np.ndarray) -> list[int]:
     fitted = to_numpy(expr)(X)
@@ -42,8 +47,8 @@ def _needed(expr: Expr, X: np.ndarray, y: np.ndarray) -> list[int]:
     if not defined.any():
         return [FEWEST] * len(expr.constants)
     X, y, fitted = X[defined], y[defined], fitted[defined]
-    scatter, variation = np.median(np.abs(y - fitted)), np.ptp(fitted) or abs(fitted[0])
-    allowed = max(SHARE_OF_SCATTER * scatter, SHARE_OF_VARIATION * min(variation, np.abs(y).max()))
+    variation = np.ptp(fitted) or abs(fitted[0])
+    allowed = max(SHARE_OF_SCATTER * _rms(y - fitted), SHARE_OF_VARIATION * variation)
 
     def is_enough(position: int, digits: int) -> bool:
         values = list(expr.constants)
@@ -52,7 +57,7 @@ def _needed(expr: Expr, X: np.ndarray, y: np.ndarray) -> list[int]:
         values[position] += 0.5 * 10.0 ** (
             math.floor(math.log10(abs(values[position]))) + 1 - digits
         )
-        return bool(np.abs(to_numpy(expr.with_constants(values))(X) - fitted).max() <= allowed)
+        return bool(_rms(to_numpy(expr.with_constants(values))(X) - fitted) <= allowed)
 
     return [
         next((digits for digits in range(FEWEST, ALL) if is_enough(position, digits)), ALL)

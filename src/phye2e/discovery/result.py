@@ -159,7 +159,7 @@ class Result:
         return to_latex(self.expr(index, group), self.names, needed if digits is None else digits)
 
     def predict(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
-        return predict_by_group(self.equation(index).exprs, X, self._row_groups(X, groups))
+        return predict_by_group(self.equation(index).exprs, X, self.row_groups(X, groups))
 
     def band(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
         """The standard deviation of the chosen formula's values, from that of its constants."""
@@ -168,7 +168,7 @@ class Result:
         if not self.covariances:
             raise InputError("this fit has no band: it had too few rows, or predates bands")
         band = np.empty(len(X))
-        members = rows_by_group(self._row_groups(X, groups), len(self.covariances))
+        members = rows_by_group(self.row_groups(X, groups), len(self.covariances))
         for covariance, expr, rows in zip(self.covariances, self.best.exprs, members, strict=True):
             band[rows] = covariance.band(expr, X[rows])
         return band
@@ -184,7 +184,7 @@ class Result:
                 parts.append(f"{self.names[i]} ({low:.12g} to {high:.12g}) on {rows}")
         return f"extrapolating outside the fitted range of {'; '.join(parts)}" if parts else None
 
-    def _row_groups(self, X: np.ndarray, groups: Labels) -> np.ndarray | None:
+    def row_groups(self, X: np.ndarray, groups: Labels) -> np.ndarray | None:
         if groups is None and self.groups:
             raise InputError("the formula was fitted by groups, so each row needs its group")
         if groups is not None and len(groups) != len(X):

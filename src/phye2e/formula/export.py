@@ -192,7 +192,7 @@ def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
     return convert(expr)[0]
 
 
-_GREEK = re.compile(
+GREEK = re.compile(
     "alpha|beta|epsilon|zeta|eta|iota|kappa|mu|nu|rho|tau|chi"
     "|[gG]amma|[dD]elta|[tT]heta|[lL]ambda|[xX]i|[sS]igma|[pP]hi|[pP]si|[oO]mega"
 )
@@ -206,7 +206,7 @@ _LATEX_ESCAPES = {ord(c): "\\" + c for c in "#$%&_{}"} | {
 
 def latex_name(name: str) -> str:
     """A symbol where the name reads as one (`v`, `omega_0`, `x1`), and escaped text otherwise."""
-    match = re.fullmatch(rf"({_GREEK.pattern}|[A-Za-z])(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
+    match = re.fullmatch(rf"({GREEK.pattern}|[A-Za-z])(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
     if not match:
         return rf"\text{{{name.translate(_LATEX_ESCAPES)}}}"
     head = match[1] if len(match[1]) == 1 else "\\" + match[1]

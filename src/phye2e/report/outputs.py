@@ -12,7 +12,8 @@ from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.result import Result
 from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_python
-from phye2e.report.terminal import legend, printable
+from phye2e.report.points import plotted_points
+from phye2e.report.wording import legend, printable
 
 FIT_FILE = "fit.json"
 
@@ -31,8 +32,8 @@ def check_writable(folder: Path) -> None:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from error
 
 
-def write_outputs(result: Result, data: Dataset, source: str, folder: Path) -> None:
-    from phye2e.report.plot import save_plot
+def write_outputs(result: Result, data: Dataset, source: str, command: str, folder: Path) -> None:
+    from phye2e.report import page, plot
 
     saved.save(result, folder / FIT_FILE, data_source=source)
     files.write_text(folder / "formula.txt", _formula_text(result, source))
@@ -41,7 +42,9 @@ def write_outputs(result: Result, data: Dataset, source: str, folder: Path) -> N
     )
     files.write_text(folder / "formula.py", to_python(result.best.expr, result.names))
     files.write_text(folder / "front.csv", _front_csv(result))
-    save_plot(result, data, source, folder / "fit.png")
+    points = plotted_points(data, result.outliers)
+    plot.save_plot(result, points, source, folder / "fit.png")
+    files.write_text(folder / "report.html", page.render(result, data, points, source, command))
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

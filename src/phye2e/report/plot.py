@@ -1,81 +1,297 @@
-"""The plot of a fit and its residuals."""
+"""The plots of a fit: for each input the data, the curve with its band, and the residuals."""
 
+import math
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogFormatterSciNotation
 
 from phye2e import files
-from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.result import Result, predict_by_group
+from phye2e.discovery.result import Equation, Result, predict_by_group
 from phye2e.formula.export import to_numpy
-from phye2e.report.terminal import printable
+from phye2e.report.points import Points
+from phye2e.report.wording import printable
 
-PLOTTED_ROWS = 5000
-CURVE_POINTS = 600
-COLOURS = 10
+CURVE_POINTS = 700
+MOST_PANELS, MOST_CURVES = 10, 30
+DENSE_ROWS = 400  # more are drawn small, without bars, and as an image
+DECADES = 2
+COLOURS = ("#1f6fb2", "#e08214", "#2a9d6f", "#8e5ea2", "#8c613c", "#d669a8", "#555f6b", "#17a5b8")
+INK, ASIDE = "#1c2733", "#d1302f"
 # Labels hold the user's names, in which "$" must stay a dollar sign.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+STYLE: Any = {
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#7b8591",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#eceff2",
+    "xtick.color": "#4a5562",
+    "ytick.color": "#4a5562",
+    "axes.formatter.limits": (-4, 5),
+    "svg.fonttype": "none",
+    "svg.hashsalt": "phye2e",
+}
 
 
-def save_plot(result: Result, data: Dataset, source: str, path: Path) -> None:
-    """Against the input if the formula has one; otherwise measured against predicted."""
-    rows = slice(None, None, len(data.y) // PLOTTED_ROWS + 1)
-    X, y = data.X[rows], data.y[rows]
-    groups = None if data.groups is None else data.groups[rows]
-    predicted = predict_by_group(result.best.exprs, X, groups)
-    used = result.best.expr.variables or (0,)
-    x = X[:, used[0]] if len(used) == 1 else predicted
-    figure = Figure(figsize=(7, 6), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    colours = "C0" if groups is None else [f"C{group % COLOURS}" for group in groups]
-    for axes, values in ((top, y), (bottom, y - predicted)):
-        if data.sigma is not None:
-            axes.errorbar(x, values, data.sigma[rows], fmt="none", ecolor="0.7", zorder=0)
-        axes.scatter(x, values, s=12, c=colours)
-    bottom.axhline(0, color="black", linewidth=0.8)
-    if _spans_decades(x) and _spans_decades(y):
-        top.set(xscale="log", yscale="log")
-    _draw_formula(top, result, x, is_curve=len(used) == 1)
-    across = result.inputs[used[0]].title() if len(used) == 1 else result.target.title(" predicted")
-    bottom.set_xlabel(printable(across), **AS_TEXT)
-    bottom.set_ylabel("residual")
-    top.set_ylabel(printable(result.target.title()), **AS_TEXT)
-    title = f"{result.target.name} = {result.printed(result.best)}"
-    if result.groups:
-        title += f" in group {result.groups[0]}"
-        _name_groups(top, result.groups)
-    top.set_title(textwrap.fill(printable(title), 80), fontsize=10, **AS_TEXT)
-    figure.supxlabel(printable(f"Data: {source}"), fontsize=7, color="0.4", **AS_TEXT)
-    with files.atomic_path(path) as partial, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a name in a script that the font lacks
-        figure.savefig(partial, dpi=150)
+@contextmanager
+def style() -> Iterator[None]:
+    with mpl.rc_context(STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # such as a name in a script that the font lacks
+        yield
 
 
-def _draw_formula(axes: Axes, result: Result, x: np.ndarray, is_curve: bool) -> None:
-    x = x[np.isfinite(x)]
-    space = np.geomspace if axes.get_xscale() == "log" else np.linspace
-    grid = space(x.min(), x.max(), CURVE_POINTS)
-    if not is_curve:
-        axes.plot(grid, grid, color="black", linewidth=0.8)
-        return
-    X = np.broadcast_to(grid[:, None], (len(grid), len(result.inputs)))
-    for group, expr in enumerate(result.best.exprs):
-        axes.plot(
-            grid, to_numpy(expr)(X), color=f"C{group % COLOURS}" if result.groups else "black"
+def save_plot(result: Result, points: Points, source: str, path: Path) -> None:
+    with style(), files.atomic_path(path) as partial:
+        figure = draw_fit(Figure(), result, points, titled=True)
+        figure.text(0, -0.02, printable(f"Data: {source}"), fontsize=7, color="0.4", **AS_TEXT)
+        figure.savefig(partial, dpi=150, bbox_inches="tight")
+
+
+def shown_inputs(result: Result) -> list[int]:
+    """The formula's inputs, and then the others, in which a trend may be left."""
+    used = result.best.expr.variables
+    return [*used, *(i for i in range(len(result.inputs)) if i not in used)][:MOST_PANELS]
+
+
+def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = False) -> Figure:
+    view = _View(result, result.best, points)
+    panels: list[int | None] = [*shown_inputs(result)]
+    panels += [None] * (len(result.best.expr.variables) > 1)
+    across = len(panels) if len(panels) < 3 else 2 if len(panels) == 4 else 3
+    down = math.ceil(len(panels) / across)
+    figure.set_size_inches((8.4, 5.4) if len(panels) == 1 else (9, 3.7 * down + 0.3))
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(down, across, hspace=0.08, wspace=0.06)
+    for position, column in enumerate(panels):
+        cell = grid[divmod(position, across)].subgridspec(2, 1, height_ratios=(3, 1))
+        top, bottom = cell.subplots(sharex=True)
+        x = view.against_prediction(top) if column is None else view.along(top, column)
+        view.residuals(bottom, x, column)
+        variable = (
+            result.target.title(" predicted") if column is None else result.inputs[column].title()
         )
+        bottom.set_xlabel(printable(variable), **AS_TEXT)
+        top.set_ylabel(printable(result.target.title()), **AS_TEXT)
+        if column is not None and (held := view.held(column)):
+            top.set_title(
+                textwrap.fill(printable(held), 120 // across), fontsize=8.5, color="0.35", **AS_TEXT
+            )
+    _add_legend(figure.axes[0] if len(panels) == 1 else figure, result, points)
+    if titled:
+        title = f"{result.target.name} = {result.printed(result.best)}"
+        title += f" in group {result.groups[0]}" if result.groups else ""
+        figure.suptitle(textwrap.fill(printable(title), 90), fontsize=10.5, **AS_TEXT)
+    return figure
 
 
-def _name_groups(axes: Axes, groups: tuple[str, ...]) -> None:
-    if len(groups) <= COLOURS:
-        dots = [axes.scatter([], [], s=12, c=f"C{i}") for i in range(len(groups))]
-        for text in axes.legend(dots, list(map(printable, groups))).get_texts():
-            text.set(**AS_TEXT)
+def draw_contender(figure: Figure, result: Result, equation: Equation, points: Points) -> Figure:
+    """A small plot. The curve goes on beyond the data, where rivals differ most."""
+    figure.set_size_inches(3.3, 1.9)
+    figure.set_layout_engine("constrained")
+    axes, column = figure.subplots(), (equation.expr.variables or shown_inputs(result))[0]
+    _View(result, equation, points, is_small=True).along(axes, column)
+    axes.set_xlabel(printable(result.inputs[column].title()), fontsize=8, labelpad=1, **AS_TEXT)
+    axes.tick_params(labelsize=7.5, which="both")
+    return figure
+
+
+@dataclass
+class _View:
+    """A formula and the rows. Along one input, the others are held at their medians."""
+
+    result: Result
+    equation: Equation
+    points: Points
+    is_small: bool = False
+
+    def along(self, axes: Axes, column: int) -> np.ndarray:
+        X, y, groups, aside = self.points[:4]
+        held = self._medians[groups]
+        held[:, column] = x = X[:, column]
+        there = self._predict(held)
+        stretch = there / self._predicted if self._is_product else np.ones(len(y))
+        shown = there + (y - self._predicted) * stretch
+        self._scatter(axes, x, shown, stretch, column, scale=True)
+        for group in np.unique(groups)[:MOST_CURVES]:
+            grid, curve, band = self._curve(axes, column, group)
+            colour = self._colour(group) if self.result.groups else INK
+            inside = (x[groups == group].min() <= grid) & (grid <= x[groups == group].max())
+            axes.plot(grid, np.where(inside, curve, np.nan), color=colour, lw=1.3, scaley=False)
+            if self.is_small:
+                axes.plot(grid, curve, color=colour, lw=1, ls=":", scaley=False)
+            elif band is not None:
+                axes.fill_between(grid, curve - band, curve + band, color=colour, alpha=0.18, lw=0)
+        self._mark_aside(axes, x[aside], shown[aside])
+        return x
+
+    def against_prediction(self, axes: Axes) -> np.ndarray:
+        x, y, aside = self._predicted, self.points.y, self.points.aside
+        self._scatter(axes, x, y, np.ones(len(y)), None, scale=True)
+        line = np.sort(x[np.isfinite(x)])
+        axes.plot(line, line, color=INK, lw=1.3)
+        self._mark_aside(axes, x[aside], y[aside])
+        return x
+
+    def residuals(self, axes: Axes, x: np.ndarray, column: int | None) -> None:
+        y, aside, predicted = self.points.y, self.points.aside, self._predicted
+        is_relative = self._errors_are_relative
+        stretch = 100 / predicted if is_relative else np.ones(len(y))
+        self._scatter(axes, x, (y - predicted) * stretch, stretch, None)
+        axes.axhline(0, color=INK, lw=0.8)
+        axes.set_ylabel("residual [%]" if is_relative else "residual")
+        if self.equation.expr.variables == (column,) and column is not None:
+            for group in np.unique(self.points.groups)[: len(COLOURS)]:
+                grid, curve, band = self._curve(axes, column, group)
+                if band is not None:
+                    band = band * 100 / curve if is_relative else band
+                    colour = self._colour(group) if self.result.groups else INK
+                    axes.fill_between(grid, -band, band, color=colour, alpha=0.15, lw=0)
+        self._mark_aside(axes, x[aside], ((y - predicted) * stretch)[aside])
+
+    def held(self, column: int) -> str:
+        others = [i for i in self.equation.expr.variables if i != column]
+        if others and self.result.groups:
+            return "at each group's medians of the other inputs"
+        values = [f"{self.result.names[i]} = {self._medians[0, i]:.4g}" for i in others]
+        return f"at {', '.join(values)}" if values else ""
+
+    def _scatter(
+        self,
+        axes: Axes,
+        x: np.ndarray,
+        y: np.ndarray,
+        stretch: np.ndarray,
+        column: int | None,
+        scale: bool = False,
+    ) -> None:
+        """The rows that were fitted. They alone set the limits of y."""
+        points = self.points
+        rows = ~points.aside & np.isfinite(x) & np.isfinite(y)
+        x, y, is_dense = x[rows], y[rows], rows.sum() > DENSE_ROWS
+        if scale and _spans_decades(x):
+            axes.set_xscale("log")
+        if (
+            scale
+            and _spans_decades(y)
+            and (axes.get_xscale() == "log" or self._errors_are_relative)
+        ):
+            axes.set_yscale("log")
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(0, 0)))
+        if not (is_dense or self.is_small):
+            tall = None if points.sigma is None else np.abs(points.sigma * stretch)[rows]
+            wide = (
+                None if points.X_sigma is None or column is None else points.X_sigma[rows, column]
+            )
+            axes.errorbar(x, y, tall, wide, fmt="none", ecolor="#a9b2bc", lw=0.8, zorder=1)
+        size = (4 if is_dense else 15) / (2 if self.is_small else 1)
+        colours = [self._colour(group) for group in points.groups[rows]]
+        axes.scatter(x, y, size, colours, alpha=0.5 if is_dense else 0.9, lw=0, rasterized=is_dense)
+        axes.margins(y=0.15 if self.is_small or not scale else 0.07)
+        axes.set_ylim(axes.get_ylim())
+
+    def _mark_aside(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+        """A row beyond the axes is an arrowhead at their edge."""
+        low, high = axes.get_ylim()
+        for marker, rows in (("x", (low <= y) & (y <= high)), ("^", y > high), ("v", y < low)):
+            if rows.any():
+                size = 10 if self.is_small else 28
+                axes.scatter(
+                    x[rows],
+                    y[rows].clip(low, high),
+                    size,
+                    ASIDE,
+                    marker=marker,
+                    lw=1.2,
+                    clip_on=False,
+                )
+
+    def _curve(
+        self, axes: Axes, column: int, group: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        x = self.points.X[self.points.groups == group, column]
+        beyond = 0.2 * self.is_small
+        is_log = axes.get_xscale() == "log" and x.min() > 0
+        low, high = np.log([x.min(), x.max()]) if is_log else (x.min(), x.max())
+        grid = low + (high - low) * np.linspace(0, 1 + beyond, CURVE_POINTS)
+        X = np.tile(self._medians[group], (CURVE_POINTS, 1))
+        X[:, column] = grid = np.exp(grid) if is_log else grid
+        expr, covariances = self.equation.exprs[group], self.result.covariances
+        band = covariances[group].band(expr, X) if covariances and not self.is_small else None
+        return grid, to_numpy(expr)(X), band
+
+    def _predict(self, X: np.ndarray) -> np.ndarray:
+        return predict_by_group(self.equation.exprs, X, self.points.groups)
+
+    def _colour(self, group: int) -> str:
+        return COLOURS[group % len(COLOURS)]
+
+    @cached_property
+    def _predicted(self) -> np.ndarray:
+        return self._predict(self.points.X)
+
+    @cached_property
+    def _medians(self) -> np.ndarray:
+        medians = np.zeros((len(self.equation.exprs), self.points.X.shape[1]))
+        for group in np.unique(self.points.groups):
+            medians[group] = np.median(self.points.X[self.points.groups == group], axis=0)
+        return medians
+
+    @cached_property
+    def _errors_are_relative(self) -> bool:
+        """Whether y spans decades, and its small values are known as well as its large ones."""
+        kept = ~self.points.aside
+        y, predicted = self.points.y[kept], self._predicted[kept]
+        if not (_spans_decades(y) and (predicted > 0).all()):
+            return False
+        small, large = np.array_split(np.abs(y - predicted)[predicted.argsort()], 2)
+        return bool(np.median(large) >= 3 * np.median(small))
+
+    @cached_property
+    def _is_product(self) -> bool:
+        """Then a row is moved to the medians by a factor rather than by a difference."""
+        is_clear_of_zero = np.abs(self.points.y / self._predicted - 1)[~self.points.aside] < 0.5
+        is_sum = self.equation.expr.op in ("add", "sub")
+        return self._errors_are_relative or bool(is_clear_of_zero.all() and not is_sum)
+
+
+def _add_legend(place: Axes | Figure, result: Result, points: Points) -> None:
+    def dot(colour: str, marker: str = "o") -> Line2D:
+        return Line2D([], [], color=colour, marker=marker, ms=4.5, ls="")
+
+    names = result.groups if 0 < len(result.groups) <= len(COLOURS) else ["data"]
+    entries: list[tuple[Any, str]] = [(dot(COLOURS[i]), printable(n)) for i, n in enumerate(names)]
+    entries.append((Line2D([], [], color=INK, lw=1.3), "fit"))
+    entries += [(Patch(color=INK, alpha=0.18, lw=0), "one-sigma band")] * bool(result.covariances)
+    entries += [(dot(ASIDE, "x"), "set aside")] * bool(points.aside.any())
+    where: dict[str, Any] = {"loc": "best", "framealpha": 0.85, "edgecolor": "none"}
+    if isinstance(place, Figure):
+        where = {"loc": "outside lower center", "ncols": 6, "frameon": False}
+    # matplotlib would leave out a label that starts with an underscore.
+    legend = place.legend([e[0] for e in entries], ["-"] * len(entries), fontsize=8.5, **where)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **AS_TEXT)
 
 
 def _spans_decades(values: np.ndarray) -> bool:
-    return bool(values.min() > 0 and values.max() / 300 > values.min())
+    """Not an even grid that merely starts near zero."""
+    if not len(values) or values.min() <= 0:
+        return False
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    return bool(high / 10**DECADES >= low and middle < high / 4)

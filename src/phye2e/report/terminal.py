@@ -1,7 +1,6 @@
 """What the terminal shows. Names go through `plain`, so that none is read as markup."""
 
 import math
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,16 +14,19 @@ from rich.text import Text
 from phye2e.discovery.result import Constant, Result
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import Expr
+from phye2e.report.wording import (
+    legend,
+    printable,
+    probability_text,
+    r2_text,
+    si_unit_text,
+    value_digits,
+)
 
 DIGITS = 6
 SHOWN_CONSTANTS = 60
 # Output to a file or a pipe is never wrapped, so that a formula can be copied whole.
 UNWRAPPED = 10_000
-
-
-def printable(text: str) -> str:
-    """One line without control characters, which a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", " ", text)
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -79,20 +81,6 @@ def show(result: Result, front: bool = False) -> None:
         console.print(plain(f"Division found: {division}"), soft_wrap=True)
 
 
-def legend(result: Result) -> str:
-    """Each name in the chosen formula, with its column and unit where that says something."""
-    pairs = [(result.variables[i], result.inputs[i]) for i in result.best.expr.variables]
-    parts = []
-    for symbol, variable in [(result.target.name, result.target), *pairs]:
-        meaning = "" if symbol == variable.name else f' is "{variable.name}"'
-        if variable.unit not in (None, "", "1"):
-            meaning += f" in {variable.unit}"
-        if variable.origin:
-            meaning += f" since {variable.origin}"
-        parts += [symbol + meaning] if meaning else []
-    return ", ".join(parts)
-
-
 def _headline(result: Result) -> Iterator[tuple[str, str]]:
     best = result.best
     yield f"{result.target.name} = {result.printed(best, DIGITS)}", "bold"
@@ -101,25 +89,17 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
     if meanings := legend(result):
         yield f"with {meanings}", ""
     chi2 = "" if best.reduced_chi2 is None else f", reduced chi-squared {best.reduced_chi2:.4g}"
-    scores = f"R2 {_score(best.r2)}, held-out R2 {_score(best.held_out_r2)}{chi2}"
+    scores = f"R2 {r2_text(best.r2)}, held-out R2 {r2_text(best.held_out_r2)}{chi2}"
     yield f"{scores}, on {result.rows:,} rows", ""
 
 
-def value_texts(result: Result) -> list[str]:
-    """Each constant with the digits that the formula needs, and that its error can tell."""
-    needed: dict[float, int] = {}
-    for group in range(len(result.best.exprs)):
-        needed |= result.best.needed_digits(DIGITS, group)
-    return [f"{c.value:.{needed.get(c.value, DIGITS)}g}" for c in result.constants]
-
-
 def _constants_table(result: Result) -> Table:
-    constants = result.constants[:SHOWN_CONSTANTS]
+    constants, digits = result.constants[:SHOWN_CONSTANTS], value_digits(result, DIGITS)
     return _table(
         {
             "constant": [c.name for c in constants],
             "group": [c.group or "" for c in constants],
-            "value": value_texts(result)[:SHOWN_CONSTANTS],
+            "value": [f"{c.value:.{n}g}" for c, n in zip(constants, digits, strict=False)],
             "standard error": [
                 "undetermined" if c.standard_error is None else f"{c.standard_error:.2g}"
                 for c in constants
@@ -137,7 +117,7 @@ def _constants_table(result: Result) -> Table:
 def _in_si(constant: Constant) -> str:
     if constant.si_value is None or math.isclose(constant.si_value, constant.value):
         return ""
-    return f"{constant.si_value:.{DIGITS}g} {constant.si_unit}"
+    return f"{constant.si_value:.{DIGITS}g} {si_unit_text(constant)}"
 
 
 def _shortlist_table(result: Result) -> Table:
@@ -146,14 +126,10 @@ def _shortlist_table(result: Result) -> Table:
         {
             "probability": [probability_text(c.probability) for c in contenders],
             "shape": [c.name or "" for c in contenders],
-            "R2": [_score(c.equation.r2) for c in contenders],
+            "R2": [r2_text(c.equation.r2) for c in contenders],
             "formula": [result.printed(c.equation) for c in contenders],
         }
     )
-
-
-def probability_text(probability: float) -> str:
-    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def _front_table(result: Result) -> Table:
@@ -162,8 +138,8 @@ def _front_table(result: Result) -> Table:
         {
             "index": [f"{i}{' *' if i == result.chosen else ''}" for i in range(len(front))],
             "size": [str(e.expr.complexity) for e in front],
-            "R2": [_score(e.r2) for e in front],
-            "held out": [_score(e.held_out_r2) for e in front],
+            "R2": [r2_text(e.r2) for e in front],
+            "held out": [r2_text(e.held_out_r2) for e in front],
             "chi2/dof": ["" if e.reduced_chi2 is None else f"{e.reduced_chi2:.4g}" for e in front],
             "stage": [e.stage for e in front],
             "formula": list(map(result.printed, front)),
@@ -179,9 +155,3 @@ def _table(columns: dict[str, list[str]]) -> Table:
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(plain, row))
     return table
-
-
-def _score(r2: float | None) -> str:
-    if r2 is None:
-        return "undefined"
-    return f"{r2:.6f}" if r2 > -10 else f"{r2:.2g}"

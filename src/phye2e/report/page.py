@@ -1,0 +1,193 @@
+"""report.html: one file that works offline, and holds no script."""
+
+import io
+import math
+import platform
+import re
+from collections.abc import Iterator
+from importlib.metadata import version
+from itertools import combinations
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup, escape
+from matplotlib.figure import Figure
+
+from phye2e import __version__
+from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.forms.form import Form
+from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
+from phye2e.report import plot, wording
+from phye2e.report.mathml import MINUS, TIMES, equation_pieces, name_markup
+from phye2e.report.points import Points, is_aside
+
+LISTED_ROWS, LISTED_CONSTANTS, LISTED_GROUPS = 50, 300, 6
+STRONG_CORRELATION = 0.8
+LIBRARIES = ("numpy", "scipy", "numba", "torch", "matplotlib")
+
+
+def render(result: Result, data: Dataset, points: Points, source: str, command: str) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("phye2e.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda v: wording.printable(v) if type(v) is str else v,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "r2": wording.r2_text,
+        "probability": wording.probability_text,
+        "unit": _unit,
+    }
+    best = result.best
+    with plot.style():
+        return environment.get_template("report.html").render(
+            result=result,
+            source=source,
+            command=command,
+            versions=_versions(),
+            is_form=best.stage == "form",
+            with_names=_with_names(result),
+            with_values=[
+                (label, _with_values(result, best, group))
+                for group, label in enumerate(result.groups[:LISTED_GROUPS] or [None])
+            ],
+            units=list(_units(result)),
+            legend=wording.legend(result),
+            constants=_constants(result),
+            correlations=list(_correlations(result)),
+            figure=_svg(plot.draw_fit(Figure(), result, points)),
+            plotted_rows=len(points.y),
+            aside=_rows_aside(result, data),
+            shortlist=[
+                (
+                    c,
+                    _with_values(result, c.equation),
+                    _svg(plot.draw_contender(Figure(), result, c.equation, points)),
+                )
+                for c in (result.contenders if len(result.contenders) > 1 else ())
+            ],
+        )
+
+
+def _versions() -> str:
+    libraries = [f"{name} {version(name)}" for name in LIBRARIES]
+    return ", ".join([f"phye2e {__version__}", f"Python {platform.python_version()}", *libraries])
+
+
+def _svg(figure: Figure) -> Markup:
+    """matplotlib escapes the text in it."""
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", dpi=200, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    return Markup(text.getvalue()[text.getvalue().index("<svg") :])
+
+
+def _math(*pieces: str) -> Markup:
+    return Markup("<wbr>".join(f'<math displaystyle="true">{piece}</math>' for piece in pieces))
+
+
+def _with_values(result: Result, equation: Equation, group: int = 0) -> Markup:
+    expr, digits = equation.exprs[group], equation.needed_digits(4, group)
+    return _math(*equation_pieces(result.target.name, expr, result.names, digits))
+
+
+def _with_names(result: Result) -> Markup | None:
+    if not (result.covariances and result.constants):
+        return None
+    names, slots = result.covariances[0].names, result.covariances[0].slots
+    form = Form.of(result.best.expr, len(result.inputs), names, slots)
+    return _math(*equation_pieces(result.target.name, form.expr, [*result.names, *names]))
+
+
+def _units(result: Result) -> Iterator[Markup]:
+    for variable in (result.target, *(result.inputs[i] for i in result.best.expr.variables)):
+        if unit := _unit(f"days since {variable.origin}" if variable.origin else variable.unit):
+            yield _math(name_markup(variable.name)) + " in " + unit
+
+
+def _constants(result: Result) -> dict[str, list[Any]]:
+    """The table's columns that are not blank."""
+    constants, digits = result.constants[:LISTED_CONSTANTS], wording.value_digits(result, 2)
+    columns: dict[str, list[Any]] = {
+        "Constant": [_math(name_markup(c.name)) for c in constants],
+        "Group": [c.group for c in constants],
+        "Value": [
+            _measured(c.value, c.standard_error, n) for c, n in zip(constants, digits, strict=False)
+        ],
+        "Unit": [_unit(c.unit) for c in constants],
+        "Error from the bars": [
+            c.error_from_bars and _measured(c.error_from_bars, None, 2) for c in constants
+        ],
+        "In SI": [_in_si(c, n) for c, n in zip(constants, digits, strict=False)],
+        "Note": [
+            c.note or ("error undetermined" if c.standard_error is None else "") for c in constants
+        ],
+    }
+    return {title: cells for title, cells in columns.items() if any(cells)}
+
+
+def _measured(value: float, error: float | None, digits: int) -> Markup:
+    """Such as (6.674 ± 0.015) x 10^-11, with the error to the value's last place."""
+    if not error:
+        digits = max(digits, 6 * (error == 0))
+    decade = wording.decade(value)
+    last = min(
+        decade - digits + 1, wording.decade(error) - 1 if error and error > abs(value) else decade
+    )
+    decade = max(decade, wording.decade(error)) if error else decade
+    power = 0 if -4 < decade < 5 or last <= 0 <= decade else decade
+    numbers = [f"{n / 10.0**power:.{max(power - last, 0)}f}" for n in (value, error or 0)]
+    if error and not float(numbers[1]):  # exact data: the error lies beyond the last place
+        return _measured(value, None, digits) + " ± " + _measured(error, None, 2)
+    text = " ± ".join(numbers[: 1 + bool(error)])
+    if power:
+        text = f"{f'({text})' if error else text} {TIMES} 10<sup>{power}</sup>"
+    return Markup(text.replace("-", MINUS))
+
+
+def _in_si(constant: Constant, digits: int) -> Markup | None:
+    if constant.si_value is None or math.isclose(constant.si_value, constant.value):
+        return None
+    return _measured(constant.si_value, None, digits) + " " + _unit(wording.si_unit_text(constant))
+
+
+def _unit(text: str | None) -> Markup:
+    """With raised powers, and thin spaces for products."""
+
+    def raised(match: re.Match[str]) -> str:
+        return f"<sup>{(match[1] or match[2]).replace('-', MINUS)}</sup>"
+
+    safe = str(escape(wording.printable("" if text in (None, "1") else str(text))))
+    return Markup(
+        re.sub(r"\*\*(?:\((-?[\d/]+)\)|(-?[\d.]+))", raised, safe).replace("*", "&thinsp;")
+    )
+
+
+def _correlations(result: Result) -> Iterator[tuple[Markup, Markup, str]]:
+    """The strong ones, of a fit without groups."""
+    if len(result.covariances) != 1 or not result.constants:
+        return
+    rows = [
+        (_math(name_markup(constant.name)), np.array(row) / math.hypot(*row))
+        for constant, row in zip(result.constants, result.covariances[0].root, strict=True)
+        if constant.standard_error
+    ]
+    for (first, a), (second, b) in combinations(rows, 2):
+        if abs(a @ b) >= STRONG_CORRELATION:
+            yield first, second, f"{a @ b:+.3f}".replace("-", MINUS)
+
+
+def _rows_aside(result: Result, data: Dataset) -> list[tuple[str, list[Any]]]:
+    """The columns of their table."""
+    rows = np.flatnonzero(is_aside(data, result.outliers))[:LISTED_ROWS]
+    groups = None if data.groups is None else data.groups[rows]
+    predicted = predict_by_group(result.best.exprs, data.X[rows], groups)
+    columns = [("Row", rows + 1) if data.lines is None else ("Line", data.lines[rows])]
+    columns += [(result.inputs[i].title(), data.X[rows, i]) for i in result.best.expr.variables]
+    columns.append((result.target.title(), data.y[rows]))
+    cells = [(title, [f"{value:.12g}" for value in values]) for title, values in columns]
+    return [*cells, ("The formula gives", [f"{value:.5g}" for value in predicted])]
