@@ -9,6 +9,7 @@ dependencies:
       - accelerate==1.16.0
       - charset-normalizer==3.5.3
       - deepspeed==0.20.3
+      - huggingface-hub==2.8.0
       - jinja2==3.1.6
       - matplotlib==3.11.2
       - ninja==1.13.2
@@ -19,11 +20,13 @@ dependencies:
       - pint==0.25.3
       - platformdirs==4.16.0
       - pooch==1.9.0
+      - protobuf==7.37.1
       - pyyaml==6.0.5
       - rich==15.0.0
       - safetensors==0.8.0
       - scikit-learn==1.9.1
       - scipy==1.17.1
+      - sentencepiece==0.2.3
       - snakemake==9.27.2
       - sympy==1.14.0
       - threadpoolctl==3.8.0

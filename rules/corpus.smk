@@ -30,6 +30,23 @@ rule write_seeds:
         "../workflow/scripts/corpus_seeds.py"
 
 
+rule download_model:
+    output:
+        directory(f"{RESULTS}/downloads/models/{{name}}"),
+    log:
+        f"{LOGS}/download_model/{{name}}.log",
+    localrule: True  # a cluster's compute nodes often cannot reach the internet
+    priority: LONGEST_CHAIN
+    conda:
+        torch_env("llm", LLM["gpu"])
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    script:
+        "../workflow/scripts/corpus_download.py"
+
+
 rule finetune_llm:
     input:
         training=f"{CORPUS}/stage{{stage}}/training.txt",
@@ -40,14 +57,14 @@ rule finetune_llm:
         f"{LOGS}/finetune_llm/{{stage}}.log",
     priority: LONGEST_CHAIN
     conda:
-        "../envs/llm.yaml"
+        torch_env("llm", LLM["gpu"])
     threads: LLM["ranks"]
     resources:
         mem_mb=LLM["mem_mb"],
         runtime=LLM["runtime"],
         gpu=LLM["ranks"] if LLM["gpu"] else 0,
+        **ONE_NODE,
     params:
-        model=LLM["model"],
         schedule=lambda wildcards: stage_settings(wildcards, "schedule"),
         ranks=LLM["ranks"],
         seed=SEED,
@@ -64,12 +81,13 @@ rule sample_llm:
         f"{LOGS}/sample_llm/{{stage}}-{{shard}}.log",
     priority: LONGEST_CHAIN
     conda:
-        "../envs/llm.yaml"
+        torch_env("llm", LLM["gpu"])
     threads: 1
     resources:
         mem_mb=LLM["mem_mb"],
         runtime=LLM["runtime"],
         gpu=int(LLM["gpu"]),
+        **ONE_NODE,
     params:
         sampling=lambda wildcards: stage_settings(wildcards, "sampling"),
         seed=shard_seed,

@@ -1,6 +1,8 @@
 CORPUS = f"{RESULTS}/corpus"
 CORPUS_DATA = ROOT / "src" / "phye2e" / "corpus" / "data"
 LLM = config["corpus"]["llm"]
+# torchrun starts the ranks itself: Slurm must not spread the GPUs, or start a task for each.
+ONE_NODE = {"nodes": 1, "tasks_per_gpu": 0}
 
 
 def llm_formulas(stage):
@@ -22,7 +24,12 @@ def stage_settings(wildcards, part):
 
 def earlier_model(wildcards):
     """Stage two goes on from stage one's model; stage one starts from the pretrained one."""
-    return [f"{CORPUS}/stage1/model"] if wildcards.stage == "2" else []
+    return f"{CORPUS}/stage1/model" if wildcards.stage == "2" else model_folder(LLM["model"])
+
+
+def model_folder(name):
+    """A model that is a folder already, or the download of one that is a name on the hub."""
+    return name if Path(name).is_dir() else f"{RESULTS}/downloads/models/{name}"
 
 
 def sample_shards(wildcards):

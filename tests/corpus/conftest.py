@@ -1,8 +1,8 @@
 import pytest
 
 from phye2e.corpus.augment import augment
+from phye2e.corpus.llm.unit_filter import read_line
 from phye2e.corpus.records import Formula, released_formulas
-from phye2e.corpus.unit_filter import read_line
 
 
 @pytest.fixture(scope="session")

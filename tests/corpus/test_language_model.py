@@ -8,9 +8,9 @@ from tokenizers import Regex, Tokenizer, decoders, models, pre_tokenizers
 from transformers import GPT2Config, GPT2LMHeadModel, LlamaConfig, LlamaForCausalLM
 from transformers import PreTrainedTokenizerFast as FastTokenizer
 
-from phye2e.corpus.finetune import collate, encode
-from phye2e.corpus.language_model import PROMPT, FormulaModel, save_model
-from phye2e.corpus.sampling import sample_lines
+from phye2e.corpus.llm.finetune import collate, encode
+from phye2e.corpus.llm.language_model import PROMPT, FormulaModel, save_model
+from phye2e.corpus.llm.sampling import sample_lines
 
 VOCABULARY = {token: i for i, token in enumerate(["<end>", *sorted(set(PROMPT + "xy*"))])}
 SIZE = {"vocab_size": len(VOCABULARY), "hidden_size": 16, "num_hidden_layers": 1}

@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
+from phye2e.corpus.llm.unit_filter import read_line
 from phye2e.corpus.records import read_formulas, read_source, write_formulas
-from phye2e.corpus.unit_filter import read_line
 from phye2e.errors import InputError
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from phye2e.corpus.unit_filter import filter_lines, funnel, read_line
+from phye2e.corpus.llm.unit_filter import filter_lines, funnel, read_line
 from phye2e.units.dimensions import parse_unit
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from job import logged
 
-from phye2e.corpus.sampling import sample_lines
+from phye2e.corpus.llm.sampling import sample_lines
 from phye2e.files import write_text
 
 with logged(snakemake):

@@ -11,10 +11,10 @@ import pandas as pd
 from phye2e.corpus.augment import augment
 from phye2e.corpus.distributions import compare
 from phye2e.corpus.leakage import find_leaks, leakage_report
+from phye2e.corpus.llm.unit_filter import Rejection, filter_lines, funnel
 from phye2e.corpus.records import read_formulas, read_source, write_formulas
 from phye2e.corpus.seeds import load_laws
 from phye2e.corpus.split import split_corpus
-from phye2e.corpus.unit_filter import Rejection, filter_lines, funnel
 from phye2e.corpus.weights import match_weights, resample
 from phye2e.files import write_text
 from phye2e.formula.tree import Expr

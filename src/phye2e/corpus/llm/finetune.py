@@ -14,7 +14,13 @@ import torch
 from torch.nn.utils.rnn import pad_sequence
 from transformers import AutoModelForCausalLM, AutoTokenizer, Trainer, TrainingArguments, set_seed
 
-from phye2e.corpus.language_model import IGNORED, PROMPT, FormulaModel, has_fast_bf16, save_model
+from phye2e.corpus.llm.language_model import (
+    IGNORED,
+    PROMPT,
+    FormulaModel,
+    has_fast_bf16,
+    save_model,
+)
 
 _ZERO_STAGE_2 = {
     # The default buckets of 5e8 elements are larger than a small model.
@@ -49,7 +55,7 @@ def finetune(base: str, formulas: list[str], folder: Path, schedule: Schedule, r
         job_file.write_text(json.dumps(job))
         torchrun = [sys.executable, "-m", "torch.distributed.run", f"--nproc-per-node={ranks}"]
         loopback = ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
-        command = [*torchrun, *loopback, "-m", "phye2e.corpus.finetune", str(job_file)]
+        command = [*torchrun, *loopback, "-m", "phye2e.corpus.llm.finetune", str(job_file)]
         subprocess.run(command, env=environment, check=True, stdout=sys.stderr, stderr=sys.stderr)
 
 

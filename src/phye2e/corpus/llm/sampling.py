@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 
-from phye2e.corpus.language_model import PROMPT, FormulaModel, load_model
+from phye2e.corpus.llm.language_model import PROMPT, FormulaModel, load_model
 
 
 def sample_lines(
