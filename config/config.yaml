@@ -47,15 +47,19 @@ train:
       mantissa_digits: 2
       unit_decoding: true
       priors: true
+      curves: true
     sampling:
       ranges: mixed
       power_law_weight: 0.25
       origin_weights: { llm1: 5, llm2: 5 }
+      shape_curves: 0.17
+      formula_curves: 0.25
     optimizer: muon
     learning_rate: 8.0e-3
     warmup_steps: 120
     batch_tokens: 1200
     batches_per_step: 2
+    tokens_at_once: 40000
     bfloat16: false
     validate_every: 200
     validation_batches: 12

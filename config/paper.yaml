@@ -34,7 +34,8 @@ train:
       points: 200
       mantissa_digits: 4
     sampling:
-      ranges: gaussian
+      # The paper's are `gaussian`, but the tests have positive ranges, few rows and noise.
+      ranges: mixed
       power_law_weight: 1
       origin_weights: { llm1: 1, llm2: 1 }
     optimizer: adam

@@ -18,7 +18,7 @@ corpus:
 train:
   settings:
     steps: 6800
-    bfloat16: true
+    warmup_steps: 400
   ablation_steps: 600
   runtime: 360
 

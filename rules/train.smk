@@ -27,12 +27,13 @@ rule train_model:
         model="|".join(["main", *ABLATIONS]),
     priority: LONGEST_CHAIN
     conda:
-        "../envs/phye2e.yaml"
+        torch_env("phye2e", TRAIN["gpu"])
     threads: TRAIN["ranks"] * (1 + TRAIN["settings"]["workers"])
     resources:
         mem_mb=TRAIN["mem_mb"],
         runtime=TRAIN["runtime"],
         gpu=TRAIN["ranks"] if TRAIN["gpu"] else 0,
+        **ONE_NODE,
     params:
         launcher=launcher(),
         settings=training_settings,

@@ -3,10 +3,12 @@ import itertools
 import numpy as np
 import pytest
 
+from phye2e.corpus.forms import form, skeleton
 from phye2e.corpus.similarity import POINTS, Similarity
 from phye2e.corpus.split import difficulty, split_corpus
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy
+from phye2e.formula.parser import parse
 
 GAUSSIAN = np.random.default_rng(0).standard_normal((POINTS, 10))
 
@@ -41,9 +43,34 @@ def test_equivalent_formulas_do_not_both_enter_the_test_set(formula):
     assert Similarity(formulas, seed=0).dissimilar(range(4), 4, 0.99) == [0, 2]
 
 
-def test_parts_are_disjoint_and_sized(parts):
-    assert [len(part) for part in parts.values()] == [400, 50, 20]
-    assert len({formula.key for part in parts.values() for formula in part}) == 470
+def test_no_form_is_in_two_parts(parts):
+    train, validation, test = ({form(f.expr) for f in part} for part in parts.values())
+    assert len(parts["train"]) == 400
+    assert len(parts["test"]) == len(test) == 20
+    assert validation
+    assert len(train | validation | test) == len(train) + len(validation) + len(test)
+
+
+def test_a_corpus_that_differs_a_little_splits_alike(corpus, parts):
+    train = {formula.key for formula in split_corpus(corpus[3:], test_size=20, seed=0)["train"]}
+    assert len(train - {formula.key for formula in parts["train"]}) <= 3
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same_form", "same_skeleton"),
+    [
+        ("a*b/(c + b)", "-2.5*c/(3*a + c)*b", True, True),
+        ("a*exp(-b**2/c)", "c/exp(a*a/(2*b))/3", True, True),
+        ("a**1.3*b", "a*b**0.72", True, True),
+        ("a*b**2/c", "a*b*c", False, True),
+        ("a*sin(a*b) + c", "c*sin(a*b) + a", False, True),
+        ("a*sin(b)", "a*exp(b)", False, False),
+    ],
+)
+def test_forms_and_skeletons(one, other, same_form, same_skeleton):
+    one, other = parse(one, "abc"), parse(other, "abc")
+    assert (form(one) == form(other)) == same_form
+    assert (skeleton(one) == skeleton(other)) == same_skeleton
 
 
 def test_the_test_set_is_dissimilar_and_graded(parts):

@@ -31,7 +31,9 @@ def formulas():
 
 @pytest.fixture(scope="session")
 def tiny():
-    return Architecture(width=32, heads=2, encoder_layers=1, decoder_layers=2, feedforward=32)
+    return Architecture(
+        width=32, heads=2, encoder_layers=1, decoder_layers=2, feedforward=32, curves=True
+    )
 
 
 @pytest.fixture

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from phye2e.errors import InputError
+from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import var
 from phye2e.model import tokens
-from phye2e.model.batches import draw_batches
-from phye2e.model.examples import ExampleSource
 from phye2e.model.features import TABLE_FEATURES
 from phye2e.model.settings import Sampling
+from phye2e.model.training.batches import draw_batches
+from phye2e.model.training.curve_laws import formula_curve, vary_few
+from phye2e.model.training.examples import ExampleSource
 
 
 def test_batches_hold_about_the_same_number_of_tokens(formulas, tiny):
@@ -44,6 +46,23 @@ def test_the_answer_points_at_the_slots_of_the_question(formulas, tiny, rng):
             slot, exponent = tokens.power_of(symbol)
             is_constant = slot + 1 >= (example["points"][0, :, 0] != tokens.PAD).sum()
             assert example["columns"][slot, 0] == pytest.approx(exponent * ~is_constant, abs=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["shape_curves", "formula_curves"])
+def test_curves_have_one_or_two_inputs_and_few_or_many_rows(formulas, tiny, rng, kind):
+    examples = ExampleSource(formulas, tiny, Sampling(**{kind: 1.0})).draw(120, rng)
+    assert {len(example["columns"]) for example in examples} == {1, 2}
+    rows = {round(float(np.exp(example["table"][0] + 4))) for example in examples}
+    assert min(rows) <= 12 < 200 == max(rows)
+
+
+def test_a_formula_curve_follows_its_law(formulas, rng):
+    errors = []
+    for _ in range(60):
+        if curve := formula_curve(vary_few(formulas[2], [1, 2], rng), rng):
+            errors.append(np.median(np.abs(to_numpy(curve.law)(curve.X) - curve.y)) / curve.y.std())
+    assert min(errors) < 1e-9
+    assert 0.01 < max(errors) < 0.3
 
 
 def test_a_useless_corpus_is_an_error(formulas, tiny, rng):

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from phye2e.model.features import describe
+from phye2e.model.features import PowerLaw, describe
 
 
 def features_of(X, y):
-    return describe(X.T[None], y[None, None], np.full((1, 1 + X.shape[1], 5), np.nan))
+    with np.errstate(all="ignore"):
+        law = PowerLaw(X.T[None], y[None, None])
+    return describe(law, np.full((1, 1 + X.shape[1], 5), np.nan))
 
 
 def test_the_first_features_are_the_exponents_at_any_scale(rng):
@@ -24,7 +26,10 @@ def test_features_follow_the_columns(rng):
 
 def test_tables_described_together_do_not_affect_each_other(rng):
     x, y, units = rng.normal(size=(3, 2, 40)), rng.normal(size=(3, 1, 40)), rng.random((3, 3, 5))
-    together, alone = describe(x, y, units), describe(x[1:2], y[1:2], units[1:2])
+    together, alone = (
+        describe(PowerLaw(x, y), units),
+        describe(PowerLaw(x[1:2], y[1:2]), units[1:2]),
+    )
     for many, one in zip(together, alone, strict=True):
         np.testing.assert_allclose(many[1:2], one, atol=1e-4)
 

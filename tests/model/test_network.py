@@ -6,18 +6,32 @@ import torch
 
 from phye2e.model import tokens
 from phye2e.model.decoding import beam_search
-from phye2e.model.examples import ExampleSource
 from phye2e.model.grammar import hints_along
+from phye2e.model.inference import Decoder
 from phye2e.model.inputs import Table, ask
 from phye2e.model.network import Network, collate
 from phye2e.model.priors import Priors
 from phye2e.model.settings import Sampling
+from phye2e.model.training.examples import ExampleSource
 
 
 @pytest.fixture
 def network(tiny):
+    return untrained(tiny)
+
+
+def untrained(shape):
+    """With no layer at zero or one, so that each shows in the result."""
     torch.manual_seed(0)
-    return Network(tiny).requires_grad_(False)
+    network = Network(shape).requires_grad_(False)
+    for parameter in network.parameters():
+        parameter += 0.05 * torch.randn_like(parameter)
+    return network
+
+
+def search(network, question, *arguments):
+    tensors = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
+    return beam_search(Decoder(network.shape, tensors, question.arrays), question, *arguments)
 
 
 def test_the_order_of_the_rows_does_not_matter(tiny, network, rng):
@@ -41,20 +55,22 @@ def test_padding_changes_nothing(formulas, tiny, network, rng):
         assert row[: len(alone), alone.shape[1] :].isneginf().all()
 
 
-@pytest.mark.parametrize("unit_decoding", [True, False])
-def test_the_cached_beam_scores_as_a_whole_pass_does(tiny, rng, unit_decoding):
-    torch.manual_seed(0)
-    network = Network(replace(tiny, unit_decoding=unit_decoding)).requires_grad_(False)
+@pytest.mark.parametrize(("unit_decoding", "curves"), [(True, True), (False, True), (True, False)])
+def test_the_beam_in_numpy_scores_as_a_whole_pass_in_torch_does(tiny, rng, unit_decoding, curves):
+    network = untrained(replace(tiny, unit_decoding=unit_decoding, curves=curves))
     X = rng.uniform(1, 3, (30, 2))
     (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 0]], Priors())], network.shape)
-    spellings = beam_search(network, question, 12)
+    spellings = search(network, question, 12)
     assert len({spelling.symbols for spelling in spellings}) == 12
     assert spellings == sorted(spellings, reverse=True)
     for total, symbols, units in spellings:
         hints = hints_along(question.start(unit_decoding), symbols)
         answer = {"symbols": symbols, "symbol_units": units, "hints": hints}
         batch = collate([question.arrays | {k: np.array(v) for k, v in answer.items()}])
-        scores = network(batch)[0][0].log_softmax(-1)
+        logits, unit_logits = network(batch)
+        scores = logits[0].log_softmax(-1)
+        if unit_decoding:  # no rule gives the unit of a CLOSE, so it is the network's guess
+            assert tuple(unit_logits[0, -1, :, : tokens.UNKNOWN_UNIT].argmax(-1)) == units[-1]
         assert scores[range(len(symbols)), symbols].sum() == pytest.approx(total, abs=1e-3)
 
 
@@ -64,7 +80,7 @@ def test_the_unit_constraint_is_an_option(tiny, network, rng, constrain_units):
     (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 1]], Priors())], tiny)
     obeyed = [
         hint.roles_by_units() >> tokens.ROLES[symbol] & 1
-        for _, symbols, _ in beam_search(network, question, 24, constrain_units)
+        for _, symbols, _ in search(network, question, 24, constrain_units)
         for hint, symbol in zip(hints_along(question.start(True), symbols), symbols, strict=True)
     ]
     assert obeyed

@@ -1,4 +1,7 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,11 +10,13 @@ from safetensors.torch import save_file
 
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy
-from phye2e.model.controls import write_controls
 from phye2e.model.priors import Priors
 from phye2e.model.propose import propose
+from phye2e.model.training.controls import write_controls
 from phye2e.model.weights import RELEASED, load_weights
 from phye2e.units.dimensions import parse_unit
+
+VERSION_1 = Path(__file__).parents[1] / "formats" / "version1" / "weights.safetensors"
 
 
 def units(*texts):
@@ -55,6 +60,23 @@ def test_the_order_of_rows_and_columns_does_not_matter(table, rng):
     flipped = propose(X[:, ::-1], y, x_units[::-1], y_unit, count=8, seed=0)
     for one, other in zip(expected, flipped, strict=True):
         np.testing.assert_allclose(to_numpy(one)(X), to_numpy(other)(X[:, ::-1]))
+
+
+def test_a_fit_by_the_transformer_does_not_load_torch():
+    code = "import sys, phye2e.model.propose as p; p.propose([[1], [2]], [1, 4], None, None, "
+    code += "count=1, seed=0); sys.exit('torch' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_version_1_weights_still_propose(table):
+    assert propose(*table, count=8, seed=0, checkpoint=VERSION_1, constrain_units=False)
+
+
+def test_the_unit_mask_is_a_setting(table):
+    def found(**options):
+        return propose(*table, count=8, seed=0, checkpoint=VERSION_1, **options)
+
+    assert found(priors=Priors(unit_mask=False)) == found(constrain_units=False) != found()
 
 
 def test_a_candidate_constant_is_used(rng):

@@ -4,13 +4,15 @@ import pytest
 from phye2e.corpus.seeds import load_laws
 from phye2e.formula import parser
 from phye2e.formula.export import to_numpy, to_text
+from phye2e.formula.fitting import fit_constants
+from phye2e.formula.terms import Unspellable, normal_form
 from phye2e.formula.tree import var
 from phye2e.model import tokens
 from phye2e.model.grammar import State, fingerprints, hints_along
-from phye2e.model.reading import Reader, parse, repeats_a_term
-from phye2e.model.spelling import spell
-from phye2e.model.terms import Unspellable, normal_form
+from phye2e.model.reading import parse, repeats_a_term
+from phye2e.model.starts import Starts
 from phye2e.model.tokens import Role
+from phye2e.model.training.spelling import spell
 
 NAMES = ["a", "b", "c"]
 METRE, NONE = np.eye(5)[0], np.zeros(5)
@@ -22,7 +24,9 @@ def spelled(text, units=(NONE,) * 3, y_unit=NONE):
 
 
 def read(symbols, X, y):
-    return Reader([var(i) for i in range(X.shape[1])], X, y).formula(parse(symbols))
+    order = y.argsort()
+    starts = Starts([var(i) for i in range(X.shape[1])], X[order], y[order], seed=0)
+    return starts.formulas(parse(symbols), 1)[0]
 
 
 @pytest.mark.parametrize(
@@ -34,6 +38,9 @@ def read(symbols, X, y):
         ("a/exp(b)", "exp(-b)*a"),
         ("cos(a - b)", "cos(b - a)"),
         ("a**b", "exp(log(a)*b)"),
+        ("sin(2.3*a + 0.4)", "cos(1.9 - 0.6*a)"),
+        ("1/(1 + exp(-(a - 40.5)/2.5))", "1/(1 + 0.3*exp(-1.5*a))"),
+        ("2.5 + 0.7*exp(-1.5*a)", "2.5 - 0.7*exp(-1.5*(a - 3.5))"),
     ],
 )
 def test_forms_of_one_law_have_one_spelling(one, other):
@@ -89,8 +96,25 @@ def test_constants_start_at_the_scale_of_the_data(rng):
     X = rng.uniform(1e-20, 3e-20, (9, 3))
     y = 1e30 * np.exp(-7e19 * X[:, 0])
     factor, rate = read(spelled("exp(-2.5*a)")[0], X, y).constants
-    assert 1e29 < factor < 1e31
-    assert 1e19 < rate < 1e21
+    assert (factor, rate) == pytest.approx((1e30, 7e19), rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high"),
+    [
+        ("3.5 + 40.0*exp(-(a - 1203.7)**2/0.5)", 1190, 1210),
+        ("9.0 - 0.02*a - 4.0/(1 + (a - 71.0)**2/2.5)", 0, 100),
+        ("0.3*exp(-0.002*a)*sin(0.13*a + 2.1)", 0, 900),
+        ("7.0/(1 + exp(-(a - 1984.0)/3.5))", 1950, 2020),
+        ("5.0*a/(0.003 + a)", 0, 0.02),
+        ("2.0*(31.5 - a)**0.37", 5, 31),
+    ],
+)
+def test_a_fit_from_the_start_finds_a_shifted_and_scaled_argument(text, low, high):
+    X = np.linspace(low, high, 120)[:, None]
+    y = to_numpy(parser.parse(text, NAMES))(X)
+    (fit,) = fit_constants([read(spelled(text)[0], X, y)], X, y)
+    assert fit.loss < 1e-12 * y.var()
 
 
 def test_like_terms_are_noticed():

@@ -14,11 +14,11 @@ import yaml
 from phye2e.corpus.records import write_formulas
 from phye2e.errors import InputError
 from phye2e.model.__main__ import checkpoint_name
-from phye2e.model.batches import draw_batches
-from phye2e.model.examples import ExampleSource
-from phye2e.model.objective import learning_rate
 from phye2e.model.settings import Training
-from phye2e.model.training import Run, train
+from phye2e.model.training.batches import draw_batches, in_parts
+from phye2e.model.training.examples import ExampleSource
+from phye2e.model.training.loop import Run, train
+from phye2e.model.training.objective import learning_rate, make_optimizers, score
 from phye2e.model.weights import load_weights
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -88,6 +88,45 @@ def test_training_goes_on_from_weights_alone(formulas, settings, tmp_path):
         run_in(tmp_path / "fourth", formulas, wider, start)
 
 
+def test_curves_are_added_to_version_1_weights_and_change_nothing_at_first(formulas):
+    path = CONFIG.parent / "tests" / "formats" / "version1" / "weights.safetensors"
+    earlier, history = load_weights(path)
+    settings = Training(3, replace(earlier.shape, curves=True))
+    run = Run(settings, path, torch.device("cpu"))
+    (batch,) = draw_batches(
+        ExampleSource(formulas, settings.network, settings.sampling), 1, 60, [0]
+    )
+    torch.testing.assert_close(run.network(batch), earlier(batch))
+    assert run.history.inherited == [history.totals()]
+
+
+def test_a_batch_in_parts_has_the_gradient_of_the_whole(formulas, settings):
+    (batch,) = draw_batches(
+        ExampleSource(formulas, settings.network, settings.sampling), 1, 90, [0]
+    )
+    parts, gradients = in_parts(batch, 70), []
+    assert len(parts) > 2
+    network = Run(settings, None, torch.device("cpu")).network
+    for part in parts:
+        assert part["symbols"].numel() + network.encoder(part)[0][..., 0].numel() <= 70
+    for pieces in ([batch], parts):
+        loss = sum(score(network, piece, False)[0] for piece in pieces)
+        gradients.append(torch.autograd.grad(loss, list(network.parameters())))
+    torch.testing.assert_close(*gradients, atol=1e-4, rtol=1e-3)
+
+
+def test_muon_in_single_precision_steps_as_that_of_torch_does(settings):
+    network = Run(settings, None, torch.device("cpu")).network
+    ours, matrix = make_optimizers(network, settings)[0], network.encoder.table[0].weight
+    before, twin = matrix.detach().clone(), torch.nn.Parameter(matrix.detach().clone())
+    theirs = torch.optim.Muon([twin], **ours.defaults)
+    for _ in range(2):
+        matrix.grad = twin.grad = torch.randn_like(matrix)
+        ours.step()
+        theirs.step()
+    assert (matrix - twin).norm() < 0.05 * (twin - before).norm()
+
+
 def test_a_checkpoint_serves_only_the_same_corpus_and_settings(settings, tmp_path):
     corpus = tmp_path / "corpus"
     corpus.write_text("one")
@@ -99,6 +138,7 @@ def test_a_checkpoint_serves_only_the_same_corpus_and_settings(settings, tmp_pat
 
 
 def test_two_ranks_train_one_model_on_different_examples(formulas, settings, tmp_path):
+    settings = replace(settings, tokens_at_once=60)  # the ranks' batches split unequally
     corpus = tmp_path / "corpus.jsonl.gz"
     write_formulas(corpus, formulas, "test")
     with socket.socket() as free:

@@ -21,6 +21,7 @@ properties:
       warmup_steps: *count
       batch_tokens: *count
       batches_per_step: *count
+      tokens_at_once: *count
       bfloat16: { type: boolean }
       validate_every: *count
       validation_batches: *count
@@ -38,10 +39,13 @@ properties:
           mantissa_digits: { type: integer, minimum: 1, maximum: 4 }
           unit_decoding: { type: boolean }
           priors: { type: boolean }
+          curves: { type: boolean }
       sampling:
         type: object
         additionalProperties: false
         properties:
           ranges: { enum: [mixed, gaussian] }
-          power_law_weight: { type: number, minimum: 0, maximum: 1 }
+          power_law_weight: &share { type: number, minimum: 0, maximum: 1 }
+          shape_curves: *share
+          formula_curves: *share
           origin_weights: { type: object, additionalProperties: { type: number, minimum: 0 } }

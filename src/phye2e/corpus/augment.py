@@ -27,7 +27,7 @@ _SPARE_DRAWS = 50
 
 def augment(formulas: Sequence[Formula], size: int, seed: int) -> list[Formula]:
     """The usable ones of `formulas`, in normal form, and as many new ones as make `size`."""
-    rng = random.Random(seed)
+    rng = random.Random(f"{seed} {size}")  # or a small corpus would be the start of a large one
     corpus = _Corpus()
     corpus.admit(formulas, goal=len(formulas), most_alike=len(formulas))
     if not corpus.formulas:

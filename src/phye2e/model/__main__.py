@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import hashlib
 import json
 from dataclasses import asdict
@@ -11,14 +12,18 @@ from pathlib import Path
 from phye2e.corpus.records import read_formulas
 from phye2e.errors import InputError
 from phye2e.model.settings import Training
-from phye2e.model.training import train
+from phye2e.model.training.loop import train
 
-_FREE_TO_CHANGE = ("steps", "validate_every", "workers")
+_FREE_TO_CHANGE = ("steps", "validate_every", "workers", "tokens_at_once")
+# Settings that version 1 lacked. While they are off, its checkpoints keep their names.
+_LATER = {"network": ("curves",), "sampling": ("shape_curves", "formula_curves")}
 
 
 def checkpoint_name(settings: Training, inputs: list[Path]) -> str:
     """A name that changes with whatever would make resuming wrong."""
     fixed = {key: value for key, value in asdict(settings).items() if key not in _FREE_TO_CHANGE}
+    for section, names in _LATER.items():
+        fixed[section] = {k: v for k, v in fixed[section].items() if v or k not in names}
     digest = hashlib.sha256(json.dumps(fixed, sort_keys=True).encode())
     for path in inputs:
         digest.update(path.read_bytes())
@@ -36,9 +41,11 @@ def main() -> None:
         settings = Training.from_dict(args.settings)
         inputs = [args.formulas, args.validation, *filter(None, [args.start_from])]
         checkpoint = args.checkpoints / checkpoint_name(settings, inputs)
+        formulas, validation = read_formulas(args.formulas), read_formulas(args.validation)
+        gc.freeze()  # or every full collection would walk the whole corpus
         train(
-            read_formulas(args.formulas),
-            read_formulas(args.validation),
+            formulas,
+            validation,
             settings,
             weights=args.weights,
             log=args.losses,

@@ -6,13 +6,11 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from phye2e.model import tokens
 from phye2e.model.grammar import State
+from phye2e.model.inference import Decoder, KeysValues, keep_roles, log_softmax
 from phye2e.model.inputs import Question
-from phye2e.model.network import Network, collate, keep_roles
 from phye2e.model.tokens import Role
 
 
@@ -22,46 +20,38 @@ class Spelling(NamedTuple):
     units: tuple[tuple[int, ...], ...]  # each symbol's unit tokens
 
 
-@torch.inference_mode()
 def beam_search(
-    network: Network, question: Question, width: int, constrain_units: bool = True
+    decoder: Decoder, question: Question, width: int, constrain_units: bool = True
 ) -> list[Spelling]:
     """Up to `width` grammatical formulas, likeliest first.
 
     With `constrain_units`, and a network that decodes units, a term can end only with the right
     unit or with a constant that the network has marked as carrying one.
     """
-    batch = collate([question.arrays])
-    memory = network.encode(batch)
     known_units = _known_units(question)
-    states: list[State] = [question.start(network.shape.unit_decoding)]
+    states: list[State] = [question.start(decoder.shape.unit_decoding)]
     beam = [Spelling(0.0, (), ())]
     finished: list[Spelling] = []
-    embedded = network.embed(memory, torch.tensor([[tokens.START]]))
-    units, cache = batch["units"][:, :1], None
+    symbols, units = np.array([tokens.START]), question.arrays["units"][:1]
+    cache: list[KeysValues] = []
     for _ in range(tokens.MAX_SYMBOLS):
         hints = [state.hints() for state in states]
-        logits, hidden, cache = network.decode(
-            memory, embedded, units, torch.tensor(hints)[:, None], cache
-        )
-        scores = logits[:, 0].log_softmax(-1)
+        logits, hidden, cache = decoder.step(symbols, units, np.array(hints), cache)
+        scores = log_softmax(logits)
         if constrain_units:
-            scores = keep_roles(scores, torch.tensor([hint.roles_by_units() for hint in hints]))
-        scores = scores + torch.tensor([[spelling.log_probability] for spelling in beam])
-        floor = finished[-1].log_probability if len(finished) == width else -torch.inf
+            scores = keep_roles(scores, np.array([hint.roles_by_units() for hint in hints]))
+        scores = scores + np.array([[spelling.log_probability] for spelling in beam])
+        floor = finished[-1].log_probability if len(finished) == width else -np.inf
         totals, parents, symbols = _best_extensions(scores, states, width, floor)
         if not len(totals):
             break
 
-        embedded = network.embed(memory, symbols[:, None])
-        units = known_units[symbols][:, None]
-        if network.shape.unit_decoding and question.has_units:
-            guessed = network.unit_logits(hidden[parents], embedded)[..., : tokens.UNKNOWN_UNIT]
-            units = torch.where(units == tokens.UNKNOWN_UNIT, guessed.argmax(-1), units)
+        units = known_units[symbols]
+        if decoder.shape.unit_decoding and question.has_units:
+            guessed = decoder.unit_logits(hidden[parents], symbols)[..., : tokens.UNKNOWN_UNIT]
+            units = np.where(units == tokens.UNKNOWN_UNIT, guessed.argmax(-1), units)
 
-        choices = zip(
-            *[part.tolist() for part in (totals, parents, symbols, units[:, 0])], strict=True
-        )
+        choices = zip(*[part.tolist() for part in (totals, parents, symbols, units)], strict=True)
         grown = [
             (Spelling(total, (*beam[i].symbols, symbol), (*beam[i].units, tuple(unit))), i)
             for total, i, symbol, unit in choices
@@ -73,26 +63,27 @@ def beam_search(
         if not alive:
             break
         beam, states = [grown[i][0] for i in alive], [state for state in after if state]
-        embedded, units = embedded[alive], units[alive]
+        symbols, units = symbols[alive], units[alive]
         cache = [(keys[parents[alive]], values[parents[alive]]) for keys, values in cache]
     return finished
 
 
 def _best_extensions(
-    scores: Tensor, states: list[State], width: int, floor: float
-) -> tuple[Tensor, Tensor, Tensor]:
+    scores: np.ndarray, states: list[State], width: int, floor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The `width` best ways to go on and every way to end, if they beat `floor`."""
-    can_end = torch.tensor([state.bracket.outer is None for state in states])
-    going_on = scores.clone()
-    going_on[can_end, Role.CLOSE] = -torch.inf
-    best = going_on.flatten().topk(min(width, scores.numel()))
-    endings = can_end.nonzero()[:, 0] * scores.shape[1] + Role.CLOSE
-    chosen = torch.cat([best.indices[best.values > floor], endings])
-    chosen = chosen[scores.flatten()[chosen] > floor]
-    return scores.flatten()[chosen], chosen // scores.shape[1], chosen % scores.shape[1]
+    can_end = np.flatnonzero([state.bracket.outer is None for state in states])
+    going_on = scores.copy()
+    going_on[can_end, Role.CLOSE] = -np.inf
+    best = np.flatnonzero(going_on > floor)
+    if len(best) > width:
+        best = best[np.argpartition(-going_on.flat[best], width)[:width]]
+    endings = can_end * scores.shape[1] + Role.CLOSE
+    chosen = np.concatenate([best, endings[scores.flat[endings] > floor]])
+    return scores.flat[chosen], chosen // scores.shape[1], chosen % scores.shape[1]
 
 
-def _known_units(question: Question) -> Tensor:
+def _known_units(question: Question) -> np.ndarray:
     """Unit tokens for each symbol whose unit follows from the question; the rest are predicted."""
     powers = question.units[1:, None] * np.array(tokens.EXPONENTS)[:, None]
     plain = np.full((tokens.FIRST_POWER, tokens.BASE_UNITS), np.nan)
@@ -100,4 +91,4 @@ def _known_units(question: Question) -> Tensor:
     for index, (kind, _) in enumerate(tokens.OPENERS):
         plain[tokens.FIRST_OPENER + index] = np.nan if kind in tokens.KEEPS_UNIT else 0
     vectors = np.vstack([plain, powers.reshape(-1, tokens.BASE_UNITS)])
-    return torch.from_numpy(tokens.unit_tokens(vectors if question.has_units else vectors * np.nan))
+    return tokens.unit_tokens(vectors if question.has_units else vectors * np.nan)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.formula.terms import Unspellable
 from phye2e.model import tokens
-from phye2e.model.terms import Unspellable
 from phye2e.model.tokens import Role
 
 UNKNOWN, BALANCED, UNBALANCED = range(3)

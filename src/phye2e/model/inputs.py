@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from phye2e.model import tokens
-from phye2e.model.features import describe
+from phye2e.model.curves import describe_curves
+from phye2e.model.features import PowerLaw, describe
 from phye2e.model.grammar import State, fingerprints
-from phye2e.model.priors import OPERATORS, Priors
+from phye2e.model.priors import Priors
 from phye2e.model.settings import Architecture
+from phye2e.model.tokens import OPERATORS
 
 MAX_ROWS = 200
 PRIOR_FEATURES = len(OPERATORS) + 3
@@ -77,7 +79,10 @@ def _with_constants(table: Table) -> tuple[np.ndarray, np.ndarray]:
 def _ask(tables: Sequence[Table], shape: Architecture) -> list[Question]:
     rows, width = tables[0].X.shape
     values, units = map(np.array, zip(*map(_with_constants, tables), strict=True))
-    features = describe(values[:, 1:], values[:, :1], units)
+    with np.errstate(all="ignore"):
+        law = PowerLaw(values[:, 1:], values[:, :1])
+        curves = describe_curves(law) if shape.curves else None
+    features = describe(law, units)
 
     # Falling exponents, so that a formula has one spelling whatever the order of the columns.
     slopes = np.rint(2 * features.columns[:, :width, 0])
@@ -100,6 +105,8 @@ def _ask(tables: Sequence[Table], shape: Architecture) -> list[Question]:
         "values": tokens.float_tokens(values[..., rows // 2], shape.mantissa_digits),
         "points": tokens.float_tokens(points, shape.mantissa_digits),
     }
+    if curves is not None:
+        arrays["curves"] = curves[each, slots]
     known = (~np.isnan(units).any((1, 2))).tolist()
     return [
         Question({name: array[i] for name, array in arrays.items()}, columns, units[i], known[i])

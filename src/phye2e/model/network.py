@@ -14,12 +14,13 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from phye2e.model import features, tokens
+from phye2e.model.curves import CURVE_FEATURES
 from phye2e.model.inputs import PRIOR_FEATURES
 from phye2e.model.settings import Architecture
 
 Batch = dict[str, Tensor]
 KeysValues = tuple[Tensor, Tensor]
-_EXPONENT_GRID = torch.arange(-5, 5.5, 0.5)
+_EXPONENT_GRID = torch.from_numpy(features.EXPONENT_GRID)
 _ROLES = torch.tensor(tokens.ROLES)
 
 
@@ -95,6 +96,14 @@ def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
 
 
+def _curve_reader(width: int) -> nn.Module:
+    """It starts at zero, so that it can be added to a trained network and change nothing."""
+    last = nn.Linear(2 * width, width)
+    nn.init.zeros_(last.weight)
+    nn.init.zeros_(last.bias)
+    return nn.Sequential(_mlp(CURVE_FEATURES, 3 * width, 2 * width), nn.ReLU(), last)
+
+
 def _embedding(count: int, width: int) -> nn.Embedding:
     embedding = nn.Embedding(count, width)
     nn.init.normal_(embedding.weight, std=0.2)
@@ -131,6 +140,7 @@ class Encoder(nn.Module):
         self.message = nn.Linear(narrow, width)
         self.layers = nn.ModuleList(Layer(shape, False) for _ in range(shape.encoder_layers))
         self.norm = nn.LayerNorm(width)
+        self.curve = _curve_reader(width) if shape.curves else None
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
         """Tokens (B, S, W), their mask (B, 1, 1, S), and pairs of slots (B, V, V, W / 2)."""
@@ -141,6 +151,8 @@ class Encoder(nn.Module):
         x = torch.cat([table, table + self.column(torch.cat([columns, 2 * bins], 2))], 1)
         x = x + self.unit(batch["units"]) + self.value(self.number(batch["values"]).flatten(2))
         head, slots = (x + self.slot.weight[: x.shape[1]]).split([1, columns.shape[1]], 1)
+        if self.curve is not None:
+            slots = slots + self.curve(batch["curves"])
 
         own, other = self.pair_ends(slots).chunk(2, -1)
         pairs = F.relu(self.pair(batch["pairs"]) + own[:, :, None] + other[:, None])

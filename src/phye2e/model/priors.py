@@ -18,16 +18,18 @@ MAX_CONSTANTS = 3
 
 @dataclass(frozen=True)
 class Priors:
-    """Hints, each optional. They make formulas likelier and rule none out.
+    """Hints, each optional. The first three make formulas likelier and rule none out.
 
     complexity: the expected number of operators, variables and constants.
     operators: names of the operators that the formula may use, such as `add` and `sin`.
     constants: up to three numbers or (number, unit) pairs, such as `(299792.458, "km/s")`.
+    unit_mask: False lets the network end a term whose unit is wrong, as the paper's can.
     """
 
     complexity: int | None = None
     operators: Sequence[str] | None = None
     constants: Sequence[float | tuple[float, str | Unit]] | None = None
+    unit_mask: bool = True
 
     def __post_init__(self) -> None:
         size = self.complexity

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import torch
+from threadpoolctl import threadpool_limits
 
 from phye2e.errors import InputError
+from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr, const, var
 from phye2e.model import tokens
 from phye2e.model.decoding import beam_search
+from phye2e.model.inference import Decoder
 from phye2e.model.inputs import Table, ask, sorted_rows
-from phye2e.model.network import Network
 from phye2e.model.priors import Priors
-from phye2e.model.reading import Reader, parse, repeats_a_term
-from phye2e.model.weights import RELEASED, History, load_weights
+from phye2e.model.reading import parse, repeats_a_term
+from phye2e.model.starts import Starts
+from phye2e.model.weights import RELEASED, Weights, read_weights
 from phye2e.units.dimensions import Unit
+
+_CURVE_INPUTS = 2
 
 
 def propose(
@@ -35,33 +39,73 @@ def propose(
     checkpoint: str | os.PathLike[str] | None = None,
     constrain_units: bool = True,
 ) -> list[Expr]:
-    """Up to `count` distinct skeletons, likeliest first, whose constants are still to be fitted.
+    """Up to `count` distinct formulas, likeliest first, with constants from which a fit can start.
 
-    The seed only picks the rows of a table that has more than 200.
+    The seed picks those constants, and the rows of a table that has more than 200.
     """
-    X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
-    _check(X, y, x_units, count)
-    path = RELEASED if checkpoint is None else Path(checkpoint)
-    network, history = _cached(path.resolve(), path.stat().st_mtime_ns if path.exists() else 0)
-    X, y = sorted_rows(X, y, seed)
-    shown = (X, y)
-    if history.shuffles_y:
-        shown = (np.random.default_rng(seed).permutation(X), y)
-    units = [y_unit, *(x_units or [None] * X.shape[1])]
-    vectors = np.array([tokens.unit_vector(unit) for unit in units])
-    priors = priors if priors and network.shape.priors else Priors()
-    (question,) = ask([Table(*shown, vectors, priors)], network.shape)
-    with _one_thread():
-        spellings = beam_search(network, question, count, constrain_units)
-
-    constants = [const(value) for value, _ in priors.si_constants()]
-    reader = Reader([*map(var, question.columns), *constants], X, y)
-    terms = dict.fromkeys(parse(spelling.symbols) for spelling in spellings)
-    formulas = dict.fromkeys(reader.formula(term) for term in terms if not repeats_a_term(term))
-    return [formula for formula in formulas if formula.variables]
+    if count < 1:
+        raise InputError(f"the number of candidates must be at least 1, not {count}")
+    if not constrain_units:
+        priors = replace(priors or Priors(), unit_mask=False)
+    with threadpool_limits(1):  # sums round differently on more threads
+        reading = Reading(X, y, x_units, y_unit, seed=seed, priors=priors, checkpoint=checkpoint)
+        formulas = [reading.starts.formulas(term, 1)[0] for term in reading.terms(count)[:count]]
+    return [formula for formula in dict.fromkeys(formulas) if formula.variables]
 
 
-def _check(X: np.ndarray, y: np.ndarray, x_units: Sequence[object] | None, count: int) -> None:
+class Reading:
+    """A table that the network has read, ready for beams of any width."""
+
+    def __init__(
+        self,
+        X: np.ndarray,
+        y: np.ndarray,
+        x_units: Sequence[Unit | None] | None,
+        y_unit: Unit | None,
+        *,
+        seed: int,
+        priors: Priors | None,
+        checkpoint: str | os.PathLike[str] | None,
+    ) -> None:
+        X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
+        _check(X, y, x_units)
+        path = RELEASED if checkpoint is None else Path(checkpoint)
+        weights = _cached(path.resolve(), path.stat().st_mtime_ns if path.exists() else 0)
+        shape = weights.shape
+        self.unit_mask = priors is None or priors.unit_mask
+        priors = priors if priors and shape.priors else Priors()
+        X, y = sorted_rows(X, y, seed)
+        shown = np.random.default_rng(seed).permutation(X) if weights.history.shuffles_y else X
+        units = np.array(list(map(tokens.unit_vector, [y_unit, *(x_units or [None] * X.shape[1])])))
+        tables = [Table(shown, y, units, priors)]
+        # A curve's constants carry whatever units it needs, so most were learnt without them.
+        if (
+            shape.curves
+            and shape.priors
+            and X.shape[1] <= _CURVE_INPUTS
+            and np.isfinite(units).any()
+        ):
+            tables.append(Table(shown, y, units * np.nan, priors))
+        self.questions = ask(tables, shape)
+        try:
+            self.decoders = [Decoder(shape, weights.tensors, q.arrays) for q in self.questions]
+        except (KeyError, ValueError) as error:
+            raise InputError(f"{path} does not hold PhyE2E weights") from error
+        constants = [const(value) for value, _ in priors.si_constants()]
+        self.starts = Starts([*map(var, self.questions[0].columns), *constants], X, y, seed)
+
+    def terms(self, width: int) -> list[Term]:
+        """What a beam of this width writes for each question, likeliest first."""
+        odds: dict[Term, float] = {}
+        for decoder, question in zip(self.decoders, self.questions, strict=True):
+            for spelling in beam_search(decoder, question, width, self.unit_mask):
+                term = parse(spelling.symbols)
+                odds[term] = odds.get(term, 0.0) + np.exp(spelling.log_probability)
+        likeliest = sorted(odds, key=lambda term: -odds[term])
+        return [term for term in likeliest if not term.is_number and not repeats_a_term(term)]
+
+
+def _check(X: np.ndarray, y: np.ndarray, x_units: Sequence[object] | None) -> None:
     if X.ndim != 2 or y.shape != X.shape[:1] or not len(y):
         raise InputError(f"X of shape {X.shape} and y of shape {y.shape} do not form a table")
     if not 1 <= X.shape[1] <= tokens.MAX_VARIABLES:
@@ -71,22 +115,8 @@ def _check(X: np.ndarray, y: np.ndarray, x_units: Sequence[object] | None, count
         raise InputError("the transformer needs finite numbers")
     if x_units is not None and len(x_units) != X.shape[1]:
         raise InputError(f"there are {len(x_units)} units for {X.shape[1]} variables")
-    if count < 1:
-        raise InputError(f"the number of candidates must be at least 1, not {count}")
 
 
 @lru_cache(maxsize=4)
-def _cached(path: Path, modified: int) -> tuple[Network, History]:
-    with torch.random.fork_rng(devices=[]):  # building the layers must not move the caller's seed
-        return load_weights(path)
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Sums round differently on more threads, and a batch this small gains nothing from them."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
+def _cached(path: Path, modified: int) -> Weights:
+    return read_weights(path)

@@ -1,18 +1,11 @@
-"""From the network's symbols back to a formula, with constants from which a fit can start."""
+"""From the network's symbols back to a term."""
 
 from __future__ import annotations
 
-import math
-import operator
 from collections.abc import Iterator, Sequence
-from functools import reduce
 
-import numpy as np
-
-from phye2e.formula.export import to_numpy
-from phye2e.formula.tree import PI, Expr, call, const, num
+from phye2e.formula.terms import Group, Term, multiply
 from phye2e.model import tokens
-from phye2e.model.terms import Group, Term, multiply
 from phye2e.model.tokens import Role
 
 
@@ -57,8 +50,11 @@ def _shortened(term: Term) -> Term:
             factor = Term(1.0, powers=((slot, outer / exponent),))
             moved = tuple(multiply(inner, factor) for inner in inside)
             exponents = [power for inner in moved for _, power in inner.powers]
+            # x/(K + x) stays, as it is defined at zero.
+            is_curve = outer > 0 and any(inner.fitted for inner in inside)
             if (
                 kind == "sum"
+                and not is_curve
                 and len(exponents) <= sum(len(inner.powers) for inner in inside)
                 and all(power % 1 == 0 for power in exponents)
             ):
@@ -76,76 +72,3 @@ def repeats_a_term(term: Term) -> bool:
         or any(map(repeats_a_term, group.terms))
         for group, _ in term.groups
     )
-
-
-class Reader:
-    """Builds formulas over `leaves`, one for each slot, with constants scaled to the data."""
-
-    def __init__(self, leaves: Sequence[Expr], X: np.ndarray, y: np.ndarray) -> None:
-        self.leaves, self.X, self.y = leaves, X, y
-
-    def formula(self, term: Term) -> Expr:
-        body = self._product(term)
-        with np.errstate(all="ignore"):
-            return const(_typical(self.y / to_numpy(body)(self.X))) * body
-
-    def _size(self, expr: Expr) -> float:
-        with np.errstate(all="ignore"):
-            return _typical(np.abs(to_numpy(expr)(self.X)))
-
-    def _product(self, term: Term) -> Expr:
-        factors = [(self.leaves[slot], exponent) for slot, exponent in term.powers]
-        factors += [(self._group(group), exponent) for group, exponent in term.groups]
-        # One root over all its factors stays defined when two of them are negative.
-        rooted = [(base, 2 * exponent) for base, exponent in factors if exponent % 1 == 0.5]
-        factors = [(base, exponent) for base, exponent in factors if exponent % 1 != 0.5]
-        if rooted:
-            sign = 1 if any(exponent > 0 for _, exponent in rooted) else -1
-            inside = _quotient([(base, sign * exponent) for base, exponent in rooted])
-            factors.append((call("sqrt", inside), sign))
-        return _quotient(factors)
-
-    def _group(self, group: Group) -> Expr:
-        total: Expr | None = None
-        for term in group.terms:
-            body = self._product(term)
-            if term.fitted:
-                # Start at half of what it is added to, or at an argument of order one.
-                is_added = total is not None and group.kind in tokens.KEEPS_UNIT
-                wanted = 0.5 * self._size(total) if total and is_added else 1.0
-                body = _times(const(wanted / self._size(body)), body)
-            elif abs(term.coefficient) != 1:
-                body = _times(_exact(abs(term.coefficient)), body)
-            if total is None:
-                total = -body if term.coefficient < 0 else body
-            else:
-                total = total - body if term.coefficient < 0 else total + body
-        assert total is not None  # the grammar has no empty group
-        return total if group.kind == "sum" else call(group.kind, total)
-
-
-def _typical(values: np.ndarray) -> float:
-    usable = np.sort(values[np.isfinite(values) & (values != 0)])
-    return float(usable[len(usable) // 2]) if len(usable) else 1.0
-
-
-def _exact(number: float) -> Expr:
-    turns = number / math.pi
-    return num(number) if turns % 1 else _times(PI, num(turns))
-
-
-def _times(coefficient: Expr, body: Expr) -> Expr:
-    return coefficient if body == num(1) else coefficient * body
-
-
-def _raised(base: Expr, exponent: float) -> Expr:
-    if exponent == 1:
-        return base
-    return base ** (const(exponent) if exponent % 1 else num(exponent))
-
-
-def _quotient(factors: Sequence[tuple[Expr, float]]) -> Expr:
-    above = [_raised(base, exponent) for base, exponent in factors if exponent > 0]
-    below = [_raised(base, -exponent) for base, exponent in factors if exponent < 0]
-    numerator = reduce(operator.mul, above) if above else num(1)
-    return numerator / reduce(operator.mul, below) if below else numerator

@@ -20,6 +20,7 @@ class Architecture:
     mantissa_digits: int = 2
     unit_decoding: bool = True
     priors: bool = True
+    curves: bool = False  # whether it also reads the curve along each input
 
     def __post_init__(self) -> None:
         if self.width % self.heads:
@@ -35,6 +36,16 @@ class Sampling:
     ranges: str = "mixed"  # or "gaussian": 200 standard normal rows without noise
     power_law_weight: float = 1.0  # they are learned first, so most can be skipped
     origin_weights: Mapping[str, float] = field(default_factory=dict)
+    # The shares of mixed draws that are experiments on one or two inputs, by the law's source.
+    shape_curves: float = 0.0
+    formula_curves: float = 0.0
+
+    def __post_init__(self) -> None:
+        if (
+            min(self.shape_curves, self.formula_curves, 1 - self.shape_curves - self.formula_curves)
+            < 0
+        ):
+            raise InputError("the shares of curves must lie from 0 to 1, and add up to at most 1")
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class Training:
     warmup_steps: int = 120
     batch_tokens: int = 1200
     batches_per_step: int = 2
+    tokens_at_once: int = 40_000  # of encoder and decoder; a larger batch goes through in parts
     bfloat16: bool = False
     validate_every: int = 200
     validation_batches: int = 12

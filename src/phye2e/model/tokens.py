@@ -13,7 +13,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from phye2e.formula.tree import UNARY
 from phye2e.model.priors import MAX_CONSTANTS
 from phye2e.units.dimensions import Unit
 
@@ -40,7 +39,8 @@ class Role(IntEnum):
 START = Role.CLOSE.value
 FITTED_EXPONENT = 1.25  # stands for any other exponent, and is where its fit starts
 EXPONENTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 0.5, -0.5, 1.5, -1.5, FITTED_EXPONENT)
-FUNCTIONS = tuple(op for op in UNARY if op not in ("neg", "sqrt"))
+FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "tanh", "arcsin", "arccos", "arctan", "abs")
+OPERATORS = ("add", "sub", "mul", "div", "pow", "neg", "sqrt", *FUNCTIONS)  # that a prior names
 KEEPS_UNIT = ("sum", "abs")
 PERIODIC = ("sin", "cos", "tan")
 # A fit seldom finds a frequency from a wrong start, so the common ones are symbols.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -9,12 +10,20 @@ from itertools import islice
 import numpy as np
 
 from phye2e.formula.tree import Expr
+from phye2e.model.priors import Priors
 from phye2e.search.workspace import Workspace
 from phye2e.stages.protocol import Context
-from phye2e.stages.transformer import PART_CANDIDATES, first_group, is_too_late, predict
+from phye2e.stages.transformer import decode, first_group, fit, read
 
 _ORACLE_EFFORT = 0.7
 _DIVISIONS = 4  # later ones are seldom right
+_PART_BEAM = 24
+_TORCH_IMPORT_SECONDS = 2.5
+
+
+def is_too_late(workspace: Workspace, context: Context) -> bool:
+    needed = 0.3 if "torch" in sys.modules else _TORCH_IMPORT_SECONDS
+    return context.torch_is_optional and workspace.budget.seconds_left < needed
 
 
 def divide(workspace: Workspace, context: Context) -> Iterator[None]:
@@ -25,10 +34,15 @@ def divide(workspace: Workspace, context: Context) -> Iterator[None]:
     if is_too_late(workspace, context) or problem.X.shape[1] < 2:
         return
 
+    # The hints are about the whole formula.
+    priors = context.priors and Priors(unit_mask=context.priors.unit_mask)
+
     def solve(X: np.ndarray, y: np.ndarray, columns: Sequence[int]) -> Expr | None:
         units = problem.x_units and tuple(problem.x_units[j] for j in columns)
         part = replace(problem, X=X, y=y, weights=None, groups=None, x_units=units)
-        return next(iter(predict(workspace, context, part, PART_CANDIDATES, None)), None)
+        reading = read(workspace, replace(context, priors=priors), part)
+        terms = decode(workspace, reading, _PART_BEAM)
+        return next(iter(fit(workspace, part, reading, terms)), None)
 
     def should_stop() -> bool:
         return workspace.budget.is_spent() or is_too_late(workspace, context)

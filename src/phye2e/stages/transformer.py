@@ -1,37 +1,26 @@
-"""The transformer as a stage. Torch loads on first use."""
+"""The transformer as a stage: a narrow beam at once, then wider ones while a misfit remains."""
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from phye2e.formula.fitting import fitted_values
+from phye2e.formula.program import Objective, encode
+from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr
+from phye2e.model.propose import Reading
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
 from phye2e.selection.scorer import Scorer
 from phye2e.stages.protocol import Context
 
-if TYPE_CHECKING:
-    from phye2e.model.priors import Priors
-
-_CANDIDATES, PART_CANDIDATES, _TIDIED = 96, 24, 8
-_CANDIDATES_ALONE = 512  # when no other stage shares the budget
-_EFFORT_A_CANDIDATE = 3e-3
-_TORCH_IMPORT_SECONDS = 2.5
-
-
-def is_too_late(workspace: Workspace, context: Context) -> bool:
-    needed = 0.3 if "torch" in sys.modules else _TORCH_IMPORT_SECONDS
-    return context.torch_is_optional and workspace.budget.seconds_left < needed
-
-
-def _beam(workspace: Workspace, context: Context) -> int:
-    affordable = int(0.5 * workspace.budget.planned / _EFFORT_A_CANDIDATE)
-    return max(
-        PART_CANDIDATES,
-        min(affordable, _CANDIDATES if context.torch_is_optional else _CANDIDATES_ALONE),
-    )
+_BEAMS = (16, 96, 512, 2048)
+_ALWAYS = 2  # of them run even if the best formula seems to leave only noise
+_AT_ONCE, _STARTS, _TIDIED = 32, 3, 4
+_SHORT_FIT, _FINISHED, _LAG = 12, 8, 2.0  # iterations; formulas; times the least loss
+_EFFORT_A_SPELLING, _EFFORT_A_START = 7e-4, 1.2e-3
 
 
 def first_group(workspace: Workspace) -> Problem:
@@ -39,33 +28,58 @@ def first_group(workspace: Workspace) -> Problem:
     return problem.take(problem.group_rows[0][:: 1 + len(problem.group_rows[0]) // 400])
 
 
-def predict(
-    workspace: Workspace, context: Context, problem: Problem, count: int, priors: Priors | None
-) -> list[Expr]:
-    """The transformer's formulas with their constants fitted, best first."""
-    from phye2e.model.propose import propose
+def read(workspace: Workspace, context: Context, problem: Problem) -> Reading:
+    seed = int(workspace.rng.integers(2**31))
+    table = problem.X, problem.y, problem.x_units, problem.y_unit
+    return Reading(*table, seed=seed, priors=context.priors, checkpoint=context.checkpoint)
 
-    budget, seed = workspace.budget, int(workspace.rng.integers(2**31))
-    skeletons = propose(
-        *(problem.X, problem.y, problem.x_units, problem.y_unit),
-        count=count,
-        seed=seed,
-        priors=priors,
-        checkpoint=context.checkpoint,
-    )
+
+def decode(workspace: Workspace, reading: Reading, width: int) -> list[Term]:
+    workspace.budget.spend(_EFFORT_A_SPELLING * width * len(reading.questions))
+    return reading.terms(width)
+
+
+def fit(
+    workspace: Workspace, problem: Problem, reading: Reading, terms: Sequence[Term]
+) -> list[Expr]:
+    """The terms as formulas with their constants fitted, best first."""
     scorer = Scorer(problem, workspace.front.knee, workspace.front.scorer.optimizer)
-    fits = scorer.fit_skeletons(skeletons, starts=4 if scorer.optimizer == "lm" else 1)
-    budget.spend(_EFFORT_A_CANDIDATE * count, scorer.passes)
+    if scorer.optimizer == "lm" and scorer.first_objective and terms:
+        formulas = _promising(scorer.first_objective, reading, terms)
+    else:
+        formulas = [reading.starts.formulas(term, 1)[0] for term in terms]
+    fits = scorer.fit_skeletons(formulas, starts=1) if formulas else []
+    workspace.budget.spend(_EFFORT_A_START * len(terms), scorer.passes)
     return fits
 
 
+def _promising(objective: Objective, reading: Reading, terms: Sequence[Term]) -> list[Expr]:
+    """Each term after a short fit from its best start, unless it lags far behind the others."""
+    starts = [reading.starts.formulas(term, _STARTS) for term in terms]
+    programs = encode([formula for formulas in starts for formula in formulas])
+    losses = objective.fit(programs, _SHORT_FIT, 1e-3)
+    ends = np.cumsum([len(formulas) for formulas in starts])
+    best = [rows[losses[rows].argmin()] for rows in np.split(np.arange(len(losses)), ends[:-1])]
+    limit = max(_LAG * losses.min(), np.sort(losses[best])[:_FINISHED][-1])
+    return [
+        formulas[0].with_constants(fitted_values(programs[row]))
+        for formulas, row in zip(starts, best, strict=True)
+        if losses[row] <= limit
+    ]
+
+
 def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
-    if is_too_late(workspace, context):
-        return
-    formulas = predict(
-        workspace, context, first_group(workspace), _beam(workspace, context), context.priors
-    )
-    workspace.seed(formulas, "transformer")
-    for formula in formulas[:_TIDIED]:
-        workspace.offer(formula, "transformer")
-        yield
+    problem = first_group(workspace)
+    reading = read(workspace, context, problem)
+    tried: set[Term] = set()
+    for turn, width in enumerate(_BEAMS):
+        if turn >= _ALWAYS and workspace.front.leaves_only_noise():
+            return
+        terms = [term for term in decode(workspace, reading, width) if term not in tried]
+        tried.update(terms)
+        for start in range(0, len(terms), _AT_ONCE):
+            formulas = fit(workspace, problem, reading, terms[start : start + _AT_ONCE])
+            workspace.seed(formulas, "transformer")
+            for formula in formulas[:_TIDIED]:
+                workspace.offer(formula, "transformer")
+                yield

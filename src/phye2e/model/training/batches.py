@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import torch
 
-from phye2e.model.examples import Example, ExampleSource
 from phye2e.model.network import Batch, collate
+from phye2e.model.training.examples import Example, ExampleSource
 
 STEPS_PER_POOL = 16
 _SYMBOLS_PER_ATTEMPT = 8  # a guess, which only decides how many examples are drawn at once
@@ -27,7 +28,7 @@ def draw_batches(
             if total < count * tokens or len(examples) < count:
                 examples.append(example)
                 total += len(example["symbols"])
-    examples.sort(key=lambda e: (int(2 * np.log2(len(e["symbols"]))), len(e["columns"])))
+    examples.sort(key=_size)
     ends = np.cumsum([len(example["symbols"]) for example in examples])
     cuts = [0]
     for index in range(1, count):
@@ -36,6 +37,23 @@ def draw_batches(
         cuts.append(min(max(cut, cuts[-1] + 1), len(examples) - (count - index)))
     cuts.append(len(examples))
     return [collate(examples[cuts[index] : cuts[index + 1]]) for index in rng.permutation(count)]
+
+
+def _size(example: Example) -> tuple[int, int]:
+    """By length, then by width, to and fro, so that a batch which spans two lengths pads little."""
+    length = int(2 * np.log2(len(example["symbols"])))
+    return length, len(example["columns"]) * (1 if length % 2 else -1)
+
+
+def in_parts(batch: Batch, most_tokens: int) -> list[Batch]:
+    """Equal parts of at most `most_tokens` each, counting the encoder's tokens and the padding.
+
+    Memory goes by that count: a batch of short formulas holds many examples, each with its points.
+    """
+    each = 1 + sum(batch[name].shape[1] for name in ("columns", "points", "symbols"))
+    count = math.ceil(len(batch["symbols"]) / max(most_tokens // each, 1))
+    pieces = {name: tensor.tensor_split(count) for name, tensor in batch.items()}
+    return [{name: parts[i] for name, parts in pieces.items()} for i in range(count)]
 
 
 class Pools(torch.utils.data.Dataset):

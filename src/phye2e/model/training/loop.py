@@ -8,7 +8,7 @@ import itertools
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -22,12 +22,12 @@ from torch.utils.data import DataLoader
 from phye2e.corpus.records import Formula
 from phye2e.errors import InputError
 from phye2e.files import atomic_path
-from phye2e.model.batches import STEPS_PER_POOL, Pools, draw_batches
-from phye2e.model.examples import ExampleSource
 from phye2e.model.network import Batch, Network
-from phye2e.model.objective import learning_rate, make_optimizers, score
 from phye2e.model.settings import Training
-from phye2e.model.weights import VERSION, History, load_weights, save_weights
+from phye2e.model.training.batches import STEPS_PER_POOL, Pools, draw_batches, in_parts
+from phye2e.model.training.examples import ExampleSource
+from phye2e.model.training.objective import learning_rate, make_optimizers, score
+from phye2e.model.weights import READABLE, VERSION, History, load_weights, save_weights
 
 _LOG_COLUMNS = (
     *("step", "examples", "seconds", "learning_rate"),
@@ -44,9 +44,14 @@ class Run:
         self.network, self.history = Network(settings.network), History()
         if start_from is not None:
             earlier, self.history = load_weights(start_from)
-            if replace(earlier.shape, points=settings.network.points) != settings.network:
+            curves = earlier.shape.curves or settings.network.curves  # they can be added
+            if (
+                replace(earlier.shape, points=settings.network.points, curves=curves)
+                != settings.network
+            ):
                 raise InputError(f"{start_from} holds a different network: {earlier.shape}")
-            self.network.load_state_dict(earlier.state_dict())
+            self.network.load_state_dict(self.network.state_dict() | earlier.state_dict())
+            self.history.inherited.append(self.history.totals())
         self.network.to(device)
         # The rate never reaches zero, so what is validated and released is a running average.
         self.average = copy.deepcopy(self.network).requires_grad_(False)
@@ -58,12 +63,19 @@ class Run:
         settings = self.settings
         return learning_rate(self.history.step, settings.learning_rate, settings.warmup_steps)
 
+    def _parts(self, batches: Sequence[Batch]) -> list[Batch]:
+        return [part for batch in batches for part in in_parts(batch, self.settings.tokens_at_once)]
+
     def step(self, model: torch.nn.Module, batches: Sequence[Batch]) -> torch.Tensor:
         """One update. Returns the counts of `score`, summed over the ranks."""
         counts = torch.zeros(4, device=self.device)
-        for batch in batches:
-            loss, found = score(model, _on(self.device, batch), self.settings.bfloat16)
-            (loss / (self.settings.batch_tokens * len(batches))).backward()
+        parts = self._parts(batches)
+        for part in parts:
+            # Ranks have unequal numbers of parts, so they exchange gradients after the last alone.
+            waits = isinstance(model, DistributedDataParallel) and part is not parts[-1]
+            with model.no_sync() if waits else nullcontext():  # type: ignore[operator]
+                loss, found = score(model, _on(self.device, part), self.settings.bfloat16)
+                (loss / (self.settings.batch_tokens * len(batches))).backward()
             counts += found
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, error_if_nonfinite=True)
         for optimizer in self.optimizers:
@@ -81,7 +93,9 @@ class Run:
 
     @torch.no_grad()
     def validate(self, batches: Sequence[Batch], train_counts: torch.Tensor) -> None:
-        found = [score(self.average, _on(self.device, batch), False)[1] for batch in batches]
+        found = [
+            score(self.average, _on(self.device, part), False)[1] for part in self._parts(batches)
+        ]
         loss, symbols, exact, formulas = torch.stack(found).sum(0).tolist()
         history, train_loss = self.history, float(train_counts[0] / train_counts[1])
         row = (history.step, history.examples, history.seconds, self.rate, train_loss)
@@ -102,7 +116,7 @@ class Run:
 
     def restore(self, path: Path) -> None:
         state = torch.load(path, map_location=self.device, weights_only=True)
-        if state["version"] != VERSION:
+        if state["version"] not in READABLE:
             raise InputError(f"{path} is a checkpoint of another version; delete it to start anew")
         self.network.load_state_dict(state["network"])
         self.average.load_state_dict(state["average"])

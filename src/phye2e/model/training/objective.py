@@ -24,6 +24,30 @@ def learning_rate(step: int, peak: float, warmup_steps: int) -> float:
     return peak * math.sqrt(warmup_steps / step)
 
 
+class _Muon(torch.optim.Muon):
+    """In single precision: torch's uses bfloat16, which many processors emulate, slowly."""
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:
+        (group,) = self.param_groups
+        rate, momentum = group["lr"], group["momentum"]
+        a, b, c = group["ns_coefficients"]
+        for matrix in group["params"]:
+            if matrix.grad is None:
+                continue
+            mean = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
+            update = matrix.grad.lerp(mean.lerp_(matrix.grad, 1 - momentum), momentum)
+            is_tall = matrix.shape[0] > matrix.shape[1]
+            update = (update.T if is_tall else update) / update.norm().clamp(min=group["eps"])
+            for _ in range(group["ns_steps"]):  # Newton-Schulz, towards an orthogonal matrix
+                gram = update @ update.T
+                update = update.addmm(gram.addmm(gram, gram, beta=b, alpha=c), update, beta=a)
+            matrix.mul_(1 - rate * group["weight_decay"])
+            matrix.add_(
+                update.T if is_tall else update, alpha=-0.2 * rate * max(matrix.shape) ** 0.5
+            )
+
+
 def make_optimizers(network: Network, settings: Training) -> list[torch.optim.Optimizer]:
     if settings.optimizer == "adam":
         return [torch.optim.Adam(network.parameters(), fused=True)]
@@ -37,7 +61,7 @@ def make_optimizers(network: Network, settings: Training) -> list[torch.optim.Op
     hidden = [parameter for name, parameter in named if name in matrices]
     others = [parameter for name, parameter in named if name not in matrices]
     return [
-        torch.optim.Muon(hidden, weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+        _Muon(hidden, weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
         torch.optim.Adam(others, betas=(0.9, 0.98), fused=True),
     ]
 

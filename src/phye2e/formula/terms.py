@@ -11,7 +11,7 @@ from phye2e.formula.tree import Expr
 
 
 class Unspellable(ValueError):
-    """The transformer's vocabulary cannot express the formula."""
+    """The formula has no such form, or the transformer's vocabulary cannot express it."""
 
 
 class Group(NamedTuple):
@@ -87,6 +87,8 @@ def _terms(expr: Expr) -> list[Term]:
             return _power(left, others[0][0].coefficient)
         case "pow":
             return _function("exp", _product(others[0], _function("log", left)))
+    if others:
+        raise Unspellable(f"{expr.op} is no sum, product or function of one argument")
     return _function(expr.op, left)
 
 

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phye2e.formula.terms import Group, Term, Unspellable
 from phye2e.model import tokens
-from phye2e.model.terms import Group, Term, Unspellable
 from phye2e.model.tokens import Role
 
 _ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
 _EVEN = ("cos", "abs")
+_ANY_PHASE = 0.7
 _NO_UNIT = np.zeros(tokens.BASE_UNITS)
 
 
@@ -26,7 +27,7 @@ def spell(
     """
     writer = _Writer(units, with_units)
     try:
-        root = _arranged(term, slots)
+        root = _without_solved_signs(_arranged(term, slots))
     except (ArithmeticError, ValueError):
         raise Unspellable("a coefficient is zero or undefined") from None
     if root.is_number:
@@ -62,6 +63,11 @@ def _arranged(term: Term, slots: Sequence[int]) -> Term:
     coefficient, groups = term.coefficient, []
     for (kind, inside), exponent in term.groups:
         terms = sorted((_arranged(inner, slots) for inner in inside), key=_key)
+        if terms[0].is_number and kind == "exp":  # a shift of the argument is a factor
+            coefficient *= math.exp(min(max(terms.pop(0).coefficient, -30), 30))
+        elif terms[0].is_number and kind in ("sin", "cos"):  # one wave has many phases and signs
+            sign = math.copysign(1, terms[1].coefficient)
+            kind, terms = "sin", [Term(_ANY_PHASE), *(inner.scaled(sign) for inner in terms[1:])]
         if kind not in _ODD + _EVEN and (kind != "sum" or exponent % 1):
             terms.sort(key=lambda inner: inner.coefficient < 0)  # the sign cannot leave
         lead = terms[0].coefficient
@@ -71,6 +77,17 @@ def _arranged(term: Term, slots: Sequence[int]) -> Term:
         groups.append((Group(kind, tuple(inner.scaled(1 / lead) for inner in terms)), exponent))
     powers = sorted((slots[index], exponent) for index, exponent in term.powers)
     return Term(coefficient, tuple(sorted(groups, key=_group_key)), tuple(powers))
+
+
+def _without_solved_signs(root: Term) -> Term:
+    """The fitted terms of the outermost sum are all added, as a linear fit finds their signs."""
+    if len(root.groups) != 1 or (root.groups[0][0].kind, root.groups[0][1]) != ("sum", 1):
+        return root
+    terms = [
+        term.scaled(-1) if term.coefficient < 0 and not math.isclose(term.coefficient, -1) else term
+        for term in root.groups[0][0].terms
+    ]
+    return root._replace(groups=((Group("sum", tuple(terms)), 1),))
 
 
 class _Writer:

@@ -1,0 +1,1 @@
+"""From a corpus to weights: examples, batches, the loss and the loop."""
