@@ -46,6 +46,7 @@ rule fit_problems:
             PROBLEMS, suite=suites_of(wildcards.run), trial=wildcards.trial
         ),
         weights=lambda wildcards: checkpoints_of(wildcards.run),
+        backbones=lambda wildcards: backbones_of(wildcards.run),
     output:
         **{suite: FITS.replace("{suite}", suite) for suite in SUITES},
     log:

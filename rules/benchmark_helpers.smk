@@ -40,6 +40,20 @@ def with_checkpoint(settings):
     return settings
 
 
+def with_backbone(spec, variant):
+    """A local language model is read from a folder, which the submitting host downloads."""
+    settings = spec.get("settings", {}) | variant
+    is_local = spec.get("adapter") == "llm_sr" and not (spec.get("command") or settings.get("url"))
+    if is_local and (USES_CONDA or spec["installed"]):
+        return variant | {"backbone": model_folder(settings["backbone"])}
+    return variant
+
+
+def backbones_of(run):
+    names = (variant.get("backbone", "") for variant in run_plan(run)["variants"].values())
+    return [name for name in names if name.startswith(f"{RESULTS}/downloads/")]
+
+
 def sweep_of(run):
     """A run is a sweep, or a method as a sweep with one variant."""
     return SWEEPS.get(run, {"method": run, "variants": {"": {}}})
@@ -56,11 +70,12 @@ def suites_of(run):
 
 def run_plan(run):
     sweep = sweep_of(run)
+    spec = method_spec(sweep["method"])
     return {
         "method": sweep["method"],
-        "spec": method_spec(sweep["method"]),
+        "spec": spec,
         "variants": {
-            label: with_checkpoint(sweep.get("settings", {}) | settings)
+            label: with_backbone(spec, with_checkpoint(sweep.get("settings", {}) | settings))
             for label, settings in sweep["variants"].items()
             if settings is not None
         },

@@ -132,6 +132,7 @@ rule pose_study:
 rule fit_study_baseline:
     input:
         problems=rules.pose_study.output[0],
+        backbones=lambda wildcards: backbones_of(wildcards.run),
     output:
         f"{RESULTS}/{{study}}/attempts/fits/{{run}}.jsonl",
     log:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from phye2e.benchmark.suites import synthetic_laws
+from phye2e.corpus.forms import skeleton
 from phye2e.corpus.records import MAX_VARIABLES, Formula, read_formulas, renumber
 from phye2e.corpus.seeds import load_laws
 from phye2e.corpus.similarity import Similarity
@@ -30,9 +31,13 @@ def grade_laws(train_split: str, test_split: str, seed: int) -> pd.DataFrame:
     laws = load_laws("feynman") + synthetic_laws(test_split)
     known = [formula.expr for formula in read_formulas(train_split)]
     nearest = nearest_shapes([law.expr for law in laws], known, seed)
+    seen = set(map(skeleton, known))
     return pd.DataFrame(
-        [(law.suite, law.name, difficulty(n)) for law, n in zip(laws, nearest, strict=True)],
-        columns=["suite", "law", "difficulty"],
+        [
+            (law.suite, law.name, difficulty(n), "seen" if skeleton(law.expr) in seen else "unseen")
+            for law, n in zip(laws, nearest, strict=True)
+        ],
+        columns=["suite", "law", "difficulty", "skeleton"],
     )
 
 
@@ -62,7 +67,7 @@ def _orders(expr: Expr, effects: np.ndarray) -> Iterator[Expr]:
     """The formula with its variables sorted by effect, and those of equal effect in each order."""
     ranked = sorted(expr.variables, key=effects.__getitem__)
     ties = [tuple(tie) for _, tie in groupby(ranked, key=effects.__getitem__)]
-    yield _in_order(expr, ranked)
+    yield _in_order(expr, ranked)  # all that is asked of a known formula, so it comes cheaply
     for order in islice(product(*(islice(permutations(t), MOST_ORDERS) for t in ties)), 1, None):
         yield _in_order(expr, list(chain(*order)))
 

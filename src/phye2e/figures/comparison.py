@@ -39,6 +39,7 @@ def _levels(tops: tuple[int, ...]) -> tuple[str, ...]:
 
 LEVELS = {column: (_levels(tops), name) for column, (name, tops) in COUNTS.items()}
 LEVELS["difficulty"] = (charts.DIFFICULTIES, "Difficulty")
+LEVELS["skeleton"] = (("seen", "unseen"), "Skeleton, in this run's training split")
 
 
 def draw_figure2(

@@ -54,8 +54,15 @@ def _unmasked(X: np.ndarray, y: np.ndarray, task: Task) -> Expr:
     """
     if task.settings.get("stages") != ["transformer"]:
         raise ValueError("unit_mask: false needs stages: [transformer]")
-    options = {"seed": task.seed, "checkpoint": task.settings.get("checkpoint")}
-    skeletons = propose(X, y, *_units(task), count=CANDIDATES, constrain_units=False, **options)
+    skeletons = propose(
+        X,
+        y,
+        *_units(task),
+        count=CANDIDATES,
+        seed=task.seed,
+        checkpoint=task.settings.get("checkpoint"),
+        constrain_units=False,
+    )
     fits = fit_constants(skeletons, X, y, starts=4, seed=task.seed)
     exact = 1e-20 * np.mean(y**2)  # among exact fits, the likeliest wins
     return min(fits, key=lambda fit: max(fit.loss, exact)).expr
