@@ -29,9 +29,11 @@ ROOT = Path(workflow.basedir)
 # The priority of the jobs from the seeds to the model. Started late, they would leave cores idle.
 LONGEST_CHAIN = 1
 USES_CONDA = bool(workflow.deployment_settings.deployment_method)
-# The extras of pyproject.toml that a rule needs, by the start of its name.
+# The extras of pyproject.toml that a rule needs.
 EXTRAS = {
-    "download_": ["workflow"],
+    "download_silso": ["workflow"],
+    "download_figshare": ["workflow"],
+    "download_model": ["llm"],
     "finetune_llm": ["llm", "deepspeed"],
     "sample_llm": ["llm"],
 }
@@ -69,8 +71,7 @@ def installed_version(distribution):
 def check_installed(rule_names):
     """Stop before any job has removed its outputs, if one of them would fail to import."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    starts = [start for start in EXTRAS if any(name.startswith(start) for name in rule_names)]
-    extras = list(dict.fromkeys(extra for start in starts for extra in EXTRAS[start]))
+    extras = sorted({extra for name in rule_names for extra in EXTRAS.get(name, [])})
     lines = sum((project["optional-dependencies"][e] for e in extras), project["dependencies"])
     names = [Requirement(line).name for line in lines]
     if absent := [name for name in names if not installed_version(name)]:
