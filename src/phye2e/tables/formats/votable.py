@@ -73,7 +73,9 @@ def read(data: bytes, request: Request) -> Table:
     if re.match(rf"\s*<{PREFIX}TABLEDATA", body):
         arrays = _from_cells(body, table.fields)
     elif (stream := STREAM.search(body)) and "href" not in stream[2]:
-        arrays = _from_bytes(base64.b64decode(stream[3]), table.fields, stream[1] == "BINARY2")
+        # Without validation, whatever follows a stray "=" would be dropped in silence.
+        content = base64.b64decode("".join(stream[3].split()), validate=True)
+        arrays = _from_bytes(content, table.fields, stream[1] == "BINARY2")
     else:
         raise InputError("the VOTable's rows are in another file or format; save it as TABLEDATA")
     fields = []
