@@ -34,6 +34,8 @@ def column(model, name="value"):
         ("a*exp(-x/s) + b*exp(-x/t)", {"a": 5, "s": 0.6, "b": 2, "t": 7}, (0, 20)),
         ("a + b*max(x - c, 0)", {"a": 1.5, "b": 2.2, "c": 4.3}, (0, 10)),
         ("A*erf((x - c)/w)", {"A": 2, "c": 1e3, "w": 1.7}, (990, 1020)),
+        ("K*sin(2*pi*(x - t0)/P)", {"K": 2, "t0": 2454291.1, "P": 1.743}, (2454290, 2454310)),
+        ("A*cos(pi*(x - angle)/180)**2 + B", {"A": 4, "angle": 133, "B": 1}, (0, 360)),
         ("A*sinc(k*x)**2", {"A": 7, "k": 900}, (-0.02, 0.02)),
     ],
 )
@@ -50,6 +52,13 @@ def test_the_constants_are_found_without_starts(form, truth, span):
         model.result_.printed(model.result_.best), vars(np) | {"erf": special.erf, "x": x}
     )
     assert np.abs(printed - y).max() < 0.01 * y.std()
+
+
+def test_a_narrow_line_is_found_among_many_rows():
+    x = np.arange(30_000.0)
+    y = 5 + 40 * np.exp(-((x - 6617) ** 2) / 18) + np.resize(NOISE, len(x))
+    values = column(fit("B + A*exp(-(x - m)**2/(2*s**2))", x, y))
+    assert (values["m"], values["s"]) == pytest.approx((6617, 3), abs=0.2)
 
 
 def test_a_step_is_placed_between_the_right_rows():

@@ -111,6 +111,14 @@ def test_errors_do_not_depend_on_the_origin():
     np.testing.assert_allclose(far.constants_.standard_error, near.constants_.standard_error, 1e-5)
 
 
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_errors_scale_with_the_target(size):
+    plain, scaled = (PhyE2ERegressor(form="a*x").fit(X, k * (x + NOISE[0])) for k in (1, size))
+    np.testing.assert_allclose(
+        scaled.constants_.standard_error / size, plain.constants_.standard_error
+    )
+
+
 def test_a_band_outlives_constants_that_cannot_be_told_apart():
     y = 2 * x + NOISE[0]
     with pytest.warns(UserWarning, match="do not determine the error of a, b"):

@@ -37,7 +37,20 @@ def test_the_page_opens_offline_and_shows_names_as_text(tmp_path, monkeypatch):
     table = {"<script>": x, "<i>y": 3 * x + NOISE, "run": ["<img src=a.png>", "</svg>"] * 10}
     pd.DataFrame(table).to_csv("in.csv", index=False)
     with pytest.raises(SystemExit, match="0"):
-        main(["fit", "in.csv", "--target", "<i>y", "--group", "run", "--form", "a*`<script>`", "--out", "."])
+        main(
+            [
+                "fit",
+                "in.csv",
+                "--target",
+                "<i>y",
+                "--group",
+                "run",
+                "--form",
+                "a*`<script>`",
+                "--out",
+                ".",
+            ]
+        )
     requests = []
 
     class Handler(SimpleHTTPRequestHandler):

@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from phye2e.discovery.forms.exploration import Landscape
+from phye2e.discovery.forms.exploration import Landscape, telling_rows
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import Rows
 from phye2e.discovery.forms.starts import WAVES
 from phye2e.formula.tree import Expr
 
-PROBED_ROWS = 200
+PROBED_ROWS = 1000
 
 
 def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
-    """Positive widths and amplitudes, phases within half a turn, and like terms in order."""
-    rows = rows.take(slice(None, None, len(rows.y) // PROBED_ROWS + 1))
+    """Positive widths and amplitudes, phases within one turn, and like terms in order."""
+    firsts = rows.X.min(axis=0)
+    rows = rows.take(telling_rows(rows.y, PROBED_ROWS, np.random.default_rng(0)))
     curve = form.predict(rows.X, values)
     landscape = Landscape(form, rows.X, curve, np.ones(len(curve)))
     tolerance = 1e-7 * np.ptp(curve)
@@ -27,10 +29,8 @@ def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
         return bool(inside and np.abs(form.predict(rows.X, other) - curve).max() <= tolerance)
 
     unit = np.eye(len(values))
-    phases = [
-        i for i in _in_waves(form) if is_same(values + math.tau * unit[i] * -np.sign(values[i]))
-    ]
-    phases = [i for i in phases if not is_same(values + unit[i])]
+    phases = _phases(form, rows.X, values)
+    halves = [period / 2 * unit[i] for i, period in phases.items()]
 
     def negatives(other: np.ndarray) -> tuple[int, int]:
         curved = [i for i in form.nonlinear if i not in phases]
@@ -38,17 +38,22 @@ def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
 
     for _ in form.free:
         flips = [1 - 2 * unit[i] for i in form.nonlinear]
-        trials = [values * flip for flip in flips] + [values + math.pi * unit[i] for i in phases]
+        # A quarter of a period turns a squared wave over.
+        trials = [values * flip for flip in flips] + [values + half for half in halves]
+        trials += [values + half / 2 for half in halves]
         trials += [values * a * b for a, b in combinations(flips, 2)]
-        trials += [values * flip + math.pi * unit[i] for flip in flips for i in phases]
+        trials += [values * flip + half for flip in flips for half in halves]
         solved = landscape.project(np.array([values, *trials])).values[1:]
         better = (v for v in solved if negatives(v) < negatives(values) and is_same(v))
         if (found := next(better, None)) is None:
             break
         values = found
-    for i in phases:
-        wrapped = values + (math.remainder(values[i], math.tau) - values[i]) * unit[i]
-        values = wrapped if is_same(wrapped) else values
+    origins = _origins(form)
+    for i, whole in phases.items():
+        for period in (whole, whole / 2):  # a squared wave repeats twice as often
+            least = firsts[origins[i]] if i in origins else -period / 2
+            wrapped = values - np.floor((values[i] - least) / period) * period * unit[i]
+            values = wrapped if is_same(wrapped) else values
     for first, second in combinations(_blocks(form), 2):
         if len(first) == len(second) and _rank(form, second, values) < _rank(form, first, values):
             swapped = values.copy()
@@ -60,6 +65,24 @@ def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
 def _in_waves(form: Form) -> list[int]:
     waves = [node for node in form.expr.walk() if node.op in WAVES]
     return sorted({i for wave in waves for i in form.constants_in(wave)} & set(form.nonlinear))
+
+
+def _phases(form: Form, X: np.ndarray, values: np.ndarray) -> dict[int, float]:
+    """The constants that only shift a wave, each with the change that makes a whole turn."""
+    periods = {}
+    for wave in (node for node in form.expr.walk() if node.op in WAVES):
+        inner = replace(form, expr=wave.args[0])
+        slopes = inner.linearise(X, values, form.nonlinear)[1]
+        for i, slope in zip(form.nonlinear, slopes, strict=True):
+            if slope[0] and np.ptp(slope) <= 1e-12 * abs(slope[0]) and form.slots.count(i) == 1:
+                periods[i] = math.tau / abs(slope[0])
+    return periods
+
+
+def _origins(form: Form) -> dict[int, int]:
+    """The constants that are subtracted from an input, as in t - t0, each with its input."""
+    pairs = [n.args for n in form.expr.walk() if n.op == "sub" and n.complexity == 3]
+    return {i: j for a, b in pairs for i in form.constants_in(b) for j in form.inputs_in(a)}
 
 
 def _terms(node: Expr) -> Iterator[Expr]:
@@ -83,7 +106,5 @@ def _rank(form: Form, block: list[int], values: np.ndarray) -> float:
     """The strongest wave comes first; other terms go by their centre, rate or time constant."""
     if set(block) & set(_in_waves(form)):
         return -math.hypot(*(values[i] for i in block if i in form.linear))
-    differences = [n for n in form.expr.walk() if n.op == "sub" and form.inputs_in(n.args[0])]
-    centres = {i for n in differences if not n.args[1].args for i in form.constants_in(n.args[1])}
     curved = [i for i in block if i in form.nonlinear]
-    return float(values[min(curved, key=lambda i: i not in centres)])
+    return float(values[min(curved, key=lambda i: i not in _origins(form))])

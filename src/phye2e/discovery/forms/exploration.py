@@ -18,6 +18,7 @@ SAMPLED_ROWS_WITH_A_JUMP = 2000
 STARTS, DESCENTS, FINALISTS = 800, 48, 6
 MOST_ROUNDS = 16
 SAME_LOSS = 1e-6
+ALIAS_CHI2 = 25  # the price of each doubling of a frequency beyond four rows to a period
 EXACT = 1e-18  # of a loss in units of the largest y
 
 
@@ -82,13 +83,16 @@ class Landscape:
         return Fits(values, losses)
 
 
-def ranks(form: Form, X: np.ndarray, fits: Fits) -> Fits:
-    """On a grid, a wave's aliases fit as well as it does: a slight handicap prefers the slowest."""
-    turns = np.zeros(len(fits.losses))
+def ranks(form: Form, X: np.ndarray, fits: Fits, all_rows: int) -> Fits:
+    """On a grid, a wave's aliases fit as well as it does: a handicap prefers the slowest."""
+    handicaps = np.ones(len(fits.losses))
     for wave in (node for node in form.expr.walk() if node.op in (*WAVES, "sinc")):
         with np.errstate(all="ignore"):
-            turns += np.ptp(replace(form, expr=wave.args[0]).predict(X, fits.values), axis=1)
-    return Fits(fits.values, (fits.losses + EXACT) * (1 + 1e-4 * np.log1p(np.nan_to_num(turns))))
+            angles = replace(form, expr=wave.args[0]).predict(X, fits.values)
+            radians = np.nan_to_num(np.ptp(angles, axis=1))
+        too_fast = np.log2(np.clip(radians / (all_rows * np.pi / 2), 1, 4))
+        handicaps += 1e-4 * np.log1p(radians) + too_fast * min(ALIAS_CHI2 / len(X), 0.5)
+    return Fits(fits.values, (fits.losses + EXACT) * handicaps)
 
 
 def _solve(slopes: np.ndarray, residuals: np.ndarray, damping: np.ndarray) -> np.ndarray:
@@ -116,12 +120,13 @@ def explore(
     Each descent sets out from `start`, but for its NaNs. `known` holds the constants of similar
     data, with which a short search is enough.
     """
-    rows = _sample(form, y, rng)
+    jumps = any(node.op in ("step", "sign") for node in form.expr.walk())
+    rows = telling_rows(y, SAMPLED_ROWS_WITH_A_JUMP if jumps else SAMPLED_ROWS, rng)
     landscape = Landscape(form, X[rows], y[rows], sigma[rows])
     base = np.where(form.low == form.high, form.low, start)[None]
     unknown = {i for i in form.nonlinear if np.isnan(start[i])}
     best = landscape.project(base if known is None else known.clip(form.low, form.high))
-    best = ranks(form, landscape.X, landscape.descend(best, 200)).best(FINALISTS)
+    best = ranks(form, landscape.X, landscape.descend(best, 200), len(y)).best(FINALISTS)
     if not unknown:
         return best.values
     parts = {frozenset(unknown.intersection(form.constants_in(n))) for n in form.expr.walk()}
@@ -137,7 +142,7 @@ def explore(
             for piece in pieces:
                 parents = rng.geometric(0.5, STARTS // share // len(pieces) + 1) - 1
                 batches.append(starts.draw(best.values[parents % len(best.losses)], piece))
-        found = _descended(landscape, batches, DESCENTS // share)
+        found = _descended(landscape, batches, DESCENTS // share, len(y))
         before = best.losses.min(initial=np.inf)
         best = best.joined(found).best(FINALISTS)
         idle = 0 if best.losses.min(initial=np.inf) < before * (1 - 1e-4) else idle + 1
@@ -146,7 +151,7 @@ def explore(
     return best.values
 
 
-def _descended(landscape: Landscape, batches: list[np.ndarray], count: int) -> Fits:
+def _descended(landscape: Landscape, batches: list[np.ndarray], count: int, all_rows: int) -> Fits:
     """Descend from each batch's best starts, and from some that only look mediocre."""
     chosen = []
     for position, batch in enumerate(batches):
@@ -154,14 +159,14 @@ def _descended(landscape: Landscape, batches: list[np.ndarray], count: int) -> F
         values = landscape.project(batch).best(len(batch) // 2 + 1).values
         chosen += [values[:quota], values[quota :: len(values) // quota + 1]]
     fits = landscape.descend(landscape.project(np.vstack(chosen)), 12)
-    leaders = ranks(landscape.form, landscape.X, fits).best(count // 4).values
-    return ranks(landscape.form, landscape.X, landscape.descend(landscape.project(leaders), 60))
+    leaders = ranks(landscape.form, landscape.X, fits, all_rows).best(count // 4).values
+    return ranks(
+        landscape.form, landscape.X, landscape.descend(landscape.project(leaders), 60), all_rows
+    )
 
 
-def _sample(form: Form, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def telling_rows(y: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Random rows, and the most extreme ones so that a narrow peak is not missed."""
-    jumps = any(node.op in ("step", "sign") for node in form.expr.walk())
-    count = SAMPLED_ROWS_WITH_A_JUMP if jumps else SAMPLED_ROWS
     if len(y) <= count:
         return np.arange(len(y))
     extreme = np.argpartition(-np.abs(y - np.median(y)), count // 10)[: count // 10]

@@ -28,7 +28,9 @@ def fit_form(data: Dataset, settings: Settings, notes: Sequence[str]) -> Result:
     if noise == "counts" and data.sigma is not None:
         notes.append("counts have Poisson errors, so the error bars were not used")
         data = replace(data, sigma=None)
-    groups = split(data, np.ones(len(data.y)) if data.sigma is None else data.sigma, noise)
+    # Without bars, errors of the size of y keep the squares within the range of a float.
+    size = 1.0 if noise in ("counts", "relative") else np.abs(data.y).max() or 1.0
+    groups = split(data, np.full(len(data.y), size) if data.sigma is None else data.sigma, noise)
     values = _first_fit(form, groups, start, shared, settings, notes)
     values, groups = reweighted(form, groups, values, shared, noise, data.sigma is not None)
     if not np.isfinite(total_loss(form, groups, values)):
@@ -76,9 +78,9 @@ def _first_fit(
         Rows(rows.X, rows.y, rows.sigma * expected_errors(noise, rows.y + (noise == "counts")))
         for rows in groups
     ]
-    if np.isnan(start[form.nonlinear]).all():
-        return solve(form, groups, start, shared, rng)
     values = solve(form, groups, start, shared, rng)
+    if np.isnan(start[form.nonlinear]).all():
+        return values
     unaided = solve(form, groups, np.full(len(start), np.nan), shared, rng)
     losses = [total_loss(form, groups, found) for found in (values, unaided)]
     rounding = 1e-20 * sum(np.sum((rows.y / rows.sigma) ** 2) for rows in groups)

@@ -1,12 +1,11 @@
 """The best constants of a form for each group, from whatever starts were given."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from phye2e.discovery.forms.conventions import conventional
-from phye2e.discovery.forms.exploration import Fits, explore, ranks
+from phye2e.discovery.forms.exploration import Fits, explore, ranks, telling_rows
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import Rows
 from phye2e.discovery.forms.polishing import polish, polish_groups
@@ -26,24 +25,21 @@ def solve(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Shape (groups, constants), for plain weighted least squares."""
-    groups = [_thinned(replace(rows, X_sigma=None, counts=False), rng) for rows in groups]
     values = _each_alone(form, groups, start, rng)
     if shared:
         values = _together(form, groups, start, shared, values, rng)
     if np.isfinite(start[form.nonlinear]).any():
         return values  # the user's starts say which sign and which term is meant
-    alone = form.holding(shared, values[0])
-    return np.array([conventional(alone, *pair) for pair in zip(groups, values, strict=True)])
+    # Shared constants may change too, as long as they do so alike in all groups.
+    for each in (form, form.holding(shared, values[0])):
+        tidy = np.array([conventional(each, *pair) for pair in zip(groups, values, strict=True)])
+        if np.allclose(tidy[:, shared], tidy[0, shared], rtol=1e-6, atol=0):
+            break
+    return tidy
 
 
 def total_loss(form: Form, groups: Sequence[Rows], values: np.ndarray) -> float:
     return sum(rows.loss(form, own) for rows, own in zip(groups, values, strict=True))
-
-
-def _thinned(rows: Rows, rng: np.random.Generator) -> Rows:
-    if len(rows.y) <= POLISHED_ROWS:
-        return rows
-    return rows.take(np.sort(rng.choice(len(rows.y), POLISHED_ROWS, replace=False)))
 
 
 def _best(
@@ -54,6 +50,7 @@ def _best(
     known: np.ndarray | None = None,
 ) -> np.ndarray:
     found = explore(form, rows.X, rows.y, rows.sigma, start, rng, known)
+    rows = rows.take(telling_rows(rows.y, POLISHED_ROWS, rng))
     polished = [polish(form, rows, values) for values in found[:POLISHED]]
     losses = np.array([rows.loss(form, values) for values in polished])
     if not np.isfinite(losses).any():
@@ -61,10 +58,8 @@ def _best(
             "the form is undefined on some row for all the constants tried: "
             "look for a logarithm, root or division that fails there, or give other starts"
         )
-    size = np.abs(rows.y / rows.sigma).max() or 1.0
-    return polished[
-        int(ranks(form, rows.X, Fits(np.array(polished), losses / size**2)).losses.argmin())
-    ]
+    fits = Fits(np.array(polished), losses / (np.max((rows.y / rows.sigma) ** 2) or 1.0))
+    return polished[int(ranks(form, rows.X, fits, len(rows.y)).losses.argmin())]
 
 
 def _each_alone(
@@ -87,7 +82,7 @@ def _together(
 ) -> np.ndarray:
     """Shared constants start from single groups, and from a fit to all rows as one group."""
     X, y, sigma = (np.concatenate([getattr(g, a) for g in groups]) for a in ("X", "y", "sigma"))
-    pooled = _best(form, _thinned(Rows(X, y, sigma), rng), start, rng)
+    pooled = _best(form, Rows(X, y, sigma), start, rng)
     trials = [np.tile(pooled, (len(groups), 1))]
     for common in (np.median(alone, axis=0), *alone[:THOROUGH_GROUPS]):
         held = form.holding(shared, common)
@@ -95,10 +90,6 @@ def _together(
     trials = [trials[0], min(trials[1:], key=lambda values: total_loss(form, groups, values))]
     trials = [polish_groups(form, groups, values, shared) for values in trials]
     values = min(trials, key=lambda values: total_loss(form, groups, values))
-    if np.isnan(start[form.nonlinear]).all():  # a shared width must be made positive in all
-        values = np.array([conventional(form, *pair) for pair in zip(groups, values, strict=True)])
-        if not np.allclose(values[:, shared], values[0, shared], atol=0):
-            values = min(trials, key=lambda values: total_loss(form, groups, values))
     held = form.holding(shared, values[0])
     again = [
         _best(held, rows, start, rng, own[None]) for rows, own in zip(groups, values, strict=True)

@@ -1,0 +1,49 @@
+"""Fit NIST's nonlinear reference sets from their forms alone, with no starts.
+
+    python perf/nist.py FOLDER [SEEDS]
+
+FOLDER holds the .dat files of https://www.itl.nist.gov/div898/strd/nls/nls_main.shtml.
+"""
+
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from phye2e import PhyE2ERegressor
+
+
+def deviations(text: str, seed: int) -> tuple[float, float]:
+    """How far the residual sum and the worst standard error are from the certified ones."""
+    model = text[text.index("Model:") :]
+    ((left, right),) = re.findall(r"(y|log\[y\])\s+=(.*?)\+\s+e\s", model, re.DOTALL)
+    header, *lines = text[text.rindex("Data:") :].splitlines()
+    X = pd.DataFrame(np.loadtxt(lines), columns=header.split()[1:])
+    y = X.pop("y") if left == "y" else np.log(X.pop("y"))
+    form = right.replace("[", "(").replace("]", ")")
+    fitted = PhyE2ERegressor(form=form, random_state=seed).fit(X, y)
+    errors = fitted.constants_.set_index("name").standard_error
+    certified = re.findall(r"(b\d) =\s+\S+\s+\S+\s+\S+\s+(\S+)", text)
+    (squares,) = re.findall(r"Residual Sum of Squares:\s+(\S+)", text)
+    return (
+        abs(np.sum((fitted.predict(X) - y) ** 2) / float(squares) - 1),
+        np.max([abs(errors[name] / float(error) - 1) for name, error in certified]),
+    )
+
+
+def main(folder: str, seeds: str = "1") -> None:
+    print(f"{'set':10} {'residual sum':>12} {'errors':>8} {'CPU s':>6}   (the worst seed)")
+    for path in sorted(Path(folder).glob("*.dat")):
+        started = time.process_time()
+        found = [deviations(path.read_text(), seed) for seed in range(int(seeds))]
+        squares, errors = np.max(found, axis=0)
+        seconds = (time.process_time() - started) / int(seeds)
+        verdict = "" if squares <= 1e-4 and errors <= 0.01 else "missed"
+        print(f"{path.stem:10} {squares:12.1e} {errors:8.1e} {seconds:6.1f}   {verdict}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
