@@ -3,7 +3,15 @@ import runpy
 import numpy as np
 import sympy
 
-from phye2e.formula.export import latex_name, to_latex, to_numpy, to_python, to_sympy
+from phye2e.formula.export import (
+    latex_name,
+    to_latex,
+    to_numpy,
+    to_python,
+    to_sympy,
+    to_text,
+    with_signs_folded,
+)
 from phye2e.formula.parser import parse
 
 EXPR = parse("-1.5e-9*m/r**(3/2) + arctan(pi*r)", ["m", "r"])
@@ -21,6 +29,11 @@ def test_exported_source_runs_whatever_the_names(tmp_path):
     path.write_text(to_python(EXPR, ["exec", '"""\nraise SystemExit']))
     X = np.array([[1e9, 2.0], [3e9, 4.0]])
     np.testing.assert_allclose(runpy.run_path(str(path))["formula"](X), to_numpy(EXPR)(X))
+
+
+def test_signs_are_folded_for_a_reader():
+    expr = with_signs_folded(parse("1.5 + -2.5*x/3 - -0.5*sin(x - -4.0)", ["x"]))
+    assert to_text(expr, ["x"]) == "1.5 - 2.5*x/3 + 0.5*sin(x + 4.0)"
 
 
 def test_latex():

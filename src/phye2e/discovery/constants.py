@@ -55,6 +55,10 @@ def with_constants(
         again = [conversion.to_search(expr) for expr in refitted.exprs]
         exprs = again if len(again[0].constants) == len(names) else exprs
     constants, covariances = fit.constants(data.group_labels)
+    if data.sigma is not None and not fit.has_bars:  # the search weighed the rows otherwise
+        barred = replace(fit, groups=split(data, data.sigma, "additive"), has_bars=True)
+        pairs = zip(constants, barred.constants(data.group_labels)[0], strict=True)
+        constants = [replace(c, error_from_bars=other.error_from_bars) for c, other in pairs]
     if constants and _has_units(data):
         count = len(fit.form.names)
         constants = [
@@ -103,7 +107,9 @@ def _searched_fit(
     if problem.noise == "counts":
         expected = predict_by_group(best.exprs, data.X, data.groups)
         sigma = expected_errors("counts", np.nan_to_num(expected))
-    elif data.sigma is not None and np.allclose(sigma / sigma[0], data.sigma / data.sigma[0]):
+    elif data.sigma is not None and (
+        data.X_sigma is not None or np.allclose(sigma / sigma[0], data.sigma / data.sigma[0])
+    ):
         sigma, has_bars = data.sigma, True
     else:
         sigma = sigma / sigma.max() * (np.abs(data.y).max() or 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from phye2e.discovery.dataset import Variable, encode_groups, rows_by_group, symbols
 from phye2e.discovery.forms.form import Form
 from phye2e.errors import InputError
-from phye2e.formula.export import to_latex, to_numpy, to_text
+from phye2e.formula.export import to_latex, to_numpy, to_text, with_signs_folded
 from phye2e.formula.tree import Expr
 
 # Test rows drawn like the fitted ones fall a little beyond them; that is no extrapolation.
@@ -74,12 +74,16 @@ class Equation:
         return self.exprs[index]
 
     def needed_digits(self, least: int, group: int = 0) -> dict[float, int]:
-        """The significant digits with which to print each value."""
-        values = self.exprs[group].constants
+        """The significant digits with which to print each value, whatever its sign."""
+        values = [abs(value) for value in self.exprs[group].constants]
         digits = dict.fromkeys(values, least)
         for value, needed in zip(values, self.digits, strict=False):
             digits[value] = max(digits[value], needed)
-        return digits
+        return digits | {-value: count for value, count in digits.items()}
+
+    def for_reader(self, least: int = 4, group: int = 0) -> tuple[Expr, dict[float, int]]:
+        """The formula as it is best printed, and its digits."""
+        return with_signs_folded(self.exprs[group]), self.needed_digits(least, group)
 
 
 @dataclass(frozen=True)
@@ -149,14 +153,15 @@ class Result:
 
     def printed(self, equation: Equation, least: int = 4, group: int = 0) -> str:
         """A formula for a reader: short, but with every digit that it needs."""
-        return to_text(equation.exprs[group], self.variables, equation.needed_digits(least, group))
+        expr, digits = equation.for_reader(least, group)
+        return to_text(expr, self.variables, digits)
 
     def latex(
         self, index: int | None = None, group: object = None, digits: int | None = None
     ) -> str:
         """By default with four digits, or as many more as a number needs."""
-        needed = self.equation(index).needed_digits(4, self._position(group))
-        return to_latex(self.expr(index, group), self.names, needed if digits is None else digits)
+        expr, needed = self.equation(index).for_reader(group=self._position(group))
+        return to_latex(expr, self.names, needed if digits is None else digits)
 
     def predict(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
         return predict_by_group(self.equation(index).exprs, X, self.row_groups(X, groups))

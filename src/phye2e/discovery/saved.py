@@ -51,13 +51,13 @@ def _equations(result: Result) -> list[Equation]:
 
 
 def _describe(result: Result, equation: Equation) -> dict[str, Any]:
-    symbols = result.variables
+    symbols, (readable, digits) = result.variables, equation.for_reader()
     texts = [to_text(expr, symbols) for expr in equation.exprs]
     by_group = dict(zip(result.groups, texts, strict=False))
     return {
         "formula": texts[0],
         **({"formula_by_group": by_group} if by_group else {}),
-        "latex": to_latex(equation.expr, result.names, equation.needed_digits(4)),
+        "latex": to_latex(readable, result.names, digits),
         "complexity": equation.expr.complexity,
         **{score: getattr(equation, score) for score in SCORES},
         "stage": equation.stage,

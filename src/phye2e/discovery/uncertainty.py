@@ -47,8 +47,9 @@ class Fit:
 
     def constants(self, labels: Sequence[str]) -> tuple[list[Constant], tuple[Covariance, ...]]:
         form, constants, covariances = self.form, [], []
+        groups: list[str | None] = [*labels] or [None]
         for label, values, part, scatter in zip(
-            labels or [None], self.values, self._curvatures, self._scatters, strict=True
+            groups, self.values, self._curvatures, self._scatters, strict=True
         ):
             for i, name in enumerate(form.names):
                 bars = math.nan if part.loose[i] else math.hypot(*part.root[i])
@@ -102,13 +103,12 @@ class Fit:
     @cached_property
     def _scatters(self) -> list[float]:
         """Each group's scatter in units of its errors. Groups that share constants share it."""
-        parts = self._curvatures
+        indices = list(range(len(self.groups)))
         scatters = []
-        for pool in [parts] if self.shared else [[part] for part in parts]:
-            chi2 = _reduced_chi2(pool)
+        for pool in [indices] if self.shared else [[i] for i in indices]:
+            chi2 = _reduced_chi2([self._curvatures[i] for i in pool])
             if self._is_counted:
-                rows = self.groups if self.shared else [self.groups[len(scatters)]]
-                means = np.concatenate([each.sigma**2 for each in rows])
+                means = np.concatenate([self.groups[i].sigma ** 2 for i in pool])
                 deviation = math.sqrt(np.sum(2 + 1 / means)) / len(means)
                 chi2 = chi2 if chi2 > 1 + OVERDISPERSED * deviation else 1.0
             scatters += [math.sqrt(chi2)] * len(pool)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phye2e.formula.tree import PI, UNARY, Expr, number_text
+from phye2e.formula.tree import PI, UNARY, Expr, const, number_text
 
 if TYPE_CHECKING:
     import sympy
@@ -116,6 +116,19 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
         return text if _precedence(node) >= at_least else f"({text})"
 
     return show(expr)
+
+
+def with_signs_folded(expr: Expr) -> Expr:
+    """The same values, with a + -2.5*x as a - 2.5*x."""
+    args = tuple(map(with_signs_folded, expr.args))
+    if expr.op in ("add", "sub"):
+        lead, position = args[1], 0
+        while lead.op in ("mul", "div"):
+            lead, position = lead.args[0], position + 1
+        if lead.op == "const" and lead.value < 0:
+            term = args[1].replace(position, const(-lead.value))
+            return args[0] - term if expr.op == "add" else args[0] + term
+    return Expr(expr.op, args, expr.value)
 
 
 def to_python(expr: Expr, names: Sequence[str]) -> str:

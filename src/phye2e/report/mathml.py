@@ -84,9 +84,9 @@ class _Typesetter:
             case "abs", (inner,):
                 return _fenced(self.show(inner), "|", "|"), _ATOM
             case op, (_, *_):
-                base = {"log10": 10, "log2": 2}.get(op)
+                radix = {"log10": 10, "log2": 2}.get(op)
                 name = f"<mi>{'ln' if op == 'log' else op}</mi>"
-                name = f"<msub><mi>log</mi><mn>{base}</mn></msub>" if base else name
+                name = f"<msub><mi>log</mi><mn>{radix}</mn></msub>" if radix else name
                 return name + _fenced("<mo>,</mo>".join(map(self.show, node.args))), _ATOM
             case "var", _:
                 return name_markup(self.names[int(node.value)]), _ATOM

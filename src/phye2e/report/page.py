@@ -24,7 +24,7 @@ from phye2e.report.points import Points, is_aside
 
 LISTED_ROWS, LISTED_CONSTANTS, LISTED_GROUPS = 50, 300, 6
 STRONG_CORRELATION = 0.8
-LIBRARIES = ("numpy", "scipy", "numba", "torch", "matplotlib")
+LIBRARIES = ("numpy", "scipy", "numba", "matplotlib")
 
 
 def render(result: Result, data: Dataset, points: Points, source: str, command: str) -> str:
@@ -81,7 +81,11 @@ def _svg(figure: Figure) -> Markup:
     """matplotlib escapes the text in it."""
     text = io.StringIO()
     figure.savefig(
-        text, format="svg", dpi=200, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        text,
+        bbox_inches="tight",
+        format="svg",
+        dpi=200,
+        metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
     )
     return Markup(text.getvalue()[text.getvalue().index("<svg") :])
 
@@ -91,7 +95,7 @@ def _math(*pieces: str) -> Markup:
 
 
 def _with_values(result: Result, equation: Equation, group: int = 0) -> Markup:
-    expr, digits = equation.exprs[group], equation.needed_digits(4, group)
+    expr, digits = equation.for_reader(group=group)
     return _math(*equation_pieces(result.target.name, expr, result.names, digits))
 
 

@@ -79,7 +79,7 @@ def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = Fals
     grid = figure.add_gridspec(down, across, hspace=0.08, wspace=0.06)
     for position, column in enumerate(panels):
         cell = grid[divmod(position, across)].subgridspec(2, 1, height_ratios=(3, 1))
-        top, bottom = cell.subplots(sharex=True)
+        top, bottom = np.ravel(np.array(cell.subplots(sharex=True)))
         x = view.against_prediction(top) if column is None else view.along(top, column)
         view.residuals(bottom, x, column)
         variable = (

@@ -32,7 +32,7 @@ def read_form(data: Dataset, settings: Settings) -> tuple[Form, np.ndarray, list
             raise InputError(f"{name} is to be fixed, but has no value")
         value = fixed[name] if isinstance(fixed, Mapping) else start[i]
         start[i] = _number(f"the fixed value of {name}", value)
-    for i in np.flatnonzero((start < low) | (start > high)):
+    for i in np.flatnonzero((start < low) | (start > high)).tolist():
         raise InputError(f"{form.names[i]} = {start[i]:g} lies outside its bounds")
     shared = sorted({_position(form, "shared", name) for name in settings.shared or ()})
     if shared and data.groups is None:
