@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 from phye2e.corpus.records import released_formulas
 from phye2e.files import write_text
@@ -13,16 +14,27 @@ from phye2e.shapes.catalogue import shape_named
 from phye2e.shapes.composition import Composition, Factor
 
 INPUTS = ["x", "y", "z", "w"]
+EVERYDAY_WEIGHT = 6
 CORPUS_WEIGHT = 600  # in laws: its formulas are variations of a hundred seeds
 
 
-def read_laws() -> list[tuple[Expr, Composition | None]]:
+class Law(NamedTuple):
+    expr: Expr
+    composition: Composition | None
+    kind: str | None  # of its one input
+    weight: int
+
+
+def read_laws() -> list[Law]:
     laws = []
     for line in Path(__file__).with_name("laws.txt").read_text(encoding="utf-8").splitlines():
         if not line.startswith("#"):
             form, shapes, names = (part.strip() for part in line.split("|"))
-            law = parse(form, INPUTS, free_names=True), None if shapes == "-" else _read(shapes)
-            laws += [law] * len(names.split(";"))
+            expr = parse(form, INPUTS, free_names=True)
+            for name in names.split(";"):
+                kind = name.partition("[")[2].partition("]")[0] or None
+                weight = EVERYDAY_WEIGHT if name.endswith("!") else 1
+                laws.append(Law(expr, None if shapes == "-" else _read(shapes), kind, weight))
     return laws
 
 
@@ -41,14 +53,18 @@ def _write(path: Path, source: str, counts: dict) -> None:
 
 def main() -> None:
     laws, corpus = read_laws(), released_formulas()
-    shaped = [composition for _, composition in laws if composition]
+    shaped = [law for law in laws if law.composition]
     source = f"{len(laws)} model-written empirical laws, counted by perf/selection/learn_prior.py"
-    _write(frequencies.COUNTS_FILE, source, frequencies.count(shaped))
+    _write(
+        frequencies.COUNTS_FILE,
+        source,
+        frequencies.count((law.composition, law.kind) for law in shaped for _ in range(law.weight)),
+    )
     derived = {
         question: {answer: round(n * CORPUS_WEIGHT / len(corpus), 2) for answer, n in own.items()}
         for question, own in grammar.count(formula.expr for formula in corpus).items()
     }
-    counts = {"empirical": grammar.count(expr for expr, _ in laws), "derived": derived}
+    counts = {"empirical": grammar.count(law.expr for law in laws), "derived": derived}
     _write(grammar.COUNTS_FILE, f"{source}, and {len(corpus)} formulas of the corpus", counts)
     print(f"{len(laws)} laws, {len(shaped)} of them made of everyday shapes")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from phye2e.formula.constant_units import exponent_matrix
 from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY
+from phye2e.shapes.roles import Axis
 from phye2e.units.dimensions import Unit
 
 
@@ -27,6 +28,10 @@ class Problem:
     max_complexity: int = 60
     max_constants: int | None = None
     strict_units: bool = False
+    known_units: tuple[Unit | None, ...] = ()  # of the columns, where only some have one
+    keep_outliers: bool = False
+    cyclic: frozenset[int] = frozenset()  # columns that are angles, in which a formula must repeat
+    anchors: tuple[float, ...] | None = None  # for each column, a value that is round to the user
 
     def take(self, rows: np.ndarray) -> Problem:
         weights = None if self.weights is None else self.weights[rows]
@@ -34,11 +39,16 @@ class Problem:
         return replace(self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups)
 
     def sample(self, count: int, rng: np.random.Generator) -> Problem:
+        return self.take(self.sample_rows(count, rng))
+
+    def sample_rows(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """About `count` rows that have weight, shared equally between the groups."""
+        if len(self.y) <= count:
+            return np.flatnonzero(self.row_weights > 0)
         each = max(count // len(self.group_rows), min(count, 64))
         parts = [rows[self.row_weights[rows] > 0] for rows in self.group_rows]
         chosen = [rng.choice(p, each, replace=False) if len(p) > each else p for p in parts]
-        return self.take(np.sort(np.concatenate(chosen)))
+        return np.sort(np.concatenate(chosen))
 
     def allows(self, op: str) -> bool:
         return self.operators is None or op in self.operators
@@ -47,6 +57,22 @@ class Problem:
     def extra_operators(self) -> tuple[str, ...]:
         """Those that the search proposes only because the user named them."""
         return tuple(op for op in EXTRA_UNARY + EXTRA_BINARY if op in (self.operators or ()))
+
+    def unit(self, column: int) -> Unit | None:
+        units = self.x_units or self.known_units
+        return units[column] if units else None
+
+    def anchor(self, column: int) -> float:
+        return self.anchors[column] if self.anchors else 0.0
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """Each column's least and greatest value, with shape (2, columns)."""
+        return np.array([self.X.min(axis=0), self.X.max(axis=0)])
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        return [Axis.of(x) for x in self.X.T]
 
     @cached_property
     def row_weights(self) -> np.ndarray:

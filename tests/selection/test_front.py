@@ -12,7 +12,7 @@ NOISE = np.random.default_rng(0).normal(size=len(x))
 
 def front_of(y, *texts):
     front = Front(Problem(x[:, None], y, noise="additive"))
-    front.add_constant()
+    front.add(front.constant())
     for text in texts:
         front.offer(parse(text, ["x"]), "test")
     return front
@@ -32,27 +32,35 @@ def test_constants_are_snapped_only_where_the_data_pin_them(y, offered, expected
     assert to_text(best, ["x"], 3) == expected if expected else len(best.constants) == 1
 
 
-def test_the_front_falls_in_loss_and_the_rules_choose_from_it():
+def test_the_front_falls_in_loss_and_holds_the_answer():
     front = front_of(
         x**2 + 0.1 * NOISE, "1.0*x", "x**2", "1.0*x**2 + 0.1*sin(40.0*x)", "exp(0.5*x)"
     )
     losses = [candidate.loss for candidate in front.pareto()]
     assert losses == sorted(losses, reverse=True)
-    assert front.best().expr == front.best("paper").expr == parse("x**2", ["x"])
+    assert front.best().expr == parse("x**2", ["x"])
 
 
-def test_correlated_residuals_do_not_pay_for_a_longer_formula():
-    y = 2.37 * x + 0.1 * np.sin(45 * x) + 0.05 * np.sin(13 * x)
-    front = front_of(y, "2.0*x", "2.0*x + 0.1*sin(13.0*x)")
+def test_a_smooth_misfit_does_not_pay_for_a_patch():
+    y = 2.37 * x + 0.01 * np.sin(23 * x) + 0.006 * np.sin(13 * x) + 0.002 * NOISE
+    front = front_of(y, "2.0*x", "2.0*x + 0.01*sin(13.0*x)")
+    assert front.shortest().expr.complexity > 3
+    assert front.best().expr.complexity == 3
+    assert front.leader().has_misfit
+
+
+def test_a_small_term_that_leaves_only_noise_is_kept():
+    y = 2.37 * x + 0.02 * np.sin(23 * x) + 0.002 * NOISE
+    front = front_of(y, "2.0*x", "2.0*x + 0.01*sin(23.0*x)")
     assert front.best().expr.complexity > 3
-    assert front.discounted().best().expr.complexity == 3
+    assert not front.leader().has_misfit
 
 
 def test_a_clear_curve_on_few_rows_beats_the_constant():
     few = np.linspace(-1.2, 1.3, 8)
     y = 2.9 - 0.47 * few**2 + 0.02 * NOISE[:8]
     front = Front(Problem(few[:, None], y, noise="additive"))
-    front.add_constant()
+    front.add(front.constant())
     front.offer(parse("3.0 - 0.5*x**2", ["x"]), "test")
     assert front.best().expr.variables
 

@@ -72,19 +72,6 @@ def with_constants(
     return replace(result, constants=tuple(constants), covariances=covariances, notes=notes)
 
 
-def describe_constants(
-    exprs: Sequence[Expr],
-    names: Sequence[str],
-    data: Dataset,
-    problem: Problem,
-    conversion: Conversion,
-    knee: float,
-) -> tuple[Constant, ...]:
-    best = Equation(tuple(map(conversion.to_user, exprs)), "", None, None, None, None)
-    result = Result(data.inputs, data.target, (best,), 0, (), len(data.y), "")
-    return with_constants(result, exprs, names, data, problem, conversion, knee).constants
-
-
 def _searched_fit(
     best: Equation,
     exprs: Sequence[Expr],

@@ -1,7 +1,7 @@
 """Between the user's units and the search's: SI, scaled where a column is extreme."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -13,7 +13,8 @@ from phye2e.errors import InputError
 from phye2e.formula.constant_units import exponent_matrix
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr, var
-from phye2e.units.dimensions import Unit
+from phye2e.shapes.roles import anchor
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
 from phye2e.units.spelling import read_unit
 
 EXTREME_DECADES = 40
@@ -22,6 +23,8 @@ SCALE_STEP = 20
 # Squares of the target must not overflow, however many decades it spans.
 TARGET_DECADES = 100
 SAMPLED_ROWS = 1000
+# Beside other inputs, one that barely varies is more often a factor than a clock.
+FAR_SPANS = (1e3, 2e4)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,13 @@ class Scale:
         extra = Decimal(10) ** (-SCALE_STEP * round(middle / SCALE_STEP))
         return Scale(unit, factor * extra, shift * extra, extra)
 
+    def centred(self, values: np.ndarray, far: float) -> "Scale":
+        """Counted from a round number near the data, if they are `far` spans from zero."""
+        span = float(np.ptp(values))
+        if not 0 < far * span < np.abs(values).min():
+            return self
+        return replace(self, shift=-self.factor * Decimal(repr(anchor(values))))
+
     @property
     def is_identity(self) -> bool:
         return self.factor == 1 and not self.shift
@@ -67,7 +77,14 @@ class Scale:
         return values * root * root
 
     def convert(self, values: np.ndarray) -> np.ndarray:
-        return values if self.is_identity else self.stretch(values) + float(self.shift)
+        if self.is_identity:
+            return values
+        origin = float(self.shift / self.factor)  # taken off first, so that no digit is lost
+        return (
+            self.stretch(values + origin)
+            if math.isfinite(origin)
+            else self.stretch(values) + float(self.shift)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +97,20 @@ class Conversion:
     sample: np.ndarray  # some of the user's rows, on which a converted formula is checked
 
     @staticmethod
-    def of(data: Dataset, columns: Sequence[int]) -> "Conversion":
+    def of(
+        data: Dataset,
+        columns: Sequence[int],
+        may_centre: bool = False,
+        periods: Mapping[int, float] | None = None,
+    ) -> "Conversion":
+        """A column with one of the `periods` becomes an angle."""
         # Every unit is checked, a column's that was left out too.
         scales = [Scale.of(variable, data.X[:, i]) for i, variable in enumerate(data.inputs)]
+        for i in columns:
+            if periods and i in periods:
+                scales[i] = Scale(DIMENSIONLESS, Decimal(2 * math.pi) / Decimal(periods[i]))
+            elif may_centre:
+                scales[i] = scales[i].centred(data.X[:, i], FAR_SPANS[len(columns) > 1])
         target = Scale.of(data.target, data.y, TARGET_DECADES)
         sample = data.X[:: len(data.X) // SAMPLED_ROWS + 1]
         return Conversion(tuple(columns), tuple(scales[i] for i in columns), target, sample)

@@ -78,11 +78,6 @@ def constant_names(expr: Expr, guesses: Sequence[Guess]) -> list[str]:
     """The user's names if the formula is one of their guesses, and c1, c2, ... otherwise."""
     numbered = [f"c{i}" for i in range(1, len(expr.constants) + 1)]
     for guess in guesses:
-        if skeleton(guess.expr) == skeleton(expr):
+        if guess.expr.skeleton == expr.skeleton:
             return [name or number for name, number in zip(guess.names, numbered, strict=True)]
     return numbered
-
-
-def skeleton(expr: Expr) -> Expr:
-    """The formula without the values of its constants."""
-    return expr.with_constants([1.0] * len(expr.constants))

@@ -1,6 +1,6 @@
 """Turn the user's data and settings into the search's problem, refusing what cannot work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from phye2e.errors import InputError
 from phye2e.formula.tree import Expr
 from phye2e.limits import SEARCHED_COLUMNS
 from phye2e.problem import Problem
+from phye2e.shapes.roles import anchor
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,10 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
         columns = list(range(len(data.inputs)))  # a constant column may hold the missing unit
     else:
         columns = choose_columns(data, searched, required, notes) or [0]
-    conversion = Conversion.of(data, columns)
+    periods = _periods(data, settings)
+    conversion = Conversion.of(
+        data, columns, bool(settings.stages) and not settings.strict_units, periods
+    )
     if settings.stages:
         notes += _check_units(data, conversion, settings.strict_units)
     notes += [
@@ -55,11 +59,19 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
         for variable in (*(data.inputs[i] for i in columns), data.target)
         if variable.origin
     ]
-    problem = _problem(data, settings, conversion)
+    problem = _problem(data, settings, conversion, periods)
     converted = tuple(map(conversion.to_search, starts))
     return Plan(
         data, settings, problem, conversion, searched, held_out, guesses, converted, tuple(notes)
     )
+
+
+def _periods(data: Dataset, settings: Settings) -> dict[int, float]:
+    columns = {name: i for i, v in enumerate(data.inputs) for name in (v.header, v.name) if name}
+    for name in (settings.cyclic or {}).keys() - columns.keys():
+        listed = ", ".join(variable.name for variable in data.inputs[:20])
+        raise InputError(f"the cyclic column {name!r} is not an input; the inputs are {listed}")
+    return {columns[name]: float(period) for name, period in (settings.cyclic or {}).items()}
 
 
 def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[str]:
@@ -80,7 +92,9 @@ def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[st
     return [f"{fact}, so a constant will carry a unit"]
 
 
-def _problem(data: Dataset, settings: Settings, conversion: Conversion) -> Problem:
+def _problem(
+    data: Dataset, settings: Settings, conversion: Conversion, periods: Mapping[int, float]
+) -> Problem:
     operators = operator_names(settings.operators)
     x_units, y_unit = conversion.units or (None, None)
     with np.errstate(over="ignore"):
@@ -94,7 +108,15 @@ def _problem(data: Dataset, settings: Settings, conversion: Conversion) -> Probl
         groups=data.groups,
         x_units=x_units,
         y_unit=y_unit,
-        noise=settings.noise,
+        known_units=tuple(scale.unit for scale in conversion.inputs),
+        # A guess that is only to be fitted gets plain least squares.
+        noise="additive" if settings.noise == "auto" and not settings.stages else settings.noise,
+        keep_outliers=settings.outliers == "keep" or not settings.stages,
+        cyclic=frozenset(i for i, column in enumerate(conversion.columns) if column in periods),
+        anchors=tuple(
+            float(scale.convert(np.array(anchor(data.X[:, column]))))
+            for column, scale in zip(conversion.columns, conversion.inputs, strict=True)
+        ),
         operators=None if operators is None else frozenset(operators),
         max_complexity=settings.max_complexity,
         max_constants=settings.max_constants,

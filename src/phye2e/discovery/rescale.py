@@ -43,6 +43,9 @@ def _pull_out(node: Expr, inputs: Mapping[int, Scaled]) -> Scaled:
     parts = [_pull_out(arg, inputs) for arg in node.args]
     if node.op in ("add", "sub"):
         return _sum(node.op, *parts)
+    if node.op in ("min", "max") and node.args[1] == num(0):
+        inner = _plus(parts[0].expr, parts[0].shift / parts[0].factor)
+        return Scaled(Expr(node.op, (inner, node.args[1])), parts[0].factor)
     parts = [Scaled(_plus(p.expr, p.shift / p.factor), p.factor) for p in parts]
     powers = _powers(node)
     if powers is None:
@@ -62,14 +65,17 @@ def _powers(node: Expr) -> tuple[Decimal, ...] | None:
         "neg": (ONE,),
         "abs": (ONE,),
         "sqrt": (ONE / 2,),
+        "cbrt": (ONE / 3,),
+        "sign": (ZERO,),
+        "step": (ZERO,),
     }.get(node.op)
 
 
 def _sum(op: str, left: Scaled, right: Scaled) -> Scaled:
     """Bring one term to the other's factor: the term that can take it, if either can."""
     shift = left.shift + right.shift if op == "add" else left.shift - right.shift
-    keep_right = left.expr.op == "num" or (
-        _absorbed(left.expr, ONE) is not None and _absorbed(right.expr, ONE) is None
+    keep_right = _absorbed(right.expr, ONE) is None and (
+        left.expr.op == "num" or _absorbed(left.expr, ONE) is not None
     )
     factor = right.factor if keep_right else left.factor
     terms = tuple(_times(term.expr, term.factor / factor) for term in (left, right))

@@ -3,16 +3,22 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from phye2e.discovery import scores
-from phye2e.discovery.constants import describe_constants
-from phye2e.discovery.guesses import constant_names, skeleton
+from phye2e.discovery import remarks, scores
+from phye2e.discovery.constants import with_constants
+from phye2e.discovery.goodness import scored
+from phye2e.discovery.guesses import constant_names
+from phye2e.discovery.natural import natural
 from phye2e.discovery.preparation import Plan
-from phye2e.discovery.result import Equation, Result
+from phye2e.discovery.result import Contender, Result
+from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
-from phye2e.selection.front import Candidate, Front
+from phye2e.selection.conclusion import Conclusion, conclude
+from phye2e.selection.scorer import Candidate, Scorer
+from phye2e.shapes import composition
 from phye2e.stages import run as stages
 
 # Refitting and scoring a front on all rows, measured on two cores. It comes out of the time limit.
@@ -22,32 +28,78 @@ Progress = Callable[[float, str, Expr], None]
 
 def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
     """The time limit counts from `started`, a reading of `time.perf_counter`."""
-    data = plan.data
     outcome = _search(plan, started, progress)
-    front, held_out, validation = _validate(plan, outcome.front)
-    best = front.best(plan.settings.model_selection)
-    candidates = list(held_out)
-    equations = {c: _equation(plan, c, held_out[c]) for c in candidates}
-    candidates.sort(key=lambda candidate: equations[candidate].expr.complexity)
-    names = constant_names(equations[best].expr, plan.guesses)
+    with stages.steady_arithmetic():
+        given = {expr.skeleton for expr in plan.starts[: len(plan.guesses)]}
+        conclusion = conclude(outcome.front, plan.problem, plan.settings.model_selection, given)
+        return _result(plan, outcome, conclusion, given)
+
+
+def _result(
+    plan: Plan, outcome: stages.Outcome, conclusion: Conclusion, given: set[Expr]
+) -> Result:
+    wild = remarks.outliers(plan, conclusion)
+    data = plan.data.take(conclusion.kept) if len(wild) else plan.data
+    best = conclusion.contenders[0][0]
+    candidates = list(dict.fromkeys([*conclusion.front, *(c for c, _ in conclusion.contenders)]))
+    held_out, validation = _validate(plan, conclusion, candidates)
+    equations = {}
+    for candidate, score in zip(candidates, held_out, strict=True):
+        formula = [plan.conversion.to_user(expr) for expr in candidate.exprs]
+        if candidate.expr.skeleton not in given:  # a guess stays as it was typed
+            formula = natural(formula, data.X)
+        equations[candidate] = scored(formula, candidate.stage, score, data)
+    front = sorted(conclusion.front, key=lambda candidate: equations[candidate].expr.complexity)
     searched_names = [data.inputs[i].name for i in plan.conversion.columns]
-    return Result(
+    result = Result(
         inputs=data.inputs,
         target=data.target,
-        front=tuple(equations[candidate] for candidate in candidates),
-        chosen=candidates.index(best),
-        constants=describe_constants(
-            _by_group(plan, best), names, data, plan.problem, plan.conversion, front.knee
-        ),
-        rows=len(data.y),
+        front=tuple(equations[candidate] for candidate in front),
+        chosen=front.index(best),
+        constants=(),
+        rows=len(plan.data.y),
         validation=validation,
         groups=data.group_labels,
         group_column=data.group_column,
         divisions=tuple(dict.fromkeys(d.describe(searched_names) for d in outcome.divisions)),
-        notes=(*plan.notes, *_noise_notes(plan, front)),
-        warnings=tuple(_warnings(plan, equations[best])),
+        notes=(*plan.notes, *remarks.notes(plan, conclusion)),
+        warnings=tuple(remarks.warnings(plan, equations[best])),
         interrupted=outcome.interrupted,
+        shortlist=tuple(
+            Contender(equations[c], _title(c), probability)
+            for c, probability in conclusion.contenders
+        ),
+        outliers=tuple(wild.tolist()),
     )
+    exprs = [
+        searched if plan.conversion.to_user(searched) == shown else plan.conversion.to_search(shown)
+        for searched, shown in zip(best.exprs, equations[best].exprs, strict=True)
+    ]
+    names = _constant_names(plan, best, equations[best].expr)
+    inflation = conclusion.inflation if plan.settings.stages else 1.0
+    return with_constants(
+        result,
+        exprs,
+        names,
+        data,
+        conclusion.problem,
+        plan.conversion,
+        math.inf,
+        inflation=inflation,
+    )
+
+
+def _title(candidate: Candidate) -> str | None:
+    if not candidate.expr.variables:
+        return "constant"
+    return composition.title(candidate.composition) if candidate.composition else None
+
+
+def _constant_names(plan: Plan, best: Candidate, shown: Expr) -> list[str]:
+    if not best.composition:
+        return constant_names(shown, plan.guesses)
+    taken = {variable.name for variable in (*plan.data.inputs, plan.data.target)}
+    return [f"{n}_" if n in taken else n for n in composition.constant_names(best.composition)]
 
 
 def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Outcome:
@@ -72,63 +124,29 @@ def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Out
         priors=settings.priors,
         checkpoint=settings.checkpoint,
         optimizer=settings.optimizer,
+        exhaustive=settings.exhaustive,
         progress=report if progress else None,
     )
 
 
-def _validate(plan: Plan, front: Front) -> tuple[Front, dict[Candidate, float | None], str]:
-    """The front fitted to all rows, each formula's score on unseen rows, and how it was got."""
-    if not len(plan.held_out):
-        if len(plan.data.y) >= scores.ROWS_TO_HOLD_OUT:
-            front = front.refit(plan.problem)  # the search may have worked on a sample
-        candidates = front.pareto()
-        formulas = [_by_group(plan, candidate) for candidate in candidates]
-        values = scores.cross_validate(formulas, plan.problem, front.knee, plan.settings.seed)
-        validation = "cross-validation of the constants; the search saw every row"
-        return front, dict(zip(candidates, values, strict=True)), validation
-    held = plan.problem.take(plan.held_out)
-    searched = {skeleton(candidate.expr): candidate for candidate in front.pareto()}
-
-    def score(final: Candidate) -> float | None:
-        """With the constants of the searched rows; the refit may have promoted a newcomer."""
-        before = searched.get(skeleton(final.expr)) or front.scorer.fit(
-            final.expr, final.stage, final.group_constants
-        )
-        return scores.held_out_score(_by_group(plan, before), held)
-
-    refitted = front.refit(plan.problem)
-    by_candidate = {candidate: score(candidate) for candidate in refitted.pareto()}
-    return refitted, by_candidate, f"{len(plan.held_out):,} rows that the search did not see"
-
-
-def _by_group(plan: Plan, candidate: Candidate) -> list[Expr]:
-    if not candidate.group_constants:
-        return [candidate.expr] * max(len(plan.data.group_labels), 1)
-    return [candidate.expr.with_constants(values) for values in candidate.group_constants]
-
-
-def _equation(plan: Plan, candidate: Candidate, held_out_r2: float | None) -> Equation:
-    formula = [plan.conversion.to_user(expr) for expr in _by_group(plan, candidate)]
-    return scores.scored(formula, candidate.stage, held_out_r2, plan.data)
-
-
-def _noise_notes(plan: Plan, front: Front) -> list[str]:
-    if plan.problem.noise != "auto" or front.knee == math.inf or front.is_exact():
-        return []
-    name = plan.data.target.name
-    return [f"errors grow with {name}, so relative errors were fitted; R2 need not rise with size"]
-
-
-def _warnings(plan: Plan, best: Equation) -> list[str]:
-    name, rows = plan.data.target.name, len(plan.data.y)
-    if np.all(plan.data.y == plan.data.y[0]):
-        return [f"{name} is the same on every row"]
-    if not best.expr.variables:
-        return [f"no formula beats the mean of {name}: the data show no law that the search found"]
-    if best.r2 is None:
-        return ["the formula overflows or is undefined on some rows"]
-    if best.held_out_r2 is not None and best.held_out_r2 <= 0:
-        return [f"on rows it was not fitted to, the formula does not beat the mean of {name}"]
-    if rows <= sum(len(expr.constants) for expr in best.exprs) + 1:
-        return [f"the formula has nearly as many constants as the data have rows ({rows})"]
-    return []
+def _validate(
+    plan: Plan, conclusion: Conclusion, candidates: list[Candidate]
+) -> tuple[list[float | None], str]:
+    """Each formula's score on rows that its constants were not fitted to, and how it was got."""
+    problem = conclusion.problem
+    plain = plan.problem.weights  # the scores weigh rows by their error bars alone
+    weights = None if plain is None else plain[conclusion.kept]
+    is_held = np.zeros(len(plan.data.y), bool)
+    is_held[plan.held_out] = True
+    is_held = is_held[conclusion.kept]
+    if not is_held.any():
+        formulas = [candidate.exprs for candidate in candidates]
+        values = scores.cross_validate(formulas, problem, weights, plan.settings.seed)
+        return values, "cross-validation of the constants; the search saw every row"
+    held = replace(problem, weights=weights).take(np.flatnonzero(is_held))
+    searched = problem.take(np.flatnonzero(~is_held)).sample(BLOCK_ROWS, np.random.default_rng(0))
+    scorer = Scorer(searched, math.inf)
+    values = [
+        scores.held_out_score(scorer.refit(candidate).exprs, held) for candidate in candidates
+    ]
+    return values, f"{is_held.sum():,} rows that the search did not see"

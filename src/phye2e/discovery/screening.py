@@ -40,6 +40,8 @@ def _informative(data: Dataset, required: Collection[int], notes: list[str]) -> 
         twin = by_start.setdefault((start.tobytes(), variable.unit), i)
         if i in required:
             kept.append(i)
+        elif i in data.error_bars:
+            notes.append(f"left out {variable.name!r}, which looks like an error bar")
         elif (start == start[0]).all() and (values == values[0]).all():
             notes.append(f"left out {variable.name!r}, which is constant")
         elif twin != i and np.array_equal(values, data.X[:, twin]):

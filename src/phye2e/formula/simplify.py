@@ -50,8 +50,11 @@ def _length(expr: Expr) -> int:
     return expr.complexity + 2 * len(expr.constants)
 
 
-def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
-    """The shortest form with brackets like 1 + c*x, and the shortest with ones like c + x."""
+def normal_forms(expr: Expr, positive: Collection[int] = (), ties: bool = False) -> list[Expr]:
+    """The shortest form with brackets like 1 + c*x, and the shortest with ones like c + x.
+
+    With `ties`, also the forms that are as short, such as b + a*x beside a*(x - b).
+    """
     forms = []
     for unit_number in (True, False):
         results = []
@@ -62,6 +65,7 @@ def normal_forms(expr: Expr, positive: Collection[int] = ()) -> list[Expr]:
             if not rewriter.could_expand or expr.complexity > mode.value:
                 break
         forms.append(min(reversed(results), key=_length, default=expr))
+        forms += [form for form in results if ties and _length(form) == _length(forms[-1])]
         if not rewriter.has_sum:
             break
     return list(dict.fromkeys(forms))

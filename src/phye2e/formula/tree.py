@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import repeat
 
 from phye2e.errors import InputError
 
@@ -62,6 +63,11 @@ class Expr:
     def constants(self) -> tuple[float, ...]:
         """The fitted constants, in prefix order."""
         return tuple(node.value for node in self.walk() if node.op == "const")
+
+    @property
+    def skeleton(self) -> Expr:
+        """The formula without the values of its constants."""
+        return self.with_constants(repeat(1.0))
 
     def with_constants(self, values: Iterable[float]) -> Expr:
         remaining = iter(values)

@@ -29,7 +29,7 @@ def publish(workspace: Workspace, pool: Pool, stage: str) -> None:
 
 def _may_lead(workspace: Workspace, pool: Pool, member: Scored) -> bool:
     """Inexact programs of high cost overtake each other all the time; they wait for `flush`."""
-    leader, cost = workspace.front.best(), member.costs[0]
+    leader, cost = workspace.front.shortest(), member.costs[0]
     to_beat = pool.view.code.length(leader.loss, len(leader.expr.constants)) + cost + _SLACK
     is_close = member.lengths[0] <= to_beat and cost <= _COSTLY
     return bool(is_close or member.losses[0] <= _BREAKTHROUGH * leader.loss)

@@ -1,41 +1,40 @@
-"""The Pareto front of accuracy against complexity, which every stage adds to."""
+"""What the stages have found: a Pareto front of accuracy against size, and the ranking of all."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, const
 from phye2e.problem import Problem
-from phye2e.selection.noise import knees, neighbour_correlation, rounding_error
+from phye2e.selection.misfit import neighbour_correlation
+from phye2e.selection.precision import rounding_error
+from phye2e.selection.ranking import Ranked, Ranking
 from phye2e.selection.scorer import Candidate, Scorer
 from phye2e.selection.tidying import tidy
 
 __all__ = ["Candidate", "Front"]
 
-_PAPER_DISCOUNT = 0.99
-_LEAST_EVIDENCE = 100
-_MOST_KURTOSIS = 4.0
-_ADDITIVE_PREFERENCE = 8.0  # nats of evidence needed to leave plain least squares
+_MOST_KURTOSIS = 4.5
+_RECONSIDERED = 12
 
 
 class Front:
-    """For each complexity, the candidate with the shortest description."""
+    """The scorer measures formulas quickly, with one noise model and without the rows set aside.
 
-    def __init__(
-        self,
-        problem: Problem,
-        knee: float | None = None,
-        optimizer: str = "lm",
-        evidence: float = math.inf,
-    ) -> None:
-        self.problem = problem
-        self.scorer = Scorer(problem, knee or knees(problem)[0], optimizer, evidence)
+    The ranking weighs them in full, when it is next asked.
+    """
+
+    def __init__(self, problem: Problem, optimizer: str = "lm") -> None:
+        self.problem, self._ranking = problem, Ranking(problem)
+        self.aside = np.zeros(len(problem.y), bool)
+        self.scorer = Scorer(problem, self._ranking.weigher.noises[-1].knee, optimizer)
         self._rounding = rounding_error(problem)
         self._by_complexity: dict[int, Candidate] = {}
+        self._waiting: list[Candidate] = []
 
     def __len__(self) -> int:
         return len(self._by_complexity)
@@ -44,96 +43,105 @@ class Front:
     def knee(self) -> float:
         return self.scorer.knee
 
-    def add(self, candidate: Candidate) -> None:
+    @property
+    def ranking(self) -> Ranking:
+        waiting, self._waiting = self._waiting, []
+        if waiting and self and self.is_exact():  # the others cannot come near
+            waiting = [candidate for candidate in waiting if self._is_exact(candidate)]
+        self._ranking.add(waiting)
+        return self._ranking
+
+    @property
+    def work_of_weighing(self) -> tuple[int, float]:
+        """The formulas weighed so far, and the passes over a row that their fits took."""
+        return self._ranking.weighed, self._ranking.weigher.passes
+
+    def keep(self, candidate: Candidate) -> None:
+        """For each size, the candidate with the shortest quick description."""
         size = candidate.expr.complexity
         holder = self._by_complexity.get(size)
         if candidate.length < (holder.length - 1e-6 if holder else math.inf):
             self._by_complexity[size] = candidate
 
-    def add_constant(self) -> None:
-        level = const(np.median(self.problem.y))
-        candidate = self.scorer.fit(level, "constant")
+    def add(self, candidate: Candidate) -> None:
+        self.keep(candidate)
+        if candidate.length < math.inf:
+            self._waiting.append(candidate)
+
+    def constant(self) -> Candidate:
+        candidate = self.scorer.fit(const(np.median(self.problem.y)), "constant")
         # It is the answer of last resort, so no limit rules it out.
-        self.add(replace(candidate, length=min(candidate.length, 1e300)))
+        return replace(candidate, length=min(candidate.length, 1e300))
 
     def offer(self, expr: Expr, stage: str) -> Candidate | None:
-        """Simplify, fit and snap a formula, add it, and return its best form."""
-        best = tidy(self.scorer, expr, stage, self.best().length if self else math.inf)
-        if best:
-            self.add(best)
-        return best
+        """Simplify, fit and snap a formula, add its plausible forms, and return the best."""
+        forms = tidy(self.scorer, expr, stage, self.shortest().length if self else math.inf)
+        for form in forms:
+            self.add(form)
+        return next(iter(forms), None)
 
-    def pareto(self) -> list[Candidate]:
-        """By rising complexity and falling loss. The shortest description is always among them."""
-        best, kept = self.best(), list[Candidate]()
-        for _, candidate in sorted(self._by_complexity.items()):
-            loss = max(candidate.loss, self.scorer.code.floor)
-            if candidate is best:
-                kept = [
-                    other for other in kept if other.loss > best.loss or other.expr.op == "const"
-                ]
-            if candidate is best or not kept or loss < kept[-1].loss * (1 - 1e-6):
-                kept.append(candidate)
-        return kept
-
-    def best(self, rule: str = "description_length") -> Candidate:
-        if rule == "paper":
-            return min(self.pareto(), key=lambda c: c.loss / _PAPER_DISCOUNT**c.expr.complexity)
-        if rule != "description_length":
-            raise InputError(f"unknown selection rule {rule!r}")
+    def shortest(self) -> Candidate:
+        """The best by the scorer's measure, which is what the search steers by."""
         return min(self._by_complexity.values(), key=lambda candidate: candidate.length)
 
+    def leader(self) -> Ranked:
+        return self.ranking.order()[0]
+
+    def best(self) -> Candidate:
+        """The most probable formula."""
+        return self.candidate(self.leader()) if self.ranking else self.shortest()
+
+    def candidate(self, ranked: Ranked) -> Candidate:
+        return self.scorer.refit(ranked.candidate)
+
+    def candidates(self) -> list[Candidate]:
+        return list(self._by_complexity.values())
+
+    def pareto(self) -> list[Candidate]:
+        return pareto(self.candidates(), self.best(), self.scorer.code.floor)
+
+    def _is_exact(self, candidate: Candidate) -> bool:
+        return candidate.loss <= (self._rounding * self.scorer.code.reference) ** 2
+
     def is_exact(self) -> bool:
-        """Whether the best formula fits to rounding error, with rows to spare."""
-        best, code = self.best(), self.scorer.code
-        spare = code.rows - code.groups * len(best.expr.constants)
-        return spare >= 3 and best.loss <= (self._rounding * code.reference) ** 2
+        """Whether a formula fits to rounding error, with rows to spare."""
+        best, code = self.shortest(), self.scorer.code
+        return code.rows - code.groups * len(best.expr.constants) >= 3 and self._is_exact(best)
 
-    def refit(self, problem: Problem, knee: float | None = None) -> Front:
-        """The same formulas with their constants fitted to other rows."""
-        front = Front(problem, knee or self.knee, self.scorer.optimizer, self.scorer.evidence)
-        large = len(problem.y) > 10 * len(self.problem.y)
-        for old in self.pareto() if large else self._by_complexity.values():
-            front.add(front.scorer.fit(old.expr, old.stage, old.group_constants))
-        if not front:
-            front.add_constant()
-        return front
-
-    def _leftover_structure(self) -> float:
-        """The correlation between neighbouring rows of the best formula's residuals."""
-        best = self.best()
-        return neighbour_correlation(self.problem, self.scorer.residuals(best), best.expr.variables)
+    def adopt(self, knee: float, aside: np.ndarray) -> None:
+        """Measure from now on with another noise model, or without other rows."""
+        ranking, is_new = self.ranking, (aside & ~self.aside).any()
+        self.aside = ranking.suspects = aside
+        self.scorer = Scorer(self.problem.take(np.flatnonzero(~aside)), knee, self.scorer.optimizer)
+        if is_new:
+            ranking.reconsider(ranking.order()[:_RECONSIDERED])
+        held, self._by_complexity = self.candidates(), {}
+        for candidate in [*map(self.scorer.refit, held), self.best()]:
+            self.keep(candidate)
+        if not self:
+            self.add(self.constant())
 
     def leaves_only_noise(self) -> bool:
-        """Whether the best formula's residuals are uncorrelated, and lack a misfit's long tails."""
-        squares = self.scorer.residuals(self.best()) ** 2
-        is_bell_shaped = ((squares / squares.mean()) ** 2).mean() < _MOST_KURTOSIS
-        return bool(is_bell_shaped) and not self._leftover_structure()
+        """Whether the leader's residuals are uncorrelated, and lack a near miss's long tails."""
+        ranked, rows = self.leader(), np.flatnonzero(~self.aside)
+        errors = ranked.errors(self.problem)[rows]
+        is_bell_shaped = ((errors**2 / np.mean(errors**2)) ** 2).mean() < _MOST_KURTOSIS
+        return (
+            bool(is_bell_shaped or len(rows) < 100)
+            and not ranked.has_misfit
+            and not neighbour_correlation(self.scorer.problem, errors, ranked.expr.variables)
+        )
 
-    def discounted(self) -> Front:
-        """The front with correlated rows counted for less, as they would justify any length."""
-        correlation = 0.0 if self.is_exact() else self._leftover_structure()
-        if not correlation:
-            return self
-        evidence = max(len(self.problem.y) * (1 - correlation) / (1 + correlation), _LEAST_EVIDENCE)
-        front = Front(self.problem, self.knee, self.scorer.optimizer, evidence)
-        for old in self._by_complexity.values():
-            front.add(replace(old, length=front.scorer.length(old.expr, old.loss)))
-        return front if front else self
 
-    def likeliest_knee(self) -> float:
-        """The noise model under which one of the leading formulas has the shortest description."""
-        best = self.best()
-        simpler = [
-            c for c in self._by_complexity.values() if c.expr.complexity <= best.expr.complexity
-        ]
-        leaders = sorted(simpler, key=lambda candidate: candidate.length)[:3]
-
-        preference = min(_ADDITIVE_PREFERENCE, len(self.problem.y) / 3)
-
-        def length(knee: float) -> float:
-            scorer = Scorer(self.problem, knee)
-            shortest = min(scorer.fit(c.expr, c.stage, c.group_constants).length for c in leaders)
-            return shortest - preference * (knee == math.inf) - preference / 3 * (knee == self.knee)
-
-        return min(knees(self.problem), key=length)
+def pareto(candidates: Sequence[Candidate], best: Candidate, floor: float) -> list[Candidate]:
+    """By rising size and falling loss, with `best` among them."""
+    others = [c for c in candidates if c.expr.complexity != best.expr.complexity]
+    kept: list[Candidate] = []
+    for candidate in sorted([*others, best], key=lambda c: (c.expr.complexity, c.length)):
+        if candidate is best:
+            kept = [other for other in kept if other.loss > best.loss or other.expr.op == "const"]
+        is_new_size = not kept or kept[-1].expr.complexity < candidate.expr.complexity
+        gains = not kept or max(candidate.loss, floor) < kept[-1].loss * (1 - 1e-6)
+        if candidate is best or (is_new_size and gains):
+            kept.append(candidate)
+    return kept

@@ -1,63 +1,101 @@
-"""The noise model. Its knee is the size of y at which noise turns from additive to relative."""
+"""How the size of the errors depends on the prediction, and which rows are wild."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from phye2e.problem import Problem, typical_size
+from phye2e.problem import Problem
+from phye2e.selection.precision import resolution
 
-_EXACT = 2e-9
+_MOST_WILD = 0.2
+_SPARE_ROWS = 4  # beyond the constants, that must remain
+_NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
 
 
-def knees(problem: Problem) -> list[float]:
-    """The models to choose from. The first is the one that a search starts with."""
-    sizes = np.abs(problem.y[problem.y != 0])
+class Noise(NamedTuple):
+    """Errors that grow as the prediction to a `power`, once it is above `floor`."""
+
+    name: str
+    cost: float  # minus the log of its prior probability
+    power: float = 0.0
+    floor: float = 1.0
+    knee: float = math.inf  # of the scale asinh(y/knee), with which the search imitates it
+
+    def spread(self, predicted: np.ndarray) -> np.ndarray:
+        if self.power == 1:
+            return np.hypot(predicted, self.floor)
+        return np.sqrt(np.abs(predicted) + self.floor) if self.power else np.ones_like(predicted)
+
+
+def noise_models(problem: Problem) -> list[Noise]:
+    """Those to choose from. The search starts with the last."""
+    y, additive = problem.y, Noise("additive", 0.6)
     errors_given = problem.noise == "auto" and problem.weights is not None
-    if problem.noise == "additive" or errors_given or not len(sizes):
-        return [math.inf]
-    one_sign = (problem.y > 0).all() or (problem.y < 0).all()
-    low = 0.1 * sizes.min() if one_sign else np.quantile(sizes, 0.1)
-    relative = float(max(low, 1e-100 * sizes.max(), 1e-130))
-    if problem.noise == "relative":
-        return [relative]
-    return [relative, *np.quantile(sizes, [0.5, 0.9]).tolist(), math.inf]
+    if problem.noise == "additive" or errors_given or not y.any():
+        return [additive]
+    sizes, usual = np.abs(y[y != 0]), y[np.sign(y) == np.sign(np.median(y[y != 0]) or 1)]
+    one_sign = len(usual) >= 0.88 * len(y)
+    low = 0.1 * np.abs(usual).min() if one_sign else np.quantile(sizes, 0.1)
+    low, middle = float(max(low, 1e-100 * sizes.max(), 1e-130)), float(np.median(sizes))
+    is_counted = resolution(y) > 0 or not (y % 1).any()
+    floor = 0.3 * float(sizes.min()) if is_counted else low
+    counts = Noise("counts", 1.0 if is_counted else 2.2, 0.5, floor, middle)
+    relative = Noise("relative", 1.3 if one_sign else 3.0, 1.0, low, low)
+    if problem.noise != "auto":
+        return [counts if problem.noise == "counts" else relative]
+    if one_sign and sizes.max() < 1.3 * sizes.min():  # all models would be the same
+        return [additive]
+    mixed = Noise("mixed", 2.8, 1.0, middle, middle)
+    return [additive, mixed, *[counts] * bool((y >= 0).mean() >= 0.88), relative]
 
 
-def saved_digits(problem: Problem) -> int:
-    """How many significant digits the target was saved with; 17 if more than ten."""
-    y = problem.y[problem.y != 0][:200].tolist()
-    digits = next(
-        (
-            d
-            for d in range(1, 11)
-            if all(math.isclose(float(f"{v:.{d}g}"), v, rel_tol=1e-14) for v in y)
-        ),
-        17,
+def most_wild(rows: int, constants: np.ndarray) -> np.ndarray:
+    return np.clip(rows - constants - _SPARE_ROWS, 0, int(_MOST_WILD * rows))
+
+
+def robust_scale(errors: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """The standard deviation of each row of `errors`, whatever a fifth of them are."""
+    rows = errors.shape[1]
+    middle = np.minimum((rows + constants) // 2, rows - 1)  # a fit can zero `constants` errors
+    sizes = np.sort(np.abs(errors), axis=1)[np.arange(len(errors)), middle]
+    return np.asarray(1.48 * sizes[:, None] + 1e-300)
+
+
+def wild_costs(residuals: np.ndarray, deviations: np.ndarray, y_spread: float) -> np.ndarray:
+    """Minus the log density of a wild row: a long tail of the noise, or any value of y."""
+    near, far = _NEAR_MISS * deviations, np.maximum(y_spread, _NEAR_MISS * deviations)
+    density = sum(1 / (scale * (1 + (residuals / scale) ** 2)) for scale in (near, far))
+    return np.asarray(-np.log(density / (2 * math.pi) + 1e-300))
+
+
+def naming_costs(rows: int) -> np.ndarray:
+    """What it costs to say how many rows are wild, and which, for each number from 0."""
+    count = np.arange(1, int(_MOST_WILD * rows) + 1)
+    choices = np.cumsum(np.log((rows + 1 - count) / count))
+    return np.append(0.0, np.log(count * (count + 1.0)) + choices)
+
+
+def find_wild(
+    residuals: np.ndarray, spreads: np.ndarray, constants: np.ndarray, y_spread: float, least: float
+) -> np.ndarray:
+    """For each fit, a mask of the worst rows, as many as make the table likeliest.
+
+    `least` is the smallest error that the rows can show.
+    """
+    errors, rows = residuals / spreads, residuals.shape[1]
+    deviations = np.maximum(robust_scale(errors, constants) * spreads, least)
+    order, naming = np.argsort(-np.abs(errors), axis=1), naming_costs(rows)
+    count = np.arange(len(naming))
+    squares = np.take_along_axis(errors**2 + (least / spreads) ** 2, order, axis=1)
+    remaining = np.cumsum(squares[:, ::-1], axis=1)[:, ::-1][:, count]
+    changes = wild_costs(residuals, deviations, y_spread) - np.log(spreads)
+    changes = np.take_along_axis(changes, order[:, : len(count)], axis=1)
+    freedom = np.maximum(rows - count - constants[:, None], 1)
+    variances = remaining / freedom + 1e-300
+    costs = 0.5 * freedom * (np.log(2 * math.pi * variances) + 1) + naming
+    costs += np.cumsum(changes, axis=1) - changes
+    costs[count > most_wild(rows, constants)[:, None]] = math.inf
+    return np.asarray(
+        order.argsort(axis=1) < np.nan_to_num(costs, nan=np.inf).argmin(axis=1)[:, None]
     )
-    return (
-        7
-        if digits == 17 and all(abs(v) < 1e38 and float(np.float32(v)) == v for v in y)
-        else digits
-    )
-
-
-def rounding_error(problem: Problem) -> float:
-    """The relative residual that counts as exact. A few digits are no sign of a computed target."""
-    digits = saved_digits(problem)
-    return max(_EXACT, 5 * 10.0**-digits) if digits >= 6 else _EXACT
-
-
-def neighbour_correlation(problem: Problem, residuals: np.ndarray, used: tuple[int, ...]) -> float:
-    """How much a row's residual says about those of its neighbours; 0 if that may be chance."""
-    X = problem.X[:, list(used) or slice(None)]
-    ranks = X.argsort(axis=0, kind="stable").argsort(axis=0) / len(X)
-    if problem.groups is not None:
-        ranks = np.column_stack([ranks, 10.0 * problem.groups])
-    neighbours = KDTree(ranks).query(ranks, k=min(3, len(X)))[1].reshape(len(X), -1)
-    others = neighbours != np.arange(len(X))[:, None]
-    errors = np.tanh(residuals / (5 * typical_size(residuals)))
-    products = errors * (errors[neighbours] * others).sum(axis=1)
-    if not products.sum() > 3.5 * np.sqrt((products**2).sum()):
-        return 0.0
-    return float(products.sum() / (errors**2 @ others.sum(axis=1)))

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from phye2e.formula.constant_units import solve_constant_exponents
-from phye2e.formula.evaluate import BLOCK_ROWS, evaluate
+from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.fitting import fit_constants, fit_from_starts, fitted_values
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.program import Columns, Objective, encode, warp
+from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem, typical_size
-from phye2e.selection.length import ErrorCode, formula_cost
+from phye2e.selection.calibration import CALIBRATED
+from phye2e.selection.length import ErrorCode
+from phye2e.selection.prior.formulas import prior_of
+from phye2e.shapes.composition import Composition
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,18 @@ class Candidate:
     length: float
     stage: str
     group_constants: tuple[tuple[float, ...], ...]
+    composition: Composition | None = None  # if it is made of everyday shapes
+
+    @property
+    def exprs(self) -> list[Expr]:
+        """One for each group."""
+        return [self.expr.with_constants(values) for values in self.group_constants]
 
 
 class Scorer:
-    def __init__(
-        self, problem: Problem, knee: float, optimizer: str = "lm", evidence: float = math.inf
-    ) -> None:
+    def __init__(self, problem: Problem, knee: float, optimizer: str = "lm") -> None:
         self.problem, self.knee, self.optimizer = problem, knee, optimizer
-        self.evidence, self.code = evidence, ErrorCode(problem, knee, evidence)
+        self.code = ErrorCode(problem, knee)
         self._parts = [problem.take(rows) for rows in problem.group_rows]
         shares = np.array([problem.row_weights[rows].sum() for rows in problem.group_rows])
         self._shares = shares / shares.sum()
@@ -67,7 +74,13 @@ class Scorer:
             for expr, program, loss in zip(exprs, programs, losses.tolist(), strict=True)
         ]
 
-    def fit(self, expr: Expr, stage: str, known: Sequence[Sequence[float]] = ()) -> Candidate:
+    def fit(
+        self,
+        expr: Expr,
+        stage: str,
+        known: Sequence[Sequence[float]] = (),
+        composition: Composition | None = None,
+    ) -> Candidate:
         """Fit each group, starting from its `known` constants or from the earlier groups'."""
         fits: list[tuple[Expr, float]] = []
         for group in range(len(self._parts)):
@@ -76,12 +89,14 @@ class Scorer:
                 starts = [expr.with_constants(known[group])]
             fits.append(min(self._fit_part(group, starts, 1), key=lambda fit: fit[1]))
         loss = float(self._shares @ [loss for _, loss in fits])
-        length = self.length(fits[0][0], loss)
-        return Candidate(fits[0][0], loss, length, stage, tuple(fit.constants for fit, _ in fits))
+        expr, constants = fits[0][0], tuple(fit.constants for fit, _ in fits)
+        cost = prior_of(expr, self.problem, composition).cost(CALIBRATED)
+        length = float(self.code.length(loss, len(expr.constants))) + cost
+        return Candidate(expr, loss, length, stage, constants, composition)
 
-    def length(self, expr: Expr, loss: float) -> float:
-        cost = self.code.caution * formula_cost(expr, self.problem)
-        return float(self.code.length(loss, len(expr.constants))) + cost
+    def refit(self, candidate: Candidate) -> Candidate:
+        known = candidate.group_constants
+        return self.fit(candidate.expr, candidate.stage, known, candidate.composition)
 
     def rescaled(self, skeleton: Expr) -> Expr:
         """With constants of the sizes that the data call for: a size combines as a unit does."""
@@ -107,12 +122,3 @@ class Scorer:
 
     def _rough_length(self, fit: tuple[Expr, float]) -> float:
         return float(self.code.length(fit[1], len(fit[0].constants))) + fit[0].complexity
-
-    def residuals(self, candidate: Candidate) -> np.ndarray:
-        predicted = np.empty(len(self.problem.y))
-        for rows, constants in zip(self.problem.group_rows, candidate.group_constants, strict=True):
-            predicted[rows] = evaluate(
-                candidate.expr.with_constants(constants), self.problem.X[rows]
-            )
-        errors = warp(self.problem.y, self.knee) - warp(predicted, self.knee)
-        return np.asarray(errors * np.sqrt(self.problem.row_weights))

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from phye2e.formula.tree import PI, Expr, call, num
-from phye2e.selection.length import structure_cost
 
 
 class Simple(NamedTuple):
@@ -26,6 +25,13 @@ def _fraction(top: int, bottom: int, pi_power: int = 0) -> Expr:
     return above if below == num(1) else above / below
 
 
+def _cost(number: Expr) -> float:
+    """Roughly minus the log of its probability: by its digits and its operators."""
+    if number.args:
+        return 0.8 + 1.4 * (number.op == "sqrt") + sum(map(_cost, number.args))
+    return 1.5 if number == PI else 0.3 + math.log(number.value)
+
+
 @cache
 def _table(exact: bool) -> tuple[np.ndarray, list[Simple]]:
     """Under noise only the plainest numbers, since a long list holds one near any value."""
@@ -42,7 +48,7 @@ def _table(exact: bool) -> tuple[np.ndarray, list[Simple]]:
         value, expr = top / bottom * math.pi**pi_power, _fraction(top, bottom, pi_power)
         if is_root:
             value, expr = math.sqrt(value), call("sqrt", expr)
-        numbers.setdefault(round(value, 12), Simple(value, structure_cost(expr, 1), expr))
+        numbers.setdefault(round(value, 12), Simple(value, _cost(expr), expr))
     ordered = [numbers[key] for key in sorted(numbers)]
     return np.array([number.value for number in ordered]), ordered
 

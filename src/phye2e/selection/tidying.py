@@ -10,15 +10,15 @@ from phye2e.formula.fitting import fitted_values
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.simplify import normal_forms
-from phye2e.formula.tree import Expr, const, var
-from phye2e.problem import typical_size
-from phye2e.selection.length import CONSTANT_COST, constants_with_units, is_linear
+from phye2e.formula.tree import Expr, const
 from phye2e.selection.operators import restrict
+from phye2e.selection.prior.formulas import constants_with_units
 from phye2e.selection.scorer import Candidate, Scorer
 from phye2e.selection.snapping import Simple, simple_numbers_near, with_numbers
 
 _NEARLY_EXACT = 1e-6
-_TIE = 1e-3  # nats
+_CONSTANT_COST = 1.5  # nats, beside its digits
+_RIVAL = 4.0  # nats within which the full evidence may judge otherwise
 # A long formula that is far behind the best is not worth snapping.
 _SHORT, _FAR_BEHIND = 20, 60.0
 _TRIED, _SLACK = 3, 10.0
@@ -30,29 +30,33 @@ class _Move(NamedTuple):
     number: Simple
 
 
-def tidy(scorer: Scorer, expr: Expr, stage: str, best_length: float) -> Candidate | None:
-    """The form with the shortest description, or None if each is undefined on some row."""
-    forms = [
-        _snapped(scorer, form)
+def tidy(scorer: Scorer, expr: Expr, stage: str, best_length: float) -> list[Candidate]:
+    """The form with the shortest description, then the unsnapped one if it is a close rival."""
+    forms = _fitted_forms(scorer, expr, stage)
+    if forms and (free := _with_phases(forms[0].expr)) != forms[0].expr:
+        phased = scorer.fit(free, stage)
+        forms += _fitted_forms(scorer, phased.expr, stage) if phased.loss < forms[0].loss else []
+    snapped = [
+        (_snapped(scorer, form), form)
         if form.expr.complexity <= _SHORT or form.length < best_length + _FAR_BEHIND
-        else form
-        for form in _fitted_forms(scorer, expr, stage)
+        else (form, form)
+        for form in forms
     ]
-    best = min(forms, key=lambda form: form.length, default=None)
-    return best and _with_slope_and_intercept(scorer, best)
+    if not snapped:
+        return []
+    best, loose = min(snapped, key=lambda pair: pair[0].length)
+    return [best, loose] if loose is not best and loose.length < best.length + _RIVAL else [best]
 
 
-def _with_slope_and_intercept(scorer: Scorer, candidate: Candidate) -> Candidate:
-    """a*(x - b) as b + a*x, which is how people write a line, unless that is longer."""
-    expr = candidate.expr
-    is_line = len(expr.variables) == 1 and len(expr.constants) == 2 and is_linear(expr)
-    if not is_line or expr.op in ("add", "sub"):
-        return candidate
-    (column,), sizes = expr.variables, typical_size(scorer.problem.X)
-    intercept, typical = evaluate(expr, np.outer([0, 1], sizes))
-    line = const(intercept) + const((typical - intercept) / sizes[column]) * var(column)
-    forms = _fitted_forms(scorer, line, candidate.stage)
-    return next((form for form in forms if form.length < candidate.length + _TIE), candidate)
+def _with_phases(expr: Expr) -> Expr:
+    """Far from x = 0, the w of sin(w*x) sets the phase too, and sticks whole turns from its best.
+
+    With a phase of its own w slides there, and snapping may then drop the phase again.
+    """
+    args = tuple(map(_with_phases, expr.args))
+    if expr.op in ("sin", "cos") and args[0].op not in ("add", "sub") and args[0].constants:
+        args = (args[0] + const(1e-3),)
+    return Expr(expr.op, args, expr.value)
 
 
 def _without_needless_abs(expr: Expr, X: np.ndarray) -> Expr:
@@ -68,7 +72,7 @@ def _fitted_forms(
     scorer: Scorer, expr: Expr, stage: str, may_repeat: bool = True
 ) -> list[Candidate]:
     problem, candidates = scorer.problem, []
-    for form in normal_forms(expr, problem.positive):
+    for form in normal_forms(expr, problem.positive, ties=True):
         plain = _without_needless_abs(form, problem.X)
         allowed = restrict(plain, problem)
         if allowed and (candidate := scorer.fit(allowed, stage)).loss < math.inf:
@@ -99,12 +103,12 @@ def _choose_numbers(scorer: Scorer, candidate: Candidate) -> dict[int, Expr]:
     if objective is None or with_units is None:
         return {}
     exact = candidate.loss < (_NEARLY_EXACT * code.reference) ** 2
-    doubt = code.caution**2 / math.sqrt(code.rows)
+    doubt = (1 + 10 / max(code.rows, 25)) ** 2 / math.sqrt(code.rows)
     program = encode([candidate.expr])[0]
     slots, chosen = np.flatnonzero(program[:, at.FREE]), dict[int, Expr]()
     while left := [index for index in range(len(slots)) if index not in chosen]:
         loss, stiffnesses = _curvature(objective, program)
-        present = code.length(loss, len(left)) + CONSTANT_COST
+        present = code.length(loss, len(left)) + _CONSTANT_COST
         moves = [
             _Move(
                 code.length(loss + (n.value - value) ** 2 * stiffness, len(left) - 1) + n.cost,

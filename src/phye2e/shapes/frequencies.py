@@ -5,16 +5,30 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from phye2e.shapes.catalogue import catalogue
 from phye2e.shapes.composition import Composition, is_line
+from phye2e.units.dimensions import Unit
 
 COUNTS_FILE = Path(__file__).parent / "frequencies.json"
 Counts = dict[str, dict[str, int]]  # for each question, how often each answer was given
 
 _UNSEEN = 0.4  # the count of a shape that no law has
 _BORROWED = 6.0  # the weight, in laws, of the general answer to a narrower question
+_BORROWED_BY_KIND = 50.0
+INPUT_KINDS = {
+    "time": ("s",),
+    "temperature": ("K",),
+    "frequency": ("s**-1", "m**-1"),
+    "energy": ("m**2*kg*s**-2",),
+    "length": ("m",),
+    "speed": ("m*s**-1",),
+    "amount": ("m**-1*kg*s**-2", "m**-3*mol", "m**-3*kg"),  # a pressure or a concentration
+    "electric": ("A", "m**2*kg*s**-3*A**-1", "m*kg*s**-3*A**-1", "kg*s**-2*A**-1"),
+}
 _ANSWERS = {
     "baseline": ("none", "flat", "sloping"),
     "next": ("stop", "sum", "product"),
@@ -50,9 +64,12 @@ def decisions(composition: Composition) -> Iterator[tuple[str, str]]:
     yield f"baseline/{kind}", baseline
 
 
-def count(compositions: Iterable[Composition]) -> Counts:
+def count(laws: Iterable[tuple[Composition, str | None]]) -> Counts:
+    """Each law comes with the kind of its one input, if that is known."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for composition in compositions:
+    for composition, kind in laws:
+        for factor in (factor for term in composition for factor in term) if kind else ():
+            counts[f"input {kind}"][factor.shape.name] += 1
         for question, answer in decisions(composition):
             while question:
                 counts[question][answer] += 1
@@ -63,6 +80,7 @@ def count(compositions: Iterable[Composition]) -> Counts:
 class Frequencies:
     def __init__(self, counts: Counts) -> None:
         self._counts = counts
+        self.affinities = cache(self._affinities)
         self._totals = {question: sum(answers.values()) for question, answers in counts.items()}
 
     def probability(self, question: str, answer: str) -> float:
@@ -75,6 +93,22 @@ class Frequencies:
 
     def shape(self, name: str) -> float:
         return self.probability("shape", name)
+
+    def _affinities(self, unit: Unit | None) -> dict[str, float]:
+        """The odds of each shape along an input with this unit, against those along any input."""
+        kind = next((kind for kind, units in INPUT_KINDS.items() if str(unit) in units), None)
+        counts, total = self._counts.get(f"input {kind}", {}), self._totals.get(f"input {kind}", 0)
+        expected = {name: self.shape(name) for name in catalogue()}
+        odds = dict.fromkeys(expected, 1.0)
+        # A shape's own counts are few, so it first takes the odds of its family.
+        for level in ("family", "name"):
+            for _, group in groupby(catalogue().values(), attrgetter(level)):
+                names = [shape.name for shape in group]
+                share = sum(expected[name] * odds[name] for name in names)
+                seen = sum(counts.get(name, 0) for name in names)
+                factor = (seen / share + _BORROWED_BY_KIND) / (total + _BORROWED_BY_KIND)
+                odds |= {name: odds[name] * factor for name in names}
+        return odds
 
     def cost(self, composition: Composition) -> float:
         """In nats, given which columns it uses."""

@@ -78,7 +78,7 @@ class Axis:
                 return np.quantile(self.values, np.linspace(0.01, 0.99, min(2 * len(self), 36)))
             case "width":
                 return _geometric(max(self.step / 2, self.span / 150), self.span, 3.5, 9)
-            case "time":
+            case "time" | "rise":
                 return _geometric(max(self.step / 2, self.span / 3e3), 12 * self.span, 4, 20)
             case "scale":
                 return scales
@@ -120,11 +120,13 @@ class Axis:
         match role:
             case "centre":
                 return math.log1p(8 * outside)
+            case "onset" if value < 0 <= self.low:  # that is a shifted power
+                return 1.0
             case "root" | "pole" | "onset":
                 return math.log1p(outside * self.span / (3 * most))
             case "width":
                 return _beyond(size, self.step / 2, self.span / 2)
-            case "time":
+            case "time" | "rise":
                 return _beyond(size, self.step, 3 * self.span) + 9 * (value < 0)
             case "scale" | "limit":
                 return _beyond(size, least / 2, 2 * most) + 3 * (value < 0)

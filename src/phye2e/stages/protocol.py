@@ -31,3 +31,4 @@ class Stage(NamedTuple):
     share: float  # of the work
     delay: float  # the work done before it joins
     paper_delay: float  # the same without projection, where the paper's order holds
+    wide_delay: float = 0.0  # more, with over two inputs

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,7 +20,6 @@ from phye2e.search.scheduler import Progress, Turn, schedule
 from phye2e.search.workspace import Workspace
 from phye2e.selection.front import Front
 from phye2e.selection.guesses import fit_guess
-from phye2e.selection.phases import rephase
 from phye2e.stages.divide import divide
 from phye2e.stages.genetic import genetic_programming
 from phye2e.stages.mcts import monte_carlo_tree_search
@@ -27,6 +27,7 @@ from phye2e.stages.projection.pursuit import pursue
 from phye2e.stages.projection.relations import exact_solutions
 from phye2e.stages.projection.stage import projection_search
 from phye2e.stages.protocol import Context, Stage
+from phye2e.stages.shapes.stage import shape_search
 from phye2e.stages.transformer import transformer
 
 if TYPE_CHECKING:
@@ -36,9 +37,10 @@ if TYPE_CHECKING:
 
 STAGES = {
     "projection": Stage(projection_search, share=0.48, delay=0.0, paper_delay=0.0),
+    "shapes": Stage(shape_search, share=3.0, delay=1e-3, paper_delay=0.0, wide_delay=1.0),
     "genetic": Stage(genetic_programming, share=0.39, delay=0.2, paper_delay=1.0),
     "mcts": Stage(monte_carlo_tree_search, share=0.05, delay=1.0, paper_delay=0.5),
-    "transformer": Stage(transformer, share=0.04, delay=2.0, paper_delay=0.0),
+    "transformer": Stage(transformer, share=0.12, delay=0.05, paper_delay=0.0),
     "divide": Stage(divide, share=0.04, delay=5.0, paper_delay=0.1),
 }
 
@@ -61,6 +63,13 @@ def compile_kernels() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def steady_arithmetic() -> Iterator[None]:
+    """Matrix products on one thread each sum in one order, however many cores there are."""
+    with compile_kernels().limit(limits=1), np.errstate(all="ignore"):
+        yield
+
+
 def search(
     problem: Problem,
     *,
@@ -73,6 +82,7 @@ def search(
     checkpoint: str | os.PathLike[str] | None = None,
     optimizer: str = "lm",
     strategy: Strategy | None = None,
+    exhaustive: bool = False,
     progress: Progress | None = None,
 ) -> Outcome:
     """Fill a front. Ctrl-C ends the search and keeps what it has found."""
@@ -81,40 +91,39 @@ def search(
     if not is_compiled():
         compile_kernels()
     budget = Budget(effort, time_limit)  # loading the kernels is on the clock; compiling is not
-    # Matrix products on one thread each sum in one order, however many cores there are.
-    with compile_kernels().limit(limits=1), np.errstate(all="ignore"):
+    with steady_arithmetic():
         workspace = Workspace(problem, budget, seed, optimizer)
         _start(workspace, guesses, only_guesses=bool(guesses) and not stages)
         is_optional = not set(stages) <= {"transformer", "divide"}
         context = Context(priors, checkpoint, strategy, is_optional)
-        is_paper = "projection" not in stages
+        is_paper, is_wide = "projection" not in stages, problem.X.shape[1] > 2
         turns = [
-            Turn(name, steps(workspace, context), share, paper_delay if is_paper else delay)
-            for name, (steps, share, delay, paper_delay) in STAGES.items()
+            Turn(
+                name,
+                steps(workspace, context),
+                share,
+                (paper if is_paper else delay) + wide * is_wide,
+            )
+            for name, (steps, share, delay, paper, wide) in STAGES.items()
             if name in stages
         ]
         try:
             if turns:
-                schedule(workspace, turns, progress)
+                schedule(workspace, turns, progress, exhaustive)
         except KeyboardInterrupt:
-            return Outcome(workspace.front.discounted(), context.divisions, True)
-        front = workspace.front.discounted()
-        if turns:  # a guess that is only to be fitted keeps its form
-            rephase(front)
-        return Outcome(front, context.divisions, False)
+            return Outcome(workspace.front, context.divisions, True)
+        return Outcome(workspace.front, context.divisions, False)
 
 
 def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:
-    if only_guesses and workspace.problem.noise == "auto":  # a given form gets least squares
-        workspace.front = Front(workspace.problem, np.inf, workspace.front.scorer.optimizer)
     front = workspace.front
     for guess in guesses:
         fitted = fit_guess(front.scorer, guess)
+        front.add(fitted)
         if not only_guesses:
             workspace.seed([fitted.expr], "guess")
             workspace.offer(fitted.expr, "guess")
-        front.add(fitted)
-    if only_guesses and not front:
-        raise InputError("no guess is within the limits and defined on every row")
     if not only_guesses:
-        front.add_constant()
+        front.add(front.constant())
+    elif not (front and front.ranking):
+        raise InputError("no guess is within the limits and defined on every row")

@@ -24,7 +24,7 @@ _EFFORT_A_SPELLING, _EFFORT_A_START = 7e-4, 1.2e-3
 
 
 def first_group(workspace: Workspace) -> Problem:
-    problem = workspace.problem
+    problem = workspace.front.scorer.problem  # without the rows set aside
     return problem.take(problem.group_rows[0][:: 1 + len(problem.group_rows[0]) // 400])
 
 

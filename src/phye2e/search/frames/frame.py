@@ -16,8 +16,8 @@ from phye2e.formula.tree import Expr, call, const, num, var
 from phye2e.formula.units import exponent_value
 from phye2e.problem import Problem, typical_size
 from phye2e.search import trees
+from phye2e.search.costs import structure_cost, variable_cost
 from phye2e.search.frames.dimensions import reduce_dimensions
-from phye2e.selection.length import structure_cost, variable_cost
 
 # Rationally independent weights, so that one number identifies a unit.
 _UNIT_WEIGHTS = np.sqrt([2, 3, 5, 7, 11, 13, 17])
@@ -140,11 +140,19 @@ def _multiplied(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def plain_frame(problem: Problem) -> Frame:
     """The columns themselves."""
-    count = problem.X.shape[1]
+    symbols = [symbol for j in range(problem.X.shape[1]) for symbol in _symbols(problem, j)]
+    count = len(symbols)
     dimensions = np.zeros((count, 0)), np.zeros(0)
-    return _frame(
-        problem, [var(j) for j in range(count)], dimensions, np.zeros(count), np.eye(count)
-    )[0]
+    return _frame(problem, symbols, dimensions, np.zeros(count), np.eye(count))[0]
+
+
+def _symbols(problem: Problem, column: int) -> list[Expr]:
+    """A cyclic column enters only through its first two harmonics, so every formula repeats."""
+    if column not in problem.cyclic:
+        return [var(column)]
+    return [
+        call(op, angle) for angle in (var(column), num(2) * var(column)) for op in ("sin", "cos")
+    ]
 
 
 def reduced_frame(

@@ -9,7 +9,7 @@ import numpy as np
 
 from phye2e.formula.kernels import layout as at
 from phye2e.search import trees
-from phye2e.selection.length import OPERATOR_COSTS
+from phye2e.search.costs import OPERATOR_COSTS
 
 STEP = 0.1  # nats; costs here are whole numbers of steps
 _BINS = 450

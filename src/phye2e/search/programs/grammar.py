@@ -7,9 +7,9 @@ import numpy as np
 
 from phye2e.formula.kernels import layout as at
 from phye2e.search import trees
+from phye2e.search.costs import UNIT_COST
 from phye2e.search.programs.families import STEP, Family, applied, listed, paired
 from phye2e.search.programs.view import View
-from phye2e.selection.length import UNIT_COST
 
 # Each table gives what a choice costs, in nats.
 _POWERS = {1: 0.0, 2: 1.2, 3: 2.5, 4: 3.2, 0.5: 2.5, 5: 4.5, 6: 4.5, 1.5: 4.5}

@@ -13,15 +13,10 @@ from phye2e.formula.program import Columns, Objective
 from phye2e.problem import Problem, typical_size
 from phye2e.search import trees
 from phye2e.search.budget import Budget
+from phye2e.search.costs import CONSTANT_COST, NESTING_COST, OPERATOR_COSTS, UNIT_COST, caution
 from phye2e.search.frames.frame import Frame
 from phye2e.search.programs.kernels import structure
-from phye2e.selection.length import (
-    CONSTANT_COST,
-    NESTING_COST,
-    OPERATOR_COSTS,
-    UNIT_COST,
-    ErrorCode,
-)
+from phye2e.selection.length import ErrorCode
 
 _MOST_GROUPS = 3
 
@@ -107,7 +102,7 @@ class View:
         self.budget.spend(3e-4 + 8e-6 * len(programs))
         self.work += self.budget.work - before
         costs, constants = self.appraise(programs)
-        lengths = self.code.length(losses, constants) + self.code.caution * costs
+        lengths = self.code.length(losses, constants) + caution(self.code.rows) * costs
         return Scored(
             programs,
             np.maximum(losses, self.code.floor),

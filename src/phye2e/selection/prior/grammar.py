@@ -15,8 +15,7 @@ from phye2e.formula.units import exponent_value
 COUNTS_FILE = Path(__file__).parent / "grammar.json"
 Counts = dict[str, dict[str, int]]
 
-_BORROWED = 8.0  # the weight, in answers, of the general answer to a narrower question
-_NOVELTY = 2.0  # the same for an answer that no law has given
+_BORROWED = 8.0  # the least weight, in answers, of the general answer to a narrower question
 _PLACES = {"cos": "sin", "sqrt": "sum"}
 _FITTED = "fitted"
 
@@ -141,11 +140,15 @@ class Grammar:
 
     def answer_cost(self, question: str, answer: str) -> float:
         if (question, answer) not in self._costs:
-            probability, weight = math.exp(-_novelty_cost(answer)), _NOVELTY
+            probability = math.exp(-_novelty_cost(answer))
             for wider in reversed([*_widening(question)]):
-                times = self._counts.get(wider, {}).get(answer, 0)
+                answers = self._counts.get(wider, {})
+                # A question with many answers is likelier to get a new one (Witten-Bell).
+                times, weight = (
+                    answers.get(answer, 0),
+                    max(_BORROWED, sum(min(n, 1) for n in answers.values())),
+                )
                 probability = (times + weight * probability) / (self._totals.get(wider, 0) + weight)
-                weight = _BORROWED
             self._costs[question, answer] = -math.log(probability)
         return self._costs[question, answer]
 

@@ -1,0 +1,94 @@
+"""Write a formula in the user's units as a lab report would. Its values do not change."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from phye2e.formula.export import to_numpy
+from phye2e.formula.fitting import fit_constants
+from phye2e.formula.tree import Expr, call, const
+from phye2e.selection.prior.constants import places
+
+_ROWS = 60
+_MOST_GROUPS = 30  # beyond which the constants are not read one by one
+
+
+def natural(exprs: Sequence[Expr], X: np.ndarray) -> list[Expr]:
+    """One formula for each group. The constants keep their number and their order."""
+    X = X[:: math.ceil(len(X) / _ROWS)]
+    if len(exprs) > _MOST_GROUPS:
+        return list(exprs)
+    bare = [_with_bare_logarithms(expr, X) for expr in exprs]
+    exprs = [expr for expr in bare if expr] if all(bare) else exprs
+    signs = [np.sign(expr.constants).tolist() for expr in exprs]
+    if signs == signs[:1] * len(signs):
+        exprs = [_with_time_constants(expr) for expr in exprs]
+    return [_with_plain_signs(expr, X) for expr in exprs]
+
+
+def _agree(expr: Expr, values: np.ndarray, X: np.ndarray) -> bool:
+    defined = np.isfinite(values)
+    tolerance = 1e-9 * (np.abs(values) + np.median(np.abs(values[defined])))
+    return bool(defined.any() and (np.abs(to_numpy(expr)(X) - values) <= tolerance)[defined].all())
+
+
+def _with_time_constants(node: Expr) -> Expr:
+    """exp(-0.2*t) as exp(-t/5)."""
+    args = tuple(map(_with_time_constants, node.args))
+    if node.op == "exp" and [n.op for n in args[0].walk()] == ["mul", "const", "var"]:
+        rate, column = args[0].args
+        if abs(rate.value) > 1e-300:
+            return call("exp", (column if rate.value > 0 else -column) / const(1 / abs(rate.value)))
+    return Expr(node.op, args, node.value)
+
+
+def _without_factors_in_logarithms(node: Expr) -> Expr:
+    args = tuple(map(_without_factors_in_logarithms, node.args))
+    if node.op == "log" and args[0].op in ("mul", "div"):
+        left, right = args[0].args
+        if not right.variables and not right.constants:
+            args = (left,)
+        elif args[0].op == "mul" and not left.variables and not left.constants:
+            args = (right,)
+    return Expr(node.op, args, node.value)
+
+
+def _with_bare_logarithms(expr: Expr, X: np.ndarray) -> Expr | None:
+    """a + b*log(1000*d) as a' + b*log(d), or None if no constant takes the factor."""
+    bare, values = _without_factors_in_logarithms(expr), to_numpy(expr)(X)
+    if bare == expr:
+        return expr
+    if not np.isfinite(values).all() or len(X) <= len(expr.constants):
+        return None
+    (fit,) = fit_constants([bare], X, values)
+    return fit.expr if _agree(fit.expr, values, X) else None
+
+
+def _with_plain_signs(expr: Expr, X: np.ndarray) -> Expr:
+    """Positive widths, periods and amplitudes where the sign is free, and phases within a turn."""
+    values, constants = to_numpy(expr)(X), np.array(expr.constants)
+    is_phase = np.array([place == "phase" for place, _, _ in places(expr)], bool)
+    for index in reversed(np.flatnonzero(~is_phase).tolist()):  # an amplitude precedes its shape
+        options = _flips(constants, index, is_phase) if constants[index] < 0 else ()
+        constants = next(
+            (c for c in options if _agree(expr.with_constants(c), values, X)), constants
+        )
+    turns = np.where(is_phase, np.round(constants / (2 * math.pi)), 0)
+    wrapped = expr.with_constants(constants - 2 * math.pi * turns)
+    return (
+        wrapped if not turns.any() or _agree(wrapped, values, X) else expr.with_constants(constants)
+    )
+
+
+def _flips(constants: np.ndarray, index: int, is_phase: np.ndarray) -> Iterator[np.ndarray]:
+    """With one sign changed, and perhaps a phase or an earlier constant to make up for it."""
+    partners = [None, *np.flatnonzero(~is_phase[:index]).tolist()[::-1]]
+    turns = [None, *product(np.flatnonzero(is_phase).tolist(), (1, -1), (math.pi, 0.0))]
+    for partner, turn in product(partners, turns):
+        flipped = constants.copy()
+        flipped[[index] if partner is None else [index, partner]] *= -1
+        if turn:
+            flipped[turn[0]] = turn[1] * flipped[turn[0]] + turn[2]
+        yield flipped

@@ -1,0 +1,36 @@
+"""The order in which the search builds programs: cheapest first, in rough nats.
+
+These costs steer the work and never choose the answer, which is `selection`'s job.
+"""
+
+import math
+
+from phye2e.formula.tree import Expr
+
+OPERATOR_COSTS = {
+    **{"add": 1.5, "sub": 1.5, "mul": 0.8, "div": 1.0, "pow": 1.0, "neg": 0.3, "sqrt": 2.2},
+    **{"exp": 3.0, "sin": 3.0, "cos": 3.0, "log": 3.3, "tanh": 4.5, "tan": 4.5, "abs": 4.5},
+    **{"arcsin": 5.0, "arccos": 5.0, "arctan": 5.0},
+    **{"log10": 3.3, "log2": 3.3, "cbrt": 2.8, "min": 2.8, "max": 2.8},
+    **dict.fromkeys(("sinh", "cosh", "erf", "erfc", "sinc", "sign", "step"), 4.5),
+}
+CONSTANT_COST = 1.5  # beside its digits
+NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
+UNIT_COST = 3.0  # for each constant that needs a unit
+
+
+def variable_cost(columns: int) -> float:
+    return 0.7 + 0.5 * math.log(max(columns, 1))
+
+
+def structure_cost(expr: Expr, columns: int) -> float:
+    if expr.args:
+        return OPERATOR_COSTS[expr.op] + sum(structure_cost(arg, columns) for arg in expr.args)
+    if expr.op == "num":
+        return 0.3 + math.log(max(abs(expr.value), 1.0)) if expr.value.is_integer() else 6.0
+    return variable_cost(columns) if expr.op == "var" else CONSTANT_COST
+
+
+def caution(rows: int) -> float:
+    """Multiplies the costs: among millions of programs, some fit a handful of rows by luck."""
+    return 1 + 10 / max(rows, 25)

@@ -1,0 +1,75 @@
+"""Stop when more search is unlikely to change the answer."""
+
+import math
+
+from phye2e.search.budget import DEFAULT_EFFORT
+from phye2e.search.workspace import Workspace
+from phye2e.selection.prior.formulas import mimicry
+from phye2e.selection.ranking import Ranked
+
+_SHORT = 20  # nodes; the longer an exact formula is beyond this, the likelier a shorter exists
+_LONG = 36
+_FIRST_LOOK = 0.1  # most exact laws are found before this much work
+_PROGRESS = 1.5  # nats
+
+
+class StoppingRule:
+    """The leader must go unbeaten for a time that grows with what a rival could still gain."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._leader: Ranked | None = None
+        self._exact_length = self._patience = math.inf
+        self._improved_at = 0.0
+
+    def should_stop(self) -> bool:
+        workspace = self.workspace
+        if workspace.front.is_exact():
+            patience = self._patience_when_exact()
+        elif workspace.budget.work > _FIRST_LOOK:
+            self._follow(workspace.front.leader())
+            patience = (
+                self._patience + workspace.held_until - min(self._improved_at, workspace.held_until)
+            )
+        else:
+            return False
+        return workspace.budget.work - self._improved_at >= patience
+
+    def _patience_when_exact(self) -> float:
+        front, budget = self.workspace.front, self.workspace.budget
+        best = front.shortest()
+        if best.length < self._exact_length - 2:
+            self._exact_length, self._improved_at = best.length, budget.work
+        excess: float = best.expr.complexity + 3 * len(best.expr.constants) - _SHORT
+        excess += 4 * mimicry(best.expr, front.problem)
+        slope = 0.008 if best.loss <= front.scorer.code.floor else 0.03
+        return min(slope * excess, 0.4) * budget.planned
+
+    def _follow(self, leader: Ranked) -> None:
+        old, self._leader = self._leader, leader
+        if old and old.hypothesis is leader.hypothesis:
+            return
+        if not old or abs(leader.length - old.length) > _PROGRESS:
+            self._improved_at = self.workspace.budget.work
+        scale = max(1.0, self.workspace.budget.planned / DEFAULT_EFFORT)
+        self._patience = max(scale * self._effort_to_beat(leader), 0.3 * self._improved_at)
+
+    def _effort_to_beat(self, leader: Ranked) -> float:
+        workspace, front, expr = self.workspace, self.workspace.front, leader.expr
+        explains = front.candidate(leader).loss <= 0.25 * front.scorer.code.variance
+        if expr.complexity > _LONG or not explains:
+            return math.inf
+        # A rival can gain only by being shorter, or by fitting what is not noise.
+        constants, columns = len(expr.constants), front.problem.X.shape[1]
+        if leader.hypothesis.composition and columns == 1:
+            effort = (
+                0.3
+                + 0.1 * max(leader.hypothesis.prior.spelling - 4, 0)
+                + leader.hypothesis.prior.strain
+            )
+        else:
+            effort = 0.2 + 0.5 * max(constants - 1, 0) + 0.06 * max(expr.complexity - 9, 0)
+        effort *= 1 + 4 * (columns - 1) / len(front.problem.y) ** 0.75  # few rows hide a misfit
+        if front.leaves_only_noise():
+            return effort
+        return math.inf if workspace.may_be_exact else effort + 1.2 * columns

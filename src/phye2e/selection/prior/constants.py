@@ -1,0 +1,50 @@
+"""The prior on a formula's constants: how widely each might have ranged, given its place."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from phye2e.formula.tree import Expr
+from phye2e.problem import Problem
+
+# A uniform prior over a range R acts as a normal one of deviation R/sqrt(2*pi).
+_PER_RANGE = 1 / math.sqrt(2 * math.pi)
+_E_FOLDS = 4.5  # given the ranges of the table, a size is known to about two decades
+_EXPONENTS = 4.0
+
+
+def _places(node: Expr, in_wave: bool = False) -> Iterator[tuple[str, int, float]]:
+    """For each constant its place, and for an origin the column and the sign of its root."""
+    if node.op == "const":
+        yield "phase" if in_wave else "size", 0, 0.0
+    is_sum = node.op in ("add", "sub")
+    for i, arg in enumerate(node.args):
+        other = node.args[i - 1]
+        if arg.op == "const" and is_sum and other.op == "var" and not in_wave:
+            yield "origin", int(other.value), 1.0 if node.op == "sub" else -1.0
+        elif arg.op == "const" and node.op == "pow" and i:
+            yield "exponent", 0, 0.0
+        else:
+            yield from _places(arg, node.op in ("sin", "cos") or (in_wave and is_sum))
+
+
+@lru_cache(maxsize=512)
+def places(expr: Expr) -> tuple[tuple[str, int, float], ...]:
+    return tuple(_places(expr))
+
+
+def prior_widths(expr: Expr, values: Sequence[float], problem: Problem) -> np.ndarray:
+    """The deviation of a normal prior that is as dense at each value as its own prior."""
+    ranges = []
+    for (place, column, sign), value in zip(places(expr), values, strict=True):
+        if place == "origin":
+            low, high = problem.bounds[:, column]
+            outside = max(low - sign * value, sign * value - high)
+            ranges.append(1.3 * (high - low) if outside <= 0 else _E_FOLDS * outside)
+        elif place == "exponent":
+            ranges.append(_EXPONENTS * max(1.0, abs(value)))
+        else:
+            ranges.append(math.pi if place == "phase" else _E_FOLDS * abs(value))
+    return _PER_RANGE * np.array(ranges)

@@ -1,0 +1,157 @@
+"""The prior on formulas: a mixture of everyday shapes and a grammar, with the units as evidence."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.evaluate import evaluate, evaluate_many
+from phye2e.formula.tree import Expr
+from phye2e.formula.units import exponent_value
+from phye2e.problem import Problem
+from phye2e.selection.calibration import Calibration
+from phye2e.selection.prior.grammar import grammars, spell
+from phye2e.shapes.composition import Composition, Factor
+from phye2e.shapes.frequencies import frequencies
+from phye2e.shapes.strain import joint_strain
+
+_INCONSISTENT = 10  # units that no constant can mend count as this many constants with one
+_ALL_COLUMNS = 0.6  # the chance that a law uses every column of its table
+# The least that an argument must vary for a function to show its shape.
+_TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
+_PINNED = {"phase": 0.25, "centre": 0.3, "period": 0.4}  # the odds of a special value
+
+
+class Prior(NamedTuple):
+    """The parts of minus the log prior, apart so that their weights can be fitted."""
+
+    spelling: float  # infinite if the problem's limits rule the formula out
+    is_shape: bool = False
+    is_tree: bool = False  # a constant is neither
+    columns: float = 0.0
+    strain: float = 0.0
+    units: float = 0.0
+    extras: int = 0  # shapes beyond one for each column
+
+    def cost(self, numbers: Calibration) -> float:
+        rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
+        kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
+        doubts = numbers.strain * self.strain + numbers.unit * self.units
+        return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
+
+
+def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
+    """Whether each constant needs a unit, or None if no units make the formula consistent."""
+    if problem.dimensions is None:
+        return np.zeros(len(expr.constants), bool)
+    exponents = solve_constant_exponents(expr, *problem.dimensions)
+    return None if exponents is None else np.asarray(exponents.any(axis=1))
+
+
+def prior_of(expr: Expr, problem: Problem, composition: Composition | None = None) -> Prior:
+    with_units, used = constants_with_units(expr, problem), len(expr.variables)
+    carriers = _INCONSISTENT if with_units is None else int(with_units.sum())
+    if not _is_within_limits(expr, problem) or (problem.strict_units and carriers):
+        return Prior(math.inf)
+    if not used:
+        return Prior(0.0 if expr.op == "const" else _grammar_cost(expr))
+    columns = _column_cost(used, problem.X.shape[1])
+    if composition is None:
+        # The first constant with a unit is the surprise. A law that has one often has more.
+        units = carriers if with_units is None else min(carriers, 1 + carriers / 4)
+        return Prior(_grammar_cost(expr), False, True, columns, mimicry(expr, problem), units)
+    spelling, strain = (
+        shape_cost(composition, problem),
+        shape_strain(composition, expr.constants, problem),
+    )
+    extras = sum(map(len, composition)) - used
+    return Prior(spelling, True, False, columns, strain, min(carriers, 1), extras)
+
+
+def _is_within_limits(expr: Expr, problem: Problem) -> bool:
+    too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
+    if too_many or expr.complexity > problem.max_complexity:
+        return False
+    return all(_repeats(expr, problem, column) for column in problem.cyclic & {*expr.variables})
+
+
+def _repeats(expr: Expr, problem: Problem, column: int) -> bool:
+    """Whether a turn of a cyclic column changes nothing, for other values of the constants too."""
+    X = problem.X[:: 1 + len(problem.X) // 40]
+    turned = X + 2 * math.pi * (np.arange(X.shape[1]) == column)
+    nudged = expr.with_constants(np.multiply(expr.constants, 1 + 1e-4))
+    here, there = evaluate(nudged, X), evaluate(nudged, turned)
+    return bool(np.allclose(here, there, rtol=1e-9, atol=1e-10 * np.abs(problem.y).max()))
+
+
+def _column_cost(used: int, columns: int) -> float:
+    if used == columns:
+        return 0.0 if columns == 1 else -math.log(_ALL_COLUMNS)
+    return math.log((columns - 1) * math.comb(columns, used) / (1 - _ALL_COLUMNS))
+
+
+def _grammar_cost(expr: Expr) -> float:
+    spelling = spell(expr)
+    costs = [grammar.cost(spelling) for grammar in grammars().values()]
+    return float(math.log(len(costs)) - np.logaddexp.reduce(np.negative(costs)))
+
+
+def mimicry(expr: Expr, problem: Problem) -> float:
+    """A function seen over too short a stretch, or an extreme power, stands in for another."""
+    powers = [
+        abs(n.args[1].value) for n in expr.walk() if n.op == "pow" and n.args[1].op == "const"
+    ]
+    strain = sum(max(math.log(p / 5), math.log(0.2 / p), 0.0) for p in powers if p)
+    nodes = [node for node in expr.walk() if node.op in _TELLING_SPANS]
+    if not nodes:
+        return strain
+    rows = problem.X[:: 1 + len(problem.X) // 500]
+    spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
+    shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
+    return strain + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
+
+
+def shape_cost(composition: Composition, problem: Problem) -> float:
+    factors = [factor for term in composition for factor in term]
+    used = len({factor.column for factor in factors})
+    repeats = (len(factors) - used) * math.log(used)
+    own = sum(_factor_cost(factor, problem) for factor in factors)
+    return frequencies().cost(composition) + repeats + own
+
+
+def _factor_cost(factor: Factor, problem: Problem) -> float:
+    cost = -math.log(frequencies().affinities(problem.unit(factor.column))[factor.shape.name])
+    for role, value in zip(factor.shape.roles, factor.pinned, strict=True):
+        if value is not None:
+            cost += -math.log(_PINNED[role]) if role in _PINNED else _power_cost(factor, value)
+    return cost
+
+
+def _power_cost(factor: Factor, value: Expr) -> float:
+    """Of an exact exponent against a fitted one. It is rarer in the shapes made for a free one."""
+    power, grammar = (
+        Fraction(exponent_value(value) or 0).limit_denominator(12),
+        grammars()["empirical"],
+    )
+    learnt = grammar.answer_cost("power/var", str(power)) - grammar.answer_cost(
+        "power/var", "fitted"
+    )
+    by_size = 1.2 + math.log(abs(power.numerator) * power.denominator)
+    return min(learnt, by_size) if factor.shape.name == "power law" else by_size + 0.3
+
+
+def shape_strain(composition: Composition, values: Sequence[float], problem: Problem) -> float:
+    strain, remaining = 0.0, iter(values)
+    for term in composition:
+        next(remaining)  # the amplitude
+        for factor in term:
+            axis, own = (
+                problem.axes[factor.column],
+                [(factor.shape.roles[i], next(remaining)) for i in factor.free],
+            )
+            strain += sum(axis.strain(role, value) for role, value in own)
+            strain += joint_strain(factor.shape, dict(own), axis)
+    return strain

@@ -1,0 +1,27 @@
+"""How far a shape's parameters are from those at which a table shows that shape, in e-folds.
+
+Out there a shape only mimics another, as the flank of a peak does an exponential.
+"""
+
+import math
+from collections.abc import Mapping
+
+from phye2e.shapes.catalogue import Shape
+from phye2e.shapes.roles import Axis
+
+# How many widths must lie on each side of the centre.
+_FLANKS = {"peak": 1.5, "resonance": 0.5, "step": 1.5, "kink": 1.5, "decay": 0.3}
+
+
+def joint_strain(shape: Shape, values: Mapping[str, float], axis: Axis) -> float:
+    """What no parameter shows alone. `values` has the free ones, by role."""
+    if "rise" in values:
+        return 3.0 * (values["rise"] > values["time"])
+    if "centre" not in values or "width" not in values or shape.family not in _FLANKS:
+        return 0.0
+    centre, width = values["centre"], abs(values["width"]) + 1e-300
+    if shape.family == "resonance":
+        centre = abs(centre)
+    room = max(min(centre - axis.low, axis.high - centre), 0.0) / (width * _FLANKS[shape.family])
+    is_overdamped = shape.family == "resonance" and width > 1.4 * centre
+    return 2 * math.log(2 / (1 + min(room, 1.0))) + is_overdamped

@@ -1,0 +1,1 @@
+"""The shapes stage: everyday shapes, their sums and their products, from starts in the data."""

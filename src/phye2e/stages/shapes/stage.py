@@ -1,0 +1,122 @@
+"""Search the compositions under the likely weightings of the rows, and hand the best on."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from phye2e.problem import Problem
+from phye2e.search.workspace import Workspace
+from phye2e.selection.ranking import Ranked
+from phye2e.selection.scorer import Candidate
+from phye2e.stages.protocol import Context
+from phye2e.stages.shapes.beam import Beam, Table
+
+STAGE = "shapes"
+_ROWS, _ROWS_OF_MANY_INPUTS = 400, 128
+_VIEWS = 3
+_SPIKE = 6.0  # standard deviations
+_SEEDS, _TIDIED = 8, 2
+
+
+def shape_search(workspace: Workspace, context: Context) -> Iterator[None]:
+    width = workspace.problem.X.shape[1]
+    search = _Search(workspace, _ROWS if width <= 2 else _ROWS_OF_MANY_INPUTS)
+    for _ in search.steps() if search.table.inputs else ():
+        if width <= 2:
+            workspace.hold()
+        yield
+
+
+class _Search:
+    def __init__(self, workspace: Workspace, most_rows: int) -> None:
+        self.workspace, problem = workspace, workspace.problem
+        rows = problem.group_rows[0]
+        if len(rows) > most_rows:
+            rows = np.sort(workspace.rng.choice(rows, most_rows, replace=False))
+        self.rows, self.table = rows, Table(problem.take(rows), workspace.budget)
+
+    def steps(self) -> Iterator[None]:
+        front = self.workspace.front
+        for weights in _first_weightings(self.table.problem, self.workspace):
+            beam = Beam(self.table, weights)
+            beam.start()
+            self._weigh(beam, 5, 5)
+            yield
+        for _ in range(_VIEWS):
+            leader = front.leader()
+            beam = Beam(self.table, self._weighting(leader))
+            beam.start()
+            beam.simplify(4, 4)
+            for _ in range(1 + len(self.table.inputs)):
+                before = beam.length(beam.leaders(1, 0)[0]) if beam.trials else -math.inf
+                for parent in beam.parents(2, 2):
+                    beam.grow(parent)
+                    yield
+                for _ in range(2 + len(self.table.inputs)):
+                    beam.simplify(5, 4)
+                if not beam.trials or beam.length(beam.leaders(1, 0)[0]) > before - 3:
+                    break
+            self._weigh(beam, 10, 24)
+            self._share()
+            yield
+            if _weighs_alike(self._weighting(leader), self._weighting(front.leader())):
+                return
+
+    def _weighting(self, leader: Ranked) -> np.ndarray:
+        problem = self.workspace.problem
+        sizes = np.maximum(np.abs(leader.predict(problem)), 0.5 * np.abs(problem.y))
+        weights = np.sqrt(problem.row_weights) / leader.reading.noise.spread(sizes)
+        weights[leader.reading.wild] = 0
+        return np.asarray(weights[self.rows])
+
+    def _weigh(self, beam: Beam, count: int, simple: int) -> None:
+        front, candidates = self.workspace.front, []
+        for trial in beam.leaders(count, simple):
+            expr, composition = trial.curve.expr, trial.curve.composition
+            if len(front.problem.group_rows) > 1:
+                candidates.append(front.scorer.fit(expr, STAGE, composition=composition))
+            else:
+                constants = (expr.constants,)
+                candidates.append(
+                    Candidate(expr, math.inf, math.inf, STAGE, constants, composition)
+                )
+        front.ranking.add(candidates)
+
+    def _share(self) -> None:
+        """The front gets the best of each size, and the other stages something to build on."""
+        workspace = self.workspace
+        workspace.review()
+        shaped = [r for r in workspace.front.ranking.order() if r.hypothesis.composition]
+        for ranked in {r.expr.complexity: r for r in reversed(shaped)}.values():
+            workspace.front.keep(workspace.front.candidate(ranked))
+        workspace.seed([ranked.expr for ranked in shaped[:_SEEDS]], STAGE)
+        if workspace.front.is_exact() or len(self.table.inputs) > 1:
+            for ranked in shaped[:_TIDIED]:  # its constants may be simple numbers
+                workspace.offer(ranked.expr, STAGE)
+
+
+def _weighs_alike(a: np.ndarray, b: np.ndarray) -> bool:
+    both = (a > 0) & (b > 0)
+    return bool(((a > 0) == (b > 0)).mean() > 0.985 and np.log(a[both] / b[both]).std() < 0.7)
+
+
+def _first_weightings(table: Problem, workspace: Workspace) -> Iterator[np.ndarray]:
+    """Before any formula fits: each extreme of the noise models, without the spikes."""
+    sizes, kept = np.abs(table.y), np.ones(len(table.y), bool)
+    if table.X.shape[1] == 1 and len(sizes) >= 8:
+        order = np.argsort(table.X[:, 0], kind="stable")
+        sizes[order] = median_filter(sizes[order], 3, mode="nearest")
+        kept[order] = table.keep_outliers | ~_spikes(table.y[order])
+    noises = workspace.front.ranking.weigher.noises
+    for noise in dict.fromkeys([noises[0], noises[-1]]):
+        yield kept * np.sqrt(table.row_weights) / noise.spread(sizes)
+
+
+def _spikes(y: np.ndarray) -> np.ndarray:
+    """Rows far from the median of their neighbours, against the usual step between rows."""
+    distances = np.abs(y - median_filter(y, 5, mode="mirror"))
+    steps = median_filter(np.abs(np.diff(y, prepend=y[1])), 9, mode="mirror")
+    spikes = distances > _SPIKE * np.maximum(steps, np.median(steps))
+    return np.asarray(spikes & (spikes.mean() < 0.15))
