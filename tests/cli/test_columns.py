@@ -68,6 +68,8 @@ def names(data):
         "y_lower_error,y_upper_error",
         "y_lo,y_hi",
         "+err,-err",
+        "lower,upper",
+        "y_em,magerr",
         "sigma_y,x_sigma",
         "dy,dx",
         "Δy,u(x)",
@@ -145,6 +147,11 @@ def test_a_time_stands_for_its_parts_unless_one_is_mentioned(choose):
     data, _ = choose(text)
     assert (data.inputs[0].origin, data.X.tolist()) == ("2020-12-31", [[0.5], [1], [1.25]])
     assert names(choose(text, mentions=["a*sin(HR)"])[0]) == ["YEAR", "DOY", "HR"]
+
+
+def test_settings_beside_the_data_are_no_inputs(choose):
+    data, _ = choose("t,y,,Gain,10\n0,5,,Probe,x10\n1,4,,Rate,9\n2,3,,Range,2\n3,1,,,\n")
+    assert (names(data), len(data.y)) == (["t"], 4)
 
 
 def test_lines_are_those_of_the_file(choose):

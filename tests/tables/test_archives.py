@@ -201,6 +201,12 @@ DOCUMENTS = {
         "hourly_units": {"t": "iso8601", "V": "km/s"},
         "hourly": {"t": STAMPS, "V": [400, None, 420]},
     },
+    "listed columns, with units": {
+        "columns": [
+            {"name": "t", "unit": None, "values": STAMPS},
+            {"name": "V", "unit": "km/s", "values": [400, None, 420]},
+        ]
+    },
     "columns, with units": {"t": STAMPS, "V": {"unit": "km/s", "values": [400, None, 420]}},
 }
 

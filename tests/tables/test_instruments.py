@@ -26,6 +26,16 @@ SCOPES = {
         "X",
         "CH1",
     ),
+    "rigol, rearranged": (
+        "increment,start,CH1,x\n2e-5,-1e-4,Volt,Sequence\n" + rows(",,{v},{i}"),
+        "x",
+        "CH1",
+    ),
+    "tektronix under a title": (
+        "Run 2\n" + beside("Record Length,30,", "Vertical Units,V,"),
+        "time",
+        "CH1",
+    ),
     "old rigol": ("X,CH1,\nSecond,Volt,\n" + rows("{t},{v},"), "X", "CH1"),
     "new rigol": ("CH1(V),t0 =-1.0e-04, tInc = 2.0e-05,\n" + rows("{v},,"), "time", "CH1"),
     "tektronix": (
@@ -42,6 +52,18 @@ SCOPES = {
     "siglent": (
         "Record Length,Analog:30\nSample Interval,CH1:2e-5\nVertical Units,CH1:V\n"
         "Horizontal Units,s\nSource,CH1\nSecond,Volt\n" + rows("{t},{v}"),
+        "time",
+        "CH1",
+    ),
+    "yokogawa": (
+        '"Model","DLM2000"\n"TraceName","CH1"\n"BlockSize",30\n"VUnit","V"\n"HResolution",2e-5\n'
+        '"HOffset",-1e-4\n"HUnit","s"\n"Time","10:00:00.1"\n\n' + rows(",{v}"),
+        "time",
+        "CH1",
+    ),
+    "instek": (
+        "Memory Length,30,\nSource,CH1,\nVertical Units,V,\nHorizontal Units,S,\n"
+        "Sampling Period,2.0e-05,\nMode,Detail,\nWaveform Data,\n" + rows("{t},{v},"),
         "time",
         "CH1",
     ),
@@ -81,6 +103,11 @@ def test_a_rate_adds_no_time_to_a_table_of_other_things(read):
 
 def test_a_row_whose_label_is_a_settings_name_is_data(read):
     assert read("phase,y\nstart,1\ndt,2\nend,3\n").column("y").numbers().tolist() == [1, 2, 3]
+
+
+def test_siglent_writes_seconds_whatever_its_screen_shows(read):
+    table = read("Horizontal Units,us\nSecond,Value\n" + rows("{t},{v}"))
+    assert table.column("Second").unit == "s"
 
 
 def test_hobo(read):

@@ -231,6 +231,7 @@ def test_an_ambiguous_mark_needs_the_option(read):
         ("t x\n1 2 3\n#", "no column 'x'"),
         ("t,x\n1,1+2j\n2,3-1i\n", "complex"),
         ("t,x\n1,(1.5e3+2j)\n2,3\n3,4\n", "complex"),
+        ("t,x\n1,0.5j\n2,3j\n", "complex"),
         ("t,x\n1,a\n2,b\n", "holds text"),
         ("t,x\n1,2024_01\n2,2024_02\n", "holds text"),
         ("t,x\n1,01/02/2024\n2,03/02/2024\n", "line 2.*--dates day-first or --dates month-first"),

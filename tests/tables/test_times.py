@@ -47,12 +47,15 @@ def test_spellings_of_a_time(read, cells):
         ("YY;MM;DD;hh;mm", "24;3;12;12;5", "24;3;13;0;5"),
         ("day;month;year;time", "12;3;2024;12:05", "13;3;2024;00:05"),
         ("date;time", "20240312;12:05", "20240313;00:05"),
+        ("Date;Time;Half", "3/12/24;12:05;PM", "3/13/24;12:05;AM"),
+        ("Date;Time", "45363;12:05", "45364;00:05"),
+        ("minute;year;x;doy;hour", "5;2024;1;72;12", "5;2024;1;73;0"),
         ("timestamp", "202403121205", "202403130005"),
     ],
 )
 @pytest.mark.parametrize("separator", [";", " "])
 def test_a_time_in_several_columns(read, rows, separator):
-    columns = read(table(*rows).replace(";", separator)).columns
+    columns = read(table(*rows).replace(";", separator).replace(" Half", "")).columns
     assert moments([c for c in columns if c.kind == "date"][-1]) == BEFORE_AND_AFTER
 
 

@@ -131,7 +131,7 @@ def _inputs(
         return inputs
     others = [c for c in table.columns if c is not target and c not in taken]
     reasons = _reasons_to_skip(table, others, target, _mentioned(others, selection))
-    notes += [f"skipped column {c.name!r}: {reasons[c]}" for c in others if c in reasons]
+    notes += [f"skipped column {c.name!r}: {reasons[c]}" for c in others if reasons.get(c)]
     if len(reasons) == len(others):
         raise InputError(
             "; ".join([f"no column of numbers is left to explain {target.name!r}", *notes])
@@ -154,26 +154,23 @@ def _reasons_to_skip(
     # A time that was put together from columns stands for them, unless one of them is wanted.
     wanted = {target.name, *(column.name for column in mentioned)}
     wholes = [column for column in others if column.parts and not wanted & {*column.parts}]
-    part_of = {name: whole.name for whole in [*wholes, target] for name in whole.parts}
+    parts = {name for whole in [*wholes, target] for name in whole.parts}
     reasons = {}
     for column in others:
         if column.kind in ("text", "empty"):
             reasons[column] = column.fault or f"it is {column.kind}"
         elif column in mentioned:
             continue
-        elif column.parts and column not in wholes:
-            reasons[column] = "its parts are used"
-        elif column.name in part_of:
-            reasons[column] = f"it is a part of {part_of[column.name]!r} (--columns includes it)"
+        elif column.name in parts or (column.parts and column not in wholes):
+            reasons[column] = ""  # the same time is there in another form
         elif column in bars:
             reasons[column] = "it looks like an error bar (--sigma, --x-sigma or --columns uses it)"
         elif column.aside:
             reasons[column] = f"{column.aside} (--columns includes it)"
-        # Numbers with a slip among them are an error, not a silent loss of an input.
-        elif not column.fault and _filled(column) < LEAST_FILLED * _filled(target):
+        elif _filled(column) < LEAST_FILLED * _filled(target):
             reasons[column] = "most of it is missing (--columns includes it)"
     kept = [column for column in others if column not in reasons]
-    counters = [c for c in kept if c not in mentioned and numbers_the_rows(c, bool(target.header))]
+    counters = [c for c in kept if c not in mentioned and numbers_the_rows(c, table)]
     # A trial's number is the input of a learning curve, where nothing else varies.
     if any(c not in counters and _varies(c) for c in kept):
         reasons |= dict.fromkeys(counters, "it numbers the rows (--columns includes it)")
@@ -181,6 +178,8 @@ def _reasons_to_skip(
 
 
 def _filled(column: Column) -> int:
+    if column.fault:  # numbers with a slip among them are an error, not a silent loss of an input
+        return sum(not is_missing(cell) for cell in column.cells) or len(column.values)
     return int(np.isfinite(column.values).sum())
 
 

@@ -43,11 +43,11 @@ def fit_data(
     notes: list[str] = []
     name = _name_of(y) or "y"
     X, columns = _plain_table(X)
-    y, observed = _plain_target(y, name)
+    y, carried = _plain_target(y, name)
     X, y = validate_data(estimator, X, y, dtype=np.float64, y_numeric=True)
     names = list(getattr(estimator, "feature_names_in_", [f"x{i}" for i in range(X.shape[1])]))
     columns = _checked(X, columns)
-    (observed,) = _checked(y.astype(float)[:, None], observed)
+    (observed,) = _checked(y.astype(float)[:, None], carried)
     weights = None if sample_weight is None else _one_a_row("sample_weight", sample_weight, len(y))
     labels = None if groups is None else _one_a_row("groups", groups, len(y))
     errors = _input_errors(X_sigma, columns, names)

@@ -142,6 +142,8 @@ def _read_quantities(
     if len(units) > 1:
         fault = f"its cells end in different units or words ({units[0]!r}, {units[1]!r})"
         return replace(column, kind="text", fault=fault)
+    if units[0] in ("i", "j"):
+        return replace(column, fault=complex_fault(next(iter(filled.values()))))
     if not is_unit(units[0]):
         return replace(column, kind="text")
     if column.unit not in (None, units[0]):

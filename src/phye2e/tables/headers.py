@@ -19,8 +19,8 @@ NAME_AND_UNIT = re.compile(
 NAME_OVER_UNIT = re.compile(r"(?P<name>.+?)( / |, )(?P<unit>.+)")
 # "BX, GSE, nT", and a logger's "Temp, °C (S/N: 1234)".
 NAME_UNIT_REMARK = re.compile(r"(?P<name>[^(]+), (?P<unit>[^,(]+?)(?: ?\(.*\))?")
-# Campbell's loggers mark the timestamp and the record number in the row of units.
-NO_QUANTITY = ("TS", "RN")
+# In a row of units, loggers and buoys mark the timestamp, the record number and parts of a date.
+NO_QUANTITY = ("TS", "RN", "mo", "dy", "mn")
 PURE_NUMBER = re.compile(r"none|unitless|dimensionless|ratio", re.IGNORECASE)
 # In "log P [day]" the unit is that of P, not of the column.
 FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")

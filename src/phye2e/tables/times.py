@@ -85,7 +85,8 @@ def read_dates(
     `order` is the user's, and `pattern` the header's. Otherwise the dates must settle it.
     """
     seconds = np.empty(len(cells))
-    texts, clocks = [], {None: 0.0}
+    texts = []
+    clocks: dict[str | None, float] = {None: 0.0}
     for i, cell in enumerate(cells):
         if (parts := _split(cell)) is None:
             raise BadTime(i, "is not a date")

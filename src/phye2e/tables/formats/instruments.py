@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
-from phye2e.tables.cells import is_value, numeral, split_quantity
+from phye2e.tables.cells import is_value, numeral, plain, split_quantity
 from phye2e.tables.headers import is_unit, with_unit
 from phye2e.tables.layout import Header
 from phye2e.tables.table import Column, Row, Table
@@ -27,6 +27,7 @@ KEYS = {
 KEY = re.compile("|".join(f"(?P<{role}>{keys})" for role, keys in KEYS.items()))
 ASSIGNMENT = re.compile(r"([^:=]{1,40}?)\s*[:=]\s*(.+)")
 TIME = re.compile(r"t|x.axis|seconds?|.*(time|zeit|temps).*", re.IGNORECASE)
+AXIS = re.compile(r"x.axis|x$|t$|time$", re.IGNORECASE)
 SAMPLE_NUMBER = re.compile(r"x|x_value|sequence|index|samples?|points?|no\.?|n|#", re.IGNORECASE)
 CHANNEL = re.compile(r"(ch(an(nel)?)?|col|trace|ai|untitled|volt(age|s)?)[\s_]*\w{0,2}", re.I)
 SETTINGS_ROWS = 100
@@ -61,11 +62,10 @@ class Export:
 
 def read_export(rows: list[Row]) -> Export:
     """Any rows may be passed: those of a plain table come back as they are."""
-    top = [[cell.strip() for cell in row.cells] for row in rows[:2]]
-    if len(top) < 2:
+    if len(rows) < 2:
         return Export(rows)
-    if top[0][0] == "Record Length" and len(top[0]) > 4 and all(map(numeral, top[0][3:5])):
-        return _settings_beside(rows)
+    if any(map(_has_data_beside, rows[:SETTINGS_ROWS])):
+        return _settings_beside(list(dropwhile(lambda row: not _has_trace(row), rows)))
     first = next((i for i, row in enumerate(rows[:SETTINGS_ROWS]) if _is_data(row)), 0)
     export, others = Export(rows), []
     for row, below in pairwise(rows[: first + 1]):
@@ -73,10 +73,22 @@ def read_export(rows: list[Row]) -> Export:
             return replace(export, header=header)
         taken = [export.take(key, values) for key, values in _pairs(row)]
         others += [] if taken[0] else [row]
+    if "source" in export.settings and export.settings.keys() & {"step", "rate"}:
+        export.header = _header_of_channels(rows[first - 1], rows[first], export.settings["source"])
     # Above a lone column of numbers, a setting would pass for the header.
     if len(rows[first].cells) == 1:
         export.rows = [*others, *rows[first:]]
     return export
+
+
+def _has_data_beside(row: Row) -> bool:
+    if not _has_trace(row) or is_value(row.cells[2]):  # else it lists four channels' settings
+        return False
+    return plain(row.cells[0]).lower() in ("record length", "sample interval")
+
+
+def _has_trace(row: Row) -> bool:
+    return len(row.cells) > 4 and not row.comment and all(map(numeral, row.cells[3:5]))
 
 
 def _is_data(row: Row) -> bool:
@@ -95,17 +107,37 @@ def _declared_header(names: Row, units: Row, export: Export) -> Header | None:
     upper, lower = ([cell.strip() for cell in row.cells] for row in (names, units))
     if upper[:1] == ["X_Value"] and not names.comment:  # LabVIEW
         return Header(upper, [], names.line)
-    if upper[:1] == ["x-axis"] and len(lower) == len(upper) and is_unit(lower[0]):
+    if len(upper) == len(lower) > 1 and _numbers_channels(upper, lower):
         return Header(upper, lower, units.line)
-    if "Start" in upper and "Increment" in upper and lower and not is_value(lower[0]):
-        width = upper.index("Start")
-        if all(
-            export.take(key, [v])
-            for key, v in zip(upper[width:], lower[width:], strict=False)
-            if key
-        ):
-            return Header(upper[:width], ["", *lower[1:width]], units.line)
-    return None
+    keys = {i: name for i, name in enumerate(upper) if name.lower() in ("start", "increment")}
+    if len(keys) != 2 or max(keys) >= len(lower):
+        return None
+    others = [cell for i, cell in enumerate(lower) if i not in keys]
+    if any(map(is_value, others)) or not all(export.take(keys[i], [lower[i]]) for i in keys):
+        return None
+    return Header(
+        ["" if i in keys else name for i, name in enumerate(upper)],
+        ["" if i in keys or unit.lower() == "sequence" else unit for i, unit in enumerate(lower)],
+        units.line,
+    )
+
+
+def _numbers_channels(names: list[str], units: list[str]) -> bool:
+    """Such as "x-axis,1,2" above "second,Volt,Volt". A setting such as "Scale,1" is not that."""
+    named = [name for name in names if not re.fullmatch("[1-8]", name)]
+    if len(named) == len(names) or not any(AXIS.match(name) for name in named):
+        return False
+    return not any(map(is_value, units)) and all(map(is_unit, filter(None, units)))
+
+
+def _header_of_channels(above: Row, data: Row, channels: list[str]) -> Header | None:
+    """Where the settings run right up to the data, the one that lists the channels names them."""
+    filled = [i for i, cell in enumerate(data.cells) if cell.strip()]
+    words = [cell for cell in above.cells if cell.strip() and not is_value(cell)]
+    if len(words) == len(filled) > 1 or len(filled) - len(channels) not in (0, 1):
+        return None
+    names = dict(zip(reversed(filled), reversed(["time", *channels]), strict=False))
+    return Header([names.get(i, "") for i in range(filled[-1] + 1)], [], above.line)
 
 
 def _settings_beside(rows: list[Row]) -> Export:
@@ -138,6 +170,8 @@ def with_settings(table: Table, settings: dict[str, list[str]]) -> Table:
     first = columns[0]
     if first.name == "Source":  # Siglent's last setting serves as the header
         columns[0] = first = replace(first, name="time", header="time")
+    if first.name == "Second":  # Siglent's setting is only the unit on its screen
+        x_unit = "s"
     has_axis = first.kind == "number" and (_is_time(first) or SAMPLE_NUMBER.fullmatch(first.name))
     if has_axis and x_unit and first.unit is None and not _counts(first):
         columns[0] = _in_unit(first, x_unit)
@@ -159,7 +193,7 @@ def _with_time(columns: list[Column], settings: dict[str, list[str]]) -> list[Co
         step = step or 1 / rate
     if not step or unit.lower() not in ("s", "time", "second") or any(map(_is_time, columns)):
         return columns
-    first = columns[0]
+    first = next((c for c in columns if SAMPLE_NUMBER.fullmatch(c.name)), columns[0])
     is_counter = SAMPLE_NUMBER.fullmatch(first.name) and (first.kind == "empty" or _counts(first))
     numeric = [column for column in columns if column.kind == "number"]
     if not (is_counter or len(numeric) == 1 or all(CHANNEL.fullmatch(c.name) for c in numeric)):
@@ -171,15 +205,15 @@ def _with_time(columns: list[Column], settings: dict[str, list[str]]) -> list[Co
     note = f"it is the time from the file's settings: {start:g} s, and {step:g} s more each sample"
     time = Column("time", "time", "number", start + step * count, (), "s", note=note)
     if is_counter and first.name.lower() in ("x", "x_value"):
-        return [replace(time, name=first.name, header=first.header), *columns[1:]]
+        return [replace(time, name=c.name, header=c.header) if c is first else c for c in columns]
     return [*columns, replace(time, parts=(first.name,) if is_counter else ())]
 
 
 def _size(setting: list[str] | None, unit: str) -> float | None:
     if setting is None or not (number := numeral(setting[0])):
         return None
-    given = re.sub(r"(Sa?|(?i:samples?))/s(ec)?$|sps$|SPS$", "Hz", setting[1])
-    given = with_unit("time", "", given).unit if given else unit
+    written = re.sub(r"(Sa?|(?i:samples?))/s(ec)?$|sps$|SPS$", "Hz", setting[1])
+    given = with_unit("time", "", written).unit if written else unit
     try:
         return float(convert(np.array(number.value(".")), given, unit)) if given else None
     except UnitError:

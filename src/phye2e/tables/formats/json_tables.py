@@ -64,7 +64,7 @@ def _tables(node: Any, path: str, parent: dict[str, Any]) -> Iterator[tuple[str,
         yield path or "table", Found(columns, _metadata(parent, node, path))
     elif isinstance(node, dict) and path.count(".") < DEEPEST:
         for key, child in node.items():
-            if key not in DESCRIPTIONS or not _described(node):
+            if key not in DESCRIPTIONS or not _described(node) or _holds_values(child):
                 yield from _tables(child, f"{path}.{key}".lstrip("."), node)
 
 
@@ -103,6 +103,8 @@ def _columns(node: Any, described: list[dict[str, Any]]) -> dict[str, list[Any]]
     if isinstance(node, list):
         kinds = set(map(type, node))
         check_shape(len(node) if kinds <= {dict, list} else 0, 1)
+        if _holds_values(node):
+            return {str(column["name"]): _values_of(column) or [] for column in node}
         if kinds == {dict}:
             return _from_records(node)
         return (
@@ -132,6 +134,14 @@ def _values_of(column: Any) -> list[Any] | None:
     return column if isinstance(column, list) else None
 
 
+def _holds_values(node: Any) -> bool:
+    """Whether it is a list of columns, each with its name, its unit and as many values."""
+    if not (isinstance(node, list) and all(isinstance(c, dict) and "name" in c for c in node)):
+        return False
+    lengths = {len(_values_of(column) or ()) for column in node}
+    return len(lengths) == 1 and 0 not in lengths
+
+
 def _is_flat(cells: Any) -> bool:
     return not set(map(type, cells)) & {dict, list}
 
@@ -157,7 +167,7 @@ def _from_nested(node: dict[str, dict[str, Any]]) -> dict[str, list[Any]]:
 def _from_records(records: list[dict[str, Any]], depth: int = 0) -> dict[str, list[Any]]:
     names = dict.fromkeys(name for keys in dict.fromkeys(map(tuple, records)) for name in keys)
     check_shape(len(records), len(names))
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for name in names:
         cells = [record.get(name) for record in records]
         if depth < DEEPEST and dict in set(map(type, cells)):

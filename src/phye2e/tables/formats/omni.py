@@ -14,7 +14,9 @@ LEGEND_TITLE = re.compile(r"Selected parameters:|FORMAT OF THE SUBSETTED FILE", 
 ENTRY = re.compile(
     r"\s*(?P<number>\d{1,3}) +(?P<name>[^\d\s.-].*?|\d\S*[a-z].*?)( +[IFE]\d+(\.\d)?)?\s*"
 )
-NUMBERED_HEADER = re.compile(r"\s*(?P<times>YEAR(?: +[A-Z]+)*)(?: +\d+)+\s*", re.IGNORECASE)
+NUMBERED_HEADER = re.compile(
+    r"\s*(?P<times>(?:YEAR|YYYY)(?: +[A-Z]+)*)(?: +\d+)+\s*", re.IGNORECASE
+)
 DATA = re.compile(r"\s*\d{4} +\d+( +[-\d.eE+]+)+\s*")
 LEGEND_LINES = 200
 LONGEST_FORMAT_FILE = 100_000
@@ -49,6 +51,7 @@ def read_listing(lines: list[str], source: str | Path, notes: list[str]) -> List
 
 
 def _names(legend: list[str]) -> list[str]:
+    legend = [" ".join(line.split()) for line in legend]
     numbered = next(filter(None, map(NUMBERED_HEADER.fullmatch, legend)), None)
     if not numbered and not any(map(LEGEND_TITLE.search, legend)):
         return []

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -60,9 +61,21 @@ def read_rows(
         ]
     else:
         columns, lines = _with_middle(headings, by_column, lines, conventions, middle)
-    # Spreadsheets leave nameless empty columns around a table.
-    kept = tuple(column for column in columns if column.header or any(map(str.strip, column.cells)))
-    return with_settings(Table(kept, lines, tuple(notes)), export.settings)
+    return with_settings(Table(_without_margins(columns), lines, tuple(notes)), export.settings)
+
+
+def _without_margins(columns: list[Column]) -> tuple[Column, ...]:
+    """Nameless empty columns surround a table, and part it from settings that stand beside it."""
+    runs = groupby(columns, lambda column: bool(column.header) or any(map(str.strip, column.cells)))
+    blocks = [list(block) for is_filled, block in runs if is_filled]
+    kept = []
+    for block in blocks:
+        ends_early = not any(cell.strip() for column in block for cell in column.cells[-1:])
+        is_settings = len(blocks) > 1 and block[0].kind == "text" and ends_early
+        kept += [
+            replace(c, aside="it stands beside the table") if is_settings else c for c in block
+        ]
+    return tuple(kept)
 
 
 def _read_long(

@@ -34,15 +34,17 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
     return re.compile("|".join(patterns), re.IGNORECASE)
 
 
-SURE = _any_of(*_patterns(f"(?:{ERROR}|{SPREAD})"), "e_@", "@_e")
+SURE = _any_of(*_patterns(f"(?:{ERROR}|{SPREAD})"), "e_@", "@_e[lumph+-]?")
 LIKELY = _any_of(*_patterns(SIGMA), r"[su](?:_@|\(@\))", "e@", rf"@{GAP}(?:rms|var|variance)")
 DIFFERENCE = _any_of(rf"(?:d|δ|delta){GAP}@(?:{GAP}(?:{SIDE}|[+-]))?", "[su]@")
 BOUND = _any_of(rf"@{GAP}(?:ci{GAP})?(?!min|max|dn|down|up$){SIDE}(?:{GAP}(?:bound|limit|ci))?")
 UNOWNED = _any_of(
     rf"(?:[xy]{GAP})?{_with_qualifiers(f'(?:{ERROR}|{SPREAD})')}(?:_\d+)?",
     rf".+[\s_.]{_with_qualifiers(ERROR)}",
+    r"\w+err[12]?",
 )
 BARE_SIGMA = _any_of(_with_qualifiers(SIGMA))
+BARE_SIDE = _any_of("lo|lower|minus|hi|upper|plus")
 # A bar is "small" if it is typically below this share of its column's size.
 SMALL = 0.3
 
@@ -76,6 +78,9 @@ def find_error_bars(columns: Sequence[Column], target: Column) -> list[Bar]:
         follows = before is target and BARE_SIGMA.fullmatch(column.name)
         if UNOWNED.fullmatch(column.name[:100]) or (follows and _is_small(column, target)):
             bars.setdefault(column, None)
+    after = numeric[numeric.index(target) + 1 :][:2] if target in numeric else []
+    if len(after) == 2 and all(BARE_SIDE.fullmatch(column.name) for column in after):
+        bars |= dict.fromkeys(after)
     return [Bar(column, owner) for column, owner in bars.items() if column is not target]
 
 

@@ -24,6 +24,7 @@ CLOCK_FIELDS = (
     (re.compile(r"millisec(ond)?|msec|ms", re.IGNORECASE), 1e-3, 1000),
 )
 PACKED_DATE = re.compile(r"(.*[\s_])?(date|datum|datetime|timestamp|yyyymmdd\w*)", re.IGNORECASE)
+SPREADSHEET_DAYS = (25_569, 51_000)  # from 1970, and short of the Modified Julian Dates of today
 ELAPSED = re.compile(r"elapsed|duration|exposure|interval|rise|set\b", re.IGNORECASE)
 LOCAL_TIME = re.compile(r"m?lt|lst", re.IGNORECASE)
 
@@ -31,7 +32,8 @@ LOCAL_TIME = re.compile(r"m?lt|lst", re.IGNORECASE)
 def with_times(table: Table) -> Table:
     """The table with its time as one more column. The parts stay, for those who name them."""
     columns = list(map(_unpacked_date, table.columns))
-    whole = _joined(columns)
+    columns = [_with_half(c, after) for c, after in zip(columns, [*columns[1:], None], strict=True)]
+    whole = _joined(columns) or _joined(_in_calendar_order(columns))
     parts = whole.parts if whole else ()
     columns = [_clock(c, c.name not in parts) if c.kind == "clock" else c for c in columns]
     if whole is not None:
@@ -40,6 +42,27 @@ def with_times(table: Table) -> Table:
             name += "_"
         columns.append(replace(whole, name=name, header=whole.header.replace(whole.name, name, 1)))
     return replace(table, columns=tuple(columns))
+
+
+def _with_half(column: Column, after: Column | None) -> Column:
+    """A clock whose AM and PM stand in the next column."""
+    if column.kind != "clock" or after is None or after.kind != "text":
+        return column
+    halves = [cell.strip().lower().replace(".", "") for cell in after.cells]
+    if not set(halves) <= {"am", "pm", ""}:
+        return column
+    half_a_day = SECONDS_A_DAY / 2
+    afternoon = np.array([{"am": 0, "pm": half_a_day}.get(half, np.nan) for half in halves])
+    return replace(column, values=column.values % half_a_day + afternoon)
+
+
+def _in_calendar_order(columns: Sequence[Column]) -> list[Column]:
+    """Parts that lie apart are known only by their full names."""
+    named = {column.name.lower(): column for column in columns}
+    parts = ["year", "month", "day"] if "month" in named else ["year", "doy"]
+    if not named.keys() >= {*parts}:
+        parts = ["date"] if "date" in named else []
+    return [named[name] for name in (*parts, "time", "hour", "minute", "second") if name in named]
 
 
 def _joined(columns: Sequence[Column]) -> Column | None:
@@ -58,8 +81,9 @@ def _joined(columns: Sequence[Column]) -> Column | None:
         header = name if parts[0].kind == "date" else f"time ({' '.join(names)})"
         fault = next((part.fault for part in parts if part.fault), None)
         values = days + seconds / SECONDS_A_DAY
-        note = parts[0].note if parts[0].kind == "date" else None
-        return Column(name, header, "date", values, (), "day", note=note, fault=fault, parts=names)
+        note = f"it joins {', '.join(names)}, which are inputs only if named"
+        whole = Column(name, header, "date", values, (), "day", note=note, fault=fault, parts=names)
+        return whole.noting(parts[0].note if parts[0].kind == "date" else None)
     return None
 
 
@@ -68,6 +92,9 @@ def _days(columns: Sequence[Column]) -> tuple[np.ndarray | None, int]:
     first = columns[0]
     if first.kind == "date":
         return (None, 0) if (first.values % 1 > 0).any() else (first.values, 1)
+    # A spreadsheet counts days from 1900, and shows them as numbers if the format is lost.
+    if _is(first, PACKED_DATE, *SPREADSHEET_DAYS) and any(map(_is_time_of_day, columns[1:2])):
+        return np.floor(first.values) - SPREADSHEET_DAYS[0], 1
     for y, m, d in ((0, 1, 2), (2, 1, 0), (2, 0, 1)) if len(columns) > 2 else ():
         year, month, day = columns[y], columns[m], columns[d]
         if _is_year(year) and _is(month, MONTH, 1, 12) and _is(day, DAY, 1, 32):
@@ -85,10 +112,10 @@ def _seconds(columns: Sequence[Column]) -> tuple[np.ndarray | float, int]:
     if columns and _is_time_of_day(columns[0]):
         return columns[0].values, 1
     seconds: np.ndarray | float = 0.0
-    count, fields = 0, CLOCK_FIELDS[:]
+    count, fields = 0, list(CLOCK_FIELDS)
     if columns and _is(columns[0], HOUR_AND_MINUTE, 0, 2400):
         hours, minutes = np.divmod(columns[0].values, 100)
-        seconds, count, fields = 3600 * hours + 60 * minutes, 1, CLOCK_FIELDS[2:]
+        seconds, count, fields = 3600 * hours + 60 * minutes, 1, fields[2:]
     for column, (name, length, most) in zip(columns[count:], fields, strict=False):
         if not _is(column, name, 0, most):
             break
@@ -128,7 +155,7 @@ def _unpacked_date(column: Column) -> Column:
         year, month, day = day // 10**4, day // 100 % 100, day % 100
         clock = clock * 10 ** (6 - digits)
         hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
-        limits = [(year, 1800, 2200), (month, 1, 12), (day, 1, 31), (hour, 0, 24), (minute, 0, 59)]
+        limits = [(year, 1900, 2200), (month, 1, 12), (day, 1, 31), (hour, 0, 24), (minute, 0, 59)]
         if not any(((field < least) | (field > most)).any() for field, least, most in limits):
             seconds = 3600 * hour + 60 * minute + second
             values = _month_starts(year, month) + day - 1 + seconds / SECONDS_A_DAY
