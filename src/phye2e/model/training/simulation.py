@@ -18,7 +18,7 @@ ROW_COUNTS = (5, 10, 20, 45, 100, MAX_ROWS)  # few, since tables of one size are
 _BOXES, _TRIAL_ROWS = 10, 24
 # The share of tables with each complication.
 _FEW_ROWS, _NOISE, _RESCALED = 0.22, 0.22, 0.2
-_SIGNED, _WIDE, _FROM_ZERO = 0.1, 0.12, 0.08
+_SIGNED, _WIDE, _FROM_ZERO, _STRETCHED = 0.2, 0.1, 0.14, 0.5
 
 
 def _defined(
@@ -70,11 +70,12 @@ def _boxes(width: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray
         return low, low + 2 + 3 * length, True
     low = 0.3 * 12**place
     high = low * (1.5 + 5 * length)
-    if kind < _WIDE + _SIGNED:
-        low = np.where(coin < 0.7, -high, low)
-    elif kind < _WIDE + _SIGNED + _FROM_ZERO:
-        low = np.where(coin < 0.6, 0, low)
-    return low, high, False
+    if kind >= _WIDE + _SIGNED + _FROM_ZERO:
+        return low, high, False
+    if rng.random() < _STRETCHED:  # a range that reaches zero may end anywhere
+        high = high * 30 ** (rng.random() * rng.random(width) ** 0.5)
+    low = np.where(coin < 0.8, 0, low)
+    return np.where(coin < 0.6 * (kind < _WIDE + _SIGNED), -high, low), high, False
 
 
 def as_measured(
