@@ -16,10 +16,10 @@ from phye2e.search.workspace import Workspace
 from phye2e.selection.scorer import Scorer
 from phye2e.stages.protocol import Context
 
-_BEAMS = (16, 96, 512, 2048)
+_BEAMS = (16, 96, 400, 1600)
 _ALWAYS = 2  # of them run even if the best formula seems to leave only noise
-_AT_ONCE, _STARTS, _TIDIED = 32, 3, 4
-_SHORT_FIT, _FINISHED, _LAG = 12, 8, 2.0  # iterations; formulas; times the least loss
+_AT_ONCE, _STARTS, _TIDIED = 48, 3, 3
+_SHORT_FIT, _FINISHED, _LAG = 12, 6, 1.5  # iterations; formulas; times the least loss
 _EFFORT_A_SPELLING, _EFFORT_A_START = 7e-4, 1.2e-3
 
 
@@ -71,9 +71,10 @@ def _promising(objective: Objective, reading: Reading, terms: Sequence[Term]) ->
 def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     problem = first_group(workspace)
     reading = read(workspace, context, problem)
+    is_dense = problem.X.shape[1] <= 2  # with more inputs, a misfit too looks like noise
     tried: set[Term] = set()
     for turn, width in enumerate(_BEAMS):
-        if turn >= _ALWAYS and workspace.front.leaves_only_noise():
+        if turn >= _ALWAYS and is_dense and workspace.front.leaves_only_noise():
             return
         terms = [term for term in decode(workspace, reading, width) if term not in tried]
         tried.update(terms)
