@@ -77,8 +77,8 @@ def _joined(columns: Sequence[Column]) -> Column | None:
         if len(parts) < 2:
             continue
         names = tuple(part.name for part in parts)
-        name = " ".join(names) if parts[0].kind == "date" else "time"
-        header = name if parts[0].kind == "date" else f"time ({' '.join(names)})"
+        name = " ".join(names) if count == 1 else "time"
+        header = name if count == 1 else f"time ({' '.join(names)})"
         fault = next((part.fault for part in parts if part.fault), None)
         values = days + seconds / SECONDS_A_DAY
         note = f"it joins {', '.join(names)}, which are inputs only if named"
