@@ -7,7 +7,12 @@ import pytest
 from phye2e.benchmark.claims import CLAIMS, check_claims
 from phye2e.benchmark.manifest import describe_run
 
-FINDINGS = {"metrics": {"mse": 0.25, "r": None}, "waves": [11, 108], "none": [], "rings": None}
+FINDINGS = {
+    "metrics": {"mse": 0.25, "r": None},
+    "waves": [11, 108],
+    "none": [],
+    "independent_data": None,
+}
 STUDY = json.dumps(FINDINGS | {"data_source": "Stand-in", "stand_in": True})
 UNTESTED = "not testable at this size"
 
@@ -27,7 +32,9 @@ UNTESTED = "not testable at this size"
         ("10.9,~5,,real.json,waves,,", False, "11", "supported"),
         ("205,~5,,real.json,waves,,", False, "108", "not supported"),
         ("205,~5,,real.json,none,,", False, "none", "not supported"),
-        ("0.5,>=,,real.json,rings/early,,", False, "not run", UNTESTED),
+        ("0.5,>=,independent data,real.json,metrics/r,,", False, "not run", UNTESTED),
+        ("0.5,>=,,real.json,metrics/r/deeper,,", False, "none", "not supported"),
+        ("1,>=,,t.csv,score,method=undefined,", False, "none", "not supported"),
         ("0.1,<=,,varied.json,metrics/mse,method=a;variation=10,", False, "0.9", "not supported"),
         ("0.1,<=,,absent.json,metrics/mse,method=a;variation=10,", False, "not run", UNTESTED),
     ],
@@ -35,7 +42,8 @@ UNTESTED = "not testable at this size"
 def test_a_claim_gets_our_figure_and_a_verdict(tmp_path, claim, is_paper_size, ours, verdict):
     real = {"data_source": "Measured", "stand_in": False}
     attempts = [{"method": "a", "variation": v, "metrics": {"mse": 9 / v}} for v in (10.0, 14.0)]
-    (tmp_path / "t.csv").write_text("method,variant,rows,score\na,,5,70\na,v,5,1\nb,,5,50\nc,,,\n")
+    scores = "a,,5,70,\na,v,5,1,\nb,,5,50,\nc,,,,not run\nundefined,,5,,ok\n"
+    (tmp_path / "t.csv").write_text("method,variant,rows,score,status\n" + scores)
     (tmp_path / "stand_in.json").write_text(STUDY)
     (tmp_path / "real.json").write_text(json.dumps(FINDINGS | real))
     (tmp_path / "varied.json").write_text(json.dumps({"attempts": attempts} | real))

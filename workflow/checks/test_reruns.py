@@ -48,5 +48,5 @@ def test_a_setting_reruns_only_what_depends_on_it(setting, jobs, tmp_path):
 def test_every_claim_finds_its_figure_or_lacks_a_method_or_data():
     with open(ROOT / "results-smoke/tables/claims.csv", encoding="utf-8") as file:
         unmeasured = [row["claim"] for row in csv.DictReader(file) if row["ours"] == "not run"]
-    absent = "PySR|PhySO|uDSR|LaSR|TPSR|tree rings|poles|tenth of the cells"
+    absent = "PySR|PhySO|uDSR|LaSR|TPSR|baseline|tree rings|poles|tenth of the cells"
     assert [claim for claim in unmeasured if not re.search(absent, claim)] == []

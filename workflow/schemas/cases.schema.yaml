@@ -10,6 +10,7 @@ properties:
     additionalProperties: false
     properties:
       effort: { type: number, exclusiveMinimum: 0 }
+      exhaustive: { type: boolean }
       noise: { enum: [additive, relative] }
       operators: { type: array, items: { type: string }, minItems: 1 }
       max_complexity: { type: integer, minimum: 1 }

@@ -3,14 +3,14 @@
 A claim names an artifact and a `value` in it: a column of a table, or a path such as `a/b` in a
 study's metrics. In a table, `where` picks the row. `minus` changes some of those conditions, or
 gives a second path, and that value is subtracted. `test` says when ours supports the quoted figure:
-`>=`, `<=`, `<`, or `~N` for within N per cent. A claim whose `needs` is `size` is a comparison,
-which takes the paper's number of laws and its time limit.
+`>=`, `<=`, `<`, or `~N` for within N per cent. `needs` is `size` for a comparison, which takes
+the paper's laws and time limit, `independent data`, or `no units in search`, which we cannot give.
 """
 
 import json
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,24 +74,29 @@ def _measure(path: Path, claim: Mapping[str, str]) -> tuple[float | None, str, b
     study = json.loads(path.read_text(encoding="utf-8"))
     if "attempts" in study:
         ours = _from_table(pd.json_normalize(study["attempts"], sep="/"), claim)
+    elif claim["needs"] == "independent data" and not study["independent_data"]:
+        ours = None
     else:
-        ours = _from_study(study, claim["value"], float(claim["quoted"]))
-        if ours is not None and claim["minus"]:
-            other = _from_study(study, claim["minus"], 0)
-            ours = None if other is None else ours - other
+        paths = filter(None, (claim["value"], claim["minus"]))
+        ours = _difference([_from_study(study, path, float(claim["quoted"])) for path in paths])
     return ours, study["data_source"], study["stand_in"]
+
+
+def _difference(values: Sequence[float | None]) -> float | None:
+    """The first, less the second if there is one."""
+    known = [value for value in values if value is not None]
+    return known[0] - sum(known[1:]) if len(known) == len(values) else None
 
 
 def _from_study(study: Any, path: str, quoted: float) -> float | None:
     """Of a list of values, the nearest to the quoted one."""
     for key in path.split("/"):
-        if study is None or key not in study:
+        if key not in study:
             return None
-        study = study[key]
+        if (study := study[key]) is None:
+            return math.nan
     if isinstance(study, list):
         return min(study, key=lambda value: abs(value - quoted), default=math.nan)
-    if study is None:  # what is checked against other data is null without them
-        return None if path.endswith("_observed") else math.nan
     return float(study)
 
 
@@ -105,10 +110,11 @@ def _rows(table: pd.DataFrame, conditions: str) -> pd.DataFrame:
 
 
 def _from_table(table: pd.DataFrame, claim: Mapping[str, str]) -> float | None:
-    def look_up(conditions: str) -> float:
-        values = _rows(table, conditions).get(claim["value"], pd.Series())
-        return float(values.astype(float).item()) if len(values) else math.nan
+    def look_up(conditions: str) -> float | None:
+        rows = _rows(table, conditions)
+        if rows.empty or ("status" in rows and rows["status"].item() == NOT_RUN):
+            return None
+        return float(rows[claim["value"]].astype(float).item())
 
-    subtracted = look_up(f"{claim['where']};{claim['minus']}") if claim["minus"] else 0.0
-    difference = look_up(claim["where"]) - subtracted
-    return None if math.isnan(difference) else difference
+    second = [f"{claim['where']};{claim['minus']}"] if claim["minus"] else []
+    return _difference([look_up(conditions) for conditions in (claim["where"], *second)])

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from phye2e.benchmark.protocol import NOT_RUN, OK
 from phye2e.cases.attempts import Attempt
 
 CORRELATIONS = ("avg_r", "multi_r")  # of these more is better, and of the others less
@@ -15,7 +16,7 @@ COMPARED = {
     "emission": ("test_rms_dex", "ratio_mse"),
     "lunar_tide": ("test_mse",),
 }
-COLUMNS = ["study", "metric", "ours", "baseline", "its_value", "lead", "fewer_nodes"]
+COLUMNS = ["study", "metric", "status", "ours", "baseline", "its_value", "lead", "fewer_nodes"]
 SOURCE = ["data_source", "stand_in"]
 
 
@@ -31,6 +32,7 @@ def leads(report: Mapping[str, Any], baselines: Iterable[Attempt]) -> pd.DataFra
             for attempt in attempts
             if (value := attempt.metrics.get(metric))
         ]
+        row["status"] = OK if rivals else NOT_RUN
         if rivals and ours[metric] is not None:
             value, nodes, name = max(rivals, key=lambda rival: sign * rival[0])
             row |= {

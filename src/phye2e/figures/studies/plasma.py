@@ -72,7 +72,7 @@ def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     norm = LogNorm(cells["P"].min(), cells["P"].max())
     axes = figure.subplots(1, len(maps), sharey=True)
     for ax, (name, pressure) in zip(axes, maps.items(), strict=True):
-        sheet.panel(ax, "d" if ax is axes[0] else "", fill(name, 16), xlabel="X (Earth radii)")
+        sheet.panel(ax, "d" if ax is axes[0] else "", fill(name, 19), xlabel="X (Earth radii)")
         colors = sheet.cells(ax, x, y, pressure, norm)
     axes[0].set_ylabel("Y (Earth radii)")
     ticks = LogLocator(subs=(1, 3))
