@@ -20,6 +20,8 @@ def joint_strain(shape: Shape, values: Mapping[str, float], axis: Axis) -> float
     if "centre" not in values or "width" not in values or shape.family not in _FLANKS:
         return 0.0
     centre, width = values["centre"], abs(values["width"]) + 1e-300
+    if values["width"] < 0 and shape.family in ("step", "kink"):  # a rise that falls
+        return 3.0
     if shape.family == "resonance":
         centre = abs(centre)
     room = max(min(centre - axis.low, axis.high - centre), 0.0) / (width * _FLANKS[shape.family])
