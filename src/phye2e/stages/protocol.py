@@ -23,6 +23,7 @@ class Context:
     checkpoint: str | os.PathLike[str] | None = None
     strategy: Strategy | None = None
     torch_is_optional: bool = True  # other stages can answer if there is no time to load it
+    emphasis: dict[str, float] = field(default_factory=dict)  # the transformer's odds of functions
     divisions: list[Division] = field(default_factory=list)
 
 

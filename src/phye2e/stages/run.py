@@ -35,13 +35,14 @@ if TYPE_CHECKING:
     from phye2e.divide.strategy import Strategy
     from phye2e.model.priors import Priors
 
+# Beside projection, divide and conquer solves nothing more, so it joins only long searches.
 STAGES = {
     "projection": Stage(projection_search, share=0.48, delay=0.0, paper_delay=0.0),
     "shapes": Stage(shape_search, share=3.0, delay=1e-3, paper_delay=0.0, wide_delay=1.0),
     "genetic": Stage(genetic_programming, share=0.39, delay=0.2, paper_delay=1.0),
     "mcts": Stage(monte_carlo_tree_search, share=0.05, delay=1.0, paper_delay=0.5),
     "transformer": Stage(transformer, share=0.12, delay=0.05, paper_delay=0.0),
-    "divide": Stage(divide, share=0.04, delay=5.0, paper_delay=0.1),
+    "divide": Stage(divide, share=0.04, delay=12.0, paper_delay=0.1),
 }
 
 
