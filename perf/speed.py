@@ -1,6 +1,7 @@
 """The evaluator against NumPy, the fitter against SciPy, and the genetic search against Operon.
 
 Run it on an idle machine: python perf/speed.py. The last part needs pyoperon.
+With one thread (OMP_NUM_THREADS=1) it counts CPU time, which other work disturbs less.
 """
 
 import random
@@ -40,11 +41,11 @@ def random_formula(size: int, rng: random.Random) -> Expr:
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The fastest of a few runs."""
-    times = []
+    clock, times = time.process_time if thread_count() == 1 else time.perf_counter, []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times)
 
 
