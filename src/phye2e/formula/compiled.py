@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -17,6 +18,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PACKAGE = Path(__file__).parents[1]
+_THREAD_NAME = "phye2e-"
 # Kernels allocate nothing, so reference counting is off: it costs more than a short loop.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -84,11 +86,15 @@ def thread_count() -> int:
 @cache
 def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     """One pool for each process: threads do not survive a fork."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=f"phye2e-{process}")
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"{_THREAD_NAME}{process}")
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`map` on all cores, for work that releases the interpreter lock. Do not nest it."""
-    if len(items) < 2 or (threads := thread_count()) == 1:
+    """`map` on all cores, for work that releases the interpreter lock.
+
+    Called from one of its own threads it stays there, as waiting for the pool would deadlock.
+    """
+    is_nested = threading.current_thread().name.startswith(_THREAD_NAME)
+    if len(items) < 2 or is_nested or (threads := thread_count()) == 1:
         return [function(item) for item in items]
     return list(_pool(os.getpid(), threads).map(function, items))

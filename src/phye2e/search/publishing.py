@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from phye2e.formula.identities import undisguised
 from phye2e.search import trees
 from phye2e.search.programs.pool import UNCLAIMED, Pool, fingerprints
 from phye2e.search.programs.rounding import descend
@@ -13,6 +14,7 @@ from phye2e.search.workspace import Workspace
 _BREAKTHROUGH = 1e-4  # of the leader's loss
 _SLACK, _COSTLY = 30.0, 45.0  # nats
 _LEADERS = 3
+_SHORTEST_DISGUISE = 14  # nodes
 _GRACE = 0.1  # seconds past the limit in which the front is still filled
 
 
@@ -69,5 +71,9 @@ def _offer(workspace: Workspace, pool: Pool, index: int, share: bool) -> None:
     workspace.published.add(_key(member))
     expr = pool.view.frame.decode(trees.trimmed(member.programs)[0])
     candidate = workspace.offer(expr, pool.stages[index])
+    if candidate and candidate.expr.complexity >= _SHORTEST_DISGUISE and workspace.front.is_exact():
+        plain = undisguised(candidate.expr, workspace.problem.positive)
+        if plain != candidate.expr:
+            candidate = workspace.offer(plain, candidate.stage) or candidate
     if candidate and share:
         workspace.seed([candidate.expr], candidate.stage)

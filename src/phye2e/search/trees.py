@@ -48,15 +48,13 @@ def node(op: int, *children: np.ndarray) -> np.ndarray:
     return np.concatenate([head, *children], axis=-2)
 
 
-def padded(programs: np.ndarray, length: int = MAX_NODES) -> np.ndarray:
-    out = np.zeros((len(programs), length, programs.shape[2]))
-    out[:, : programs.shape[1]] = programs[:, :length]
-    return out
-
-
 def joined(batches: list[np.ndarray]) -> np.ndarray:
-    length = max(batch.shape[1] for batch in batches)
-    return np.concatenate([b if b.shape[1] == length else padded(b, length) for b in batches])
+    length, start = max(batch.shape[1] for batch in batches), 0
+    out = np.zeros((sum(map(len, batches)), length, batches[0].shape[2]))
+    for batch in batches:
+        out[start : start + len(batch), : batch.shape[1]] = batch
+        start += len(batch)
+    return out
 
 
 def trimmed(programs: np.ndarray) -> np.ndarray:

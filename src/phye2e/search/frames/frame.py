@@ -64,6 +64,10 @@ class Frame:
     def width(self) -> int:
         return at.POWERS + len(self.features)
 
+    def is_guess(self, problem: Problem) -> bool:
+        """Whether it has symbols beyond what the columns need, which then depend on each other."""
+        return bool(len(self.symbols) > problem.X.shape[1])
+
     def spans_as(self, other: Frame) -> bool:
         """Whether the two frames' features are monomials of each other."""
         if self.symbols != other.symbols or len(self.basis) != len(other.basis):

@@ -64,17 +64,24 @@ class Pool:
     def try_out(
         self, programs: np.ndarray, relax: np.ndarray | bool, stage: str, finalists: int = 24
     ) -> Scored:
-        """Fit briefly, then fit the most promising to the end and round their powers."""
-        first = self.view.score(programs, relax, iterations=10)
-        # Rounding will make a relaxed program cheaper, so it is judged by its leaves.
-        leaves = (trees.ops(first.programs) == at.TERM).sum(axis=1)
-        hopeful = first._replace(costs=np.minimum(first.costs, 9.0 * leaves))
-        order = np.argsort(self.standing(hopeful), kind="stable")
-        order = order[first.losses[order] < math.inf]
-        order = order[_rank_within(fingerprints(first)[order]) == 0][:finalists]
-        final = self.view.refit(first.programs[order], 40)
-        self.add(Scored.joined([first, final, round_powers(self.view, final.programs)]), stage)
+        """Race the fits in three heats, and round the powers of the winners."""
+        first = self.view.score(programs, relax, iterations=3)
+        hopefuls = self._most_promising(first, max(2 * finalists, len(programs) // 4))
+        second = self.view.refit(first.programs[hopefuls], 7)
+        final = self.view.refit(second.programs[self._most_promising(second, finalists)], 40)
+        rounded = round_powers(self.view, final.programs)
+        self.add(Scored.joined([second, final, rounded]), stage)
+        for field, better in zip(first, second, strict=True):
+            field[hopefuls] = better
         return first
+
+    def _most_promising(self, scored: Scored, count: int) -> np.ndarray:
+        # Rounding will make a relaxed program cheaper, so it is judged by its leaves.
+        leaves = (scored.programs[..., at.OP] == at.TERM).sum(axis=1)
+        hopeful = scored._replace(costs=np.minimum(scored.costs, 9.0 * leaves))
+        order = np.argsort(self.standing(hopeful), kind="stable")
+        order = order[scored.losses[order] < math.inf]
+        return np.asarray(order[_rank_within(fingerprints(scored)[order]) == 0][:count])
 
     def select(self, count: int, rng: np.random.Generator, rivals: int = 6) -> np.ndarray:
         """Tournaments, each with its own price of complexity, so that winners span the front."""

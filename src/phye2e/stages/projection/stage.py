@@ -17,6 +17,7 @@ from phye2e.search.programs.variation import Variation
 from phye2e.search.programs.view import View
 from phye2e.search.publishing import publish
 from phye2e.search.workspace import Workspace
+from phye2e.stages.projection.equations import EquationSearch
 from phye2e.stages.projection.growth import Grower
 from phye2e.stages.projection.library import Library
 from phye2e.stages.projection.products import find_products, power_law
@@ -66,18 +67,17 @@ class _Projection:
     def __init__(self, workspace: Workspace, pool: Pool) -> None:
         self.workspace, self.pool = workspace, pool
         self.last_step = 0.02  # its work; pools share the work, not the steps
-        self.steps = self._steps()
         self._searched_exactly = not workspace.may_be_exact
         self._variation = Variation(pool.view, workspace.rng)
         self._grown: set[tuple[float, bool]] = set()
 
     def urgency(self) -> float:
         """The odds of the next step. A frame that is no guess first gets its exact search."""
-        is_guess = len(self.pool.view.frame.symbols) > self.workspace.problem.X.shape[1]
+        is_guess = self.pool.view.frame.is_guess(self.workspace.problem)
         boost = 1.0 if is_guess or self._searched_exactly else _EXACT_BOOST
         return boost * self.workspace.promise(self.pool) / self.last_step
 
-    def _steps(self) -> Iterator[None]:
+    def steps(self) -> Iterator[None]:
         view = self.pool.view
         for level in _LEVELS:
             if not self.workspace.may_be_exact:
@@ -144,17 +144,29 @@ class _Projection:
         _try(self.workspace, pool, [child for family in found for child in family], relax)
 
 
+def _started(workspace: Workspace, pool: Pool) -> tuple[_Projection, Iterator[None]]:
+    projection = _Projection(workspace, pool)
+    return projection, projection.steps()
+
+
 def projection_search(workspace: Workspace, context: Context) -> Iterator[None]:
     for pool in workspace.pools:
         _try(workspace, pool, [power_law(pool.view)])
     yield
-    running: dict[Pool, _Projection] = {}
+    # A projection does not hold its own steps: the cycle would keep its libraries in memory.
+    running: dict[Pool, tuple[_Projection, Iterator[None]]] = {}
+    equations = EquationSearch(workspace)
     while True:
+        if equations.is_due():
+            for law in equations.step():
+                if candidate := workspace.offer(law, STAGE):
+                    workspace.seed([candidate.expr], STAGE)
+            yield
         pools = [pool for pool in workspace.pools if pool.view.frame.features]
-        running = {pool: running.get(pool) or _Projection(workspace, pool) for pool in pools}
-        odds = np.array([running[pool].urgency() for pool in pools]) + 1e-9
-        turn = running[pools[workspace.rng.choice(len(pools), p=odds / odds.sum())]]
+        running = {pool: running.get(pool) or _started(workspace, pool) for pool in pools}
+        odds = np.array([running[pool][0].urgency() for pool in pools]) + 1e-9
+        turn, steps = running[pools[workspace.rng.choice(len(pools), p=odds / odds.sum())]]
         before = workspace.budget.work
-        next(turn.steps)
+        next(steps)
         turn.last_step = max(workspace.budget.work - before, 0.02)
         yield
