@@ -7,12 +7,13 @@ import pytest
 from scipy import optimize, stats
 
 from phye2e import PhyE2ERegressor
+from phye2e.errors import InputError
 
 x = np.linspace(0, 10, 40)
 X = pd.DataFrame({"x": x})
 NOISE = np.random.default_rng(0).standard_normal((2, 40))
 DECAY = "B + A*exp(-x/tau)"
-BOTH = [{"form": DECAY}]
+BOTH = [{"form": DECAY}, {"guesses": [DECAY], "stages": (), "noise": "additive"}]
 
 
 def decay(x, B, A, tau):
@@ -132,3 +133,10 @@ def test_predict_warns_outside_the_fitted_range():
     model = PhyE2ERegressor(form="a*x").fit(X, 2 * x + NOISE[0])
     with pytest.warns(UserWarning, match=r"outside the fitted range of x \(0 to 10\) on 1 of 2"):
         model.predict(pd.DataFrame({"x": [5, 12]}))
+
+
+def test_only_the_chosen_formula_has_a_band():
+    model = PhyE2ERegressor(0.1, stages=["projection"]).fit(X, 17.37 * x + 9.3 + NOISE[0])
+    assert model.predict(X, return_std=True)[1][-1] > 0.1
+    with pytest.raises(InputError, match="only the chosen"):
+        model.predict(X, index=0, return_std=True)
