@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy import constants
 
-from phye2e.discovery.known import recognise
+from phye2e.discovery.constants.known import recognise
 from phye2e.units.dimensions import parse_unit
 
 

@@ -91,7 +91,7 @@ def test_the_page_and_the_terminal_hold_the_whole_result(capsys):
     for words in ("power law", "20%", "a word to the wise", "phye2e fit u.csv", "numpy 2"):
         assert words in text_of(html)
     terminal.show(result)
-    assert re.search(r"20% +power law .*t\*\*", capsys.readouterr().out)
+    assert re.search(r"on 19 of 20 rows(?s:.*)20% +power law .*t\*\*", capsys.readouterr().out)
 
 
 def test_plot_has_a_panel_for_each_input_on_the_axes_that_suit_it(tmp_path):

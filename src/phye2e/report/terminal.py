@@ -90,7 +90,8 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
         yield f"with {meanings}", ""
     chi2 = "" if best.reduced_chi2 is None else f", reduced chi-squared {best.reduced_chi2:.4g}"
     scores = f"R2 {r2_text(best.r2)}, held-out R2 {r2_text(best.held_out_r2)}{chi2}"
-    yield f"{scores}, on {result.rows:,} rows", ""
+    kept = f"{result.rows - len(result.outliers):,} of " if result.outliers else ""
+    yield f"{scores}, on {kept}{result.rows:,} rows", ""
 
 
 def _constants_table(result: Result) -> Table:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from phye2e.discovery.constants import with_units_as_written
+from phye2e.discovery.constants.uncertainty import Fit, split
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import Rows, expected_errors
@@ -14,7 +15,6 @@ from phye2e.discovery.forms.reading import read_form
 from phye2e.discovery.forms.solving import solve, total_loss
 from phye2e.discovery.result import Constant, Result
 from phye2e.discovery.settings import Settings
-from phye2e.discovery.uncertainty import Fit, split
 from phye2e.errors import InputError
 
 # A minimum is worth a word if its squared errors are below this share of the starts' minimum's.

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from phye2e.discovery.constants.known import recognise
+from phye2e.discovery.constants.uncertainty import Fit, split
+from phye2e.discovery.constants.unit_labels import Label, unit_labels
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import expected_errors
-from phye2e.discovery.known import recognise
 from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
-from phye2e.discovery.uncertainty import Fit, split
-from phye2e.discovery.unit_labels import Label, unit_labels
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.tree import Expr, const
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
