@@ -28,6 +28,8 @@ SEED = config["seed"]
 ROOT = Path(workflow.basedir)
 # The priority of the jobs from the seeds to the model. Started late, they would leave cores idle.
 LONGEST_CHAIN = 1
+# torchrun starts the ranks itself: Slurm must not spread the GPUs, or start a task for each.
+ONE_NODE = {"nodes": 1, "tasks_per_gpu": 0}
 USES_CONDA = bool(workflow.deployment_settings.deployment_method)
 # The extras of pyproject.toml that a rule needs.
 EXTRAS = {

@@ -35,8 +35,8 @@ rule download_model:
         directory(f"{RESULTS}/downloads/models/{{name}}"),
     log:
         f"{LOGS}/download_model/{{name}}.log",
-    localrule: True  # a cluster's compute nodes often cannot reach the internet
     priority: LONGEST_CHAIN
+    localrule: True  # a cluster's compute nodes often cannot reach the internet
     conda:
         torch_env("llm", LLM["gpu"])
     threads: 1
@@ -60,10 +60,10 @@ rule finetune_llm:
         torch_env("llm", LLM["gpu"])
     threads: LLM["ranks"]
     resources:
+        **ONE_NODE,
         mem_mb=LLM["mem_mb"],
         runtime=LLM["runtime"],
         gpu=LLM["ranks"] if LLM["gpu"] else 0,
-        **ONE_NODE,
     params:
         schedule=lambda wildcards: stage_settings(wildcards, "schedule"),
         ranks=LLM["ranks"],
@@ -84,10 +84,10 @@ rule sample_llm:
         torch_env("llm", LLM["gpu"])
     threads: 1
     resources:
+        **ONE_NODE,
         mem_mb=LLM["mem_mb"],
         runtime=LLM["runtime"],
         gpu=int(LLM["gpu"]),
-        **ONE_NODE,
     params:
         sampling=lambda wildcards: stage_settings(wildcards, "sampling"),
         seed=shard_seed,

@@ -1,8 +1,6 @@
 CORPUS = f"{RESULTS}/corpus"
 CORPUS_DATA = ROOT / "src" / "phye2e" / "corpus" / "data"
 LLM = config["corpus"]["llm"]
-# torchrun starts the ranks itself: Slurm must not spread the GPUs, or start a task for each.
-ONE_NODE = {"nodes": 1, "tasks_per_gpu": 0}
 
 
 def llm_formulas(stage):

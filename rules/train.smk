@@ -30,10 +30,10 @@ rule train_model:
         torch_env("phye2e", TRAIN["gpu"])
     threads: TRAIN["ranks"] * (1 + TRAIN["settings"]["workers"])
     resources:
+        **ONE_NODE,
         mem_mb=TRAIN["mem_mb"],
         runtime=TRAIN["runtime"],
         gpu=TRAIN["ranks"] if TRAIN["gpu"] else 0,
-        **ONE_NODE,
     params:
         launcher=launcher(),
         settings=training_settings,

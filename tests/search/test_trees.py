@@ -37,3 +37,14 @@ def test_variation_leaves_whole_programs_even_at_the_size_limit():
             )
             assert (programs[..., at.FREE] >= 0).all()
     assert trees.sizes(programs).max() == trees.MAX_NODES
+
+
+def test_emphasis_makes_mutations_try_a_function_more_often():
+    X = np.random.default_rng(0).uniform(1, 2, (20, 2))
+    pool = Workspace(Problem(X, X[:, 0]), Budget(1, None), 0).pools[0]
+    programs, counts = np.repeat(pool.members.programs, 600, axis=0), []
+    for factor in (0.5, 3.0):
+        variation = Variation(pool.view, np.random.default_rng(0), {"log": factor})
+        with np.errstate(all="ignore"):
+            counts.append((trees.ops(variation.wrap(programs)) == at.LOG).sum())
+    assert counts[1] > 3 * counts[0] > 0

@@ -49,7 +49,8 @@ def propose(
         priors = replace(priors or Priors(), unit_mask=False)
     with threadpool_limits(1):  # sums round differently on more threads
         reading = Reading(X, y, x_units, y_unit, seed=seed, priors=priors, checkpoint=checkpoint)
-        formulas = [reading.starts.formulas(term, 1)[0] for term in reading.terms(count)[:count]]
+        terms = list(reading.terms(count))[:count]
+        formulas = [reading.starts.formulas(term, 1)[0] for term in terms]
     return [formula for formula in dict.fromkeys(formulas) if formula.variables]
 
 
@@ -94,15 +95,15 @@ class Reading:
         constants = [const(value) for value, _ in priors.si_constants()]
         self.starts = Starts([*map(var, self.questions[0].columns), *constants], X, y, seed)
 
-    def terms(self, width: int) -> list[Term]:
-        """What a beam of this width writes for each question, likeliest first."""
+    def terms(self, width: int) -> dict[Term, float]:
+        """What a beam of this width writes for each question, with its odds, likeliest first."""
         odds: dict[Term, float] = {}
         for decoder, question in zip(self.decoders, self.questions, strict=True):
             for spelling in beam_search(decoder, question, width, self.unit_mask):
                 term = parse(spelling.symbols)
                 odds[term] = odds.get(term, 0.0) + np.exp(spelling.log_probability)
         likeliest = sorted(odds, key=lambda term: -odds[term])
-        return [term for term in likeliest if not term.is_number and not repeats_a_term(term)]
+        return {t: odds[t] for t in likeliest if not t.is_number and not repeats_a_term(t)}
 
 
 def _check(X: np.ndarray, y: np.ndarray, x_units: Sequence[object] | None) -> None:

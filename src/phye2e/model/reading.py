@@ -72,3 +72,8 @@ def repeats_a_term(term: Term) -> bool:
         or any(map(repeats_a_term, group.terms))
         for group, _ in term.groups
     )
+
+
+def functions_of(term: Term) -> set[str]:
+    found = {group.kind for group, _ in term.groups} - {"sum"}
+    return found.union(*(functions_of(inner) for group, _ in term.groups for inner in group.terms))

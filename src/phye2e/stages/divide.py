@@ -41,7 +41,7 @@ def divide(workspace: Workspace, context: Context) -> Iterator[None]:
         units = problem.x_units and tuple(problem.x_units[j] for j in columns)
         part = replace(problem, X=X, y=y, weights=None, groups=None, x_units=units)
         reading = read(workspace, replace(context, priors=priors), part)
-        terms = decode(workspace, reading, _PART_BEAM)
+        terms = list(decode(workspace, reading, _PART_BEAM))
         return next(iter(fit(workspace, part, reading, terms)), None)
 
     def should_stop() -> bool:

@@ -41,7 +41,8 @@ def genetic_programming(workspace: Workspace, context: Context) -> Iterator[None
     """Alternate between the shared pool and an island that starts afresh, free of its habits."""
     while True:
         shared = workspace.choose_pool()
-        variation, island = Variation(shared.view, workspace.rng), Pool(shared.view)
+        variation = Variation(shared.view, workspace.rng, context.emphasis)
+        island = Pool(shared.view)
         count = workspace.batch_size(shared, _CHILDREN)
         for generation in range(_ISLAND_GENERATIONS):
             if not workspace.holds(shared):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from phye2e.formula.program import Objective, encode
 from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr
 from phye2e.model.propose import Reading
+from phye2e.model.reading import functions_of
+from phye2e.model.tokens import FUNCTIONS
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
 from phye2e.selection.scorer import Scorer
@@ -20,6 +22,7 @@ _BEAMS = (16, 96, 400, 1600)
 _ALWAYS = 2  # of them run even if the best formula seems to leave only noise
 _AT_ONCE, _STARTS, _TIDIED = 48, 3, 3
 _SHORT_FIT, _FINISHED, _LAG = 12, 6, 1.5  # iterations; formulas; times the least loss
+_LEAST_EMPHASIS, _MOST_EMPHASIS = 0.5, 3.0
 _EFFORT_A_SPELLING, _EFFORT_A_START = 7e-4, 1.2e-3
 
 
@@ -34,7 +37,7 @@ def read(workspace: Workspace, context: Context, problem: Problem) -> Reading:
     return Reading(*table, seed=seed, priors=context.priors, checkpoint=context.checkpoint)
 
 
-def decode(workspace: Workspace, reading: Reading, width: int) -> list[Term]:
+def decode(workspace: Workspace, reading: Reading, width: int) -> dict[Term, float]:
     workspace.budget.spend(_EFFORT_A_SPELLING * width * len(reading.questions))
     return reading.terms(width)
 
@@ -68,6 +71,17 @@ def _promising(objective: Objective, reading: Reading, terms: Sequence[Term]) ->
     ]
 
 
+def emphasis(odds: Mapping[Term, float]) -> dict[str, float]:
+    """A factor on how often other stages try each function, rising with its probability."""
+    shares, total = dict.fromkeys(FUNCTIONS, 0.0), sum(odds.values())
+    for term, weight in odds.items() if total else ():
+        for name in functions_of(term):
+            shares[name] += weight / total
+    shares["sin"] = shares["cos"] = min(shares["sin"] + shares["cos"], 1.0)  # a phase apart
+    span = _MOST_EMPHASIS - _LEAST_EMPHASIS
+    return {name: _LEAST_EMPHASIS + span * share for name, share in shares.items()}
+
+
 def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     problem = first_group(workspace)
     reading = read(workspace, context, problem)
@@ -76,7 +90,11 @@ def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     for turn, width in enumerate(_BEAMS):
         if turn >= _ALWAYS and is_dense and workspace.front.leaves_only_noise():
             return
-        terms = [term for term in decode(workspace, reading, width) if term not in tried]
+        if len((kept := first_group(workspace)).y) != len(problem.y):  # wild rows were found
+            problem, reading, tried = kept, read(workspace, context, kept), set()
+        odds = decode(workspace, reading, width)
+        context.emphasis.update(emphasis(odds))
+        terms = [term for term in odds if term not in tried]
         tried.update(terms)
         for start in range(0, len(terms), _AT_ONCE):
             formulas = fit(workspace, problem, reading, terms[start : start + _AT_ONCE])

@@ -28,7 +28,7 @@ class _Muon(torch.optim.Muon):
     """In single precision: torch's uses bfloat16, which many processors emulate, slowly."""
 
     @torch.no_grad()
-    def step(self, closure: None = None) -> None:
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
         (group,) = self.param_groups
         rate, momentum = group["lr"], group["momentum"]
         a, b, c = group["ns_coefficients"]

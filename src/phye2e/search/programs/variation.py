@@ -1,5 +1,8 @@
 """Random pieces of programs, and the mutations and crossover that are made of them."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
@@ -59,7 +62,10 @@ def rule(text: str, width: int) -> np.ndarray:
 
 
 class Variation:
-    def __init__(self, view: View, rng: np.random.Generator) -> None:
+    def __init__(
+        self, view: View, rng: np.random.Generator, emphasis: Mapping[str, float] | None = None
+    ) -> None:
+        """`emphasis` multiplies the odds of the wrappers that hold a function."""
         self.view, self.rng = view, rng
         self._terms, costs = monomials(view, 600)
         self._term_odds = np.cumsum(np.exp(-0.6 * costs))
@@ -69,9 +75,11 @@ class Variation:
             for text in _EXTRA_WRAPPERS[ARITY[op]]
         }
         self._wrappers = stack([rule(text, view.frame.width) for text in wrappers])
-        self._wrapper_odds = np.cumsum(
-            list(wrappers.values()) * view.allowed[trees.ops(self._wrappers)].all(axis=1)
-        )
+        odds = [
+            weight * math.prod((emphasis or {}).get(token, 1.0) for token in text.split())
+            for text, weight in wrappers.items()
+        ]
+        self._wrapper_odds = np.cumsum(odds * view.allowed[trees.ops(self._wrappers)].all(axis=1))
         self._probe = Columns(
             view.columns.values.T[:: max(1, view.columns.rows // 16)], with_logs=True
         )
