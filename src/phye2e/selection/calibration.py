@@ -1,4 +1,4 @@
-"""The free numbers of the posterior, in nats. perf/selection/calibrate.py fits them."""
+"""The free numbers of the posterior, in nats. perf/calibrate_selection.py fits them."""
 
 from typing import NamedTuple
 

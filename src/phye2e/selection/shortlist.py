@@ -89,7 +89,7 @@ def telling_point(first: Ranked, second: Ranked, problem: Problem) -> tuple[np.n
     X, best = problem.X[problem.group_rows[0]], (problem.X[0], 0.0)
     X, bars = X[:: math.ceil(len(X) / 30)], float(np.median(problem.row_weights)) ** -0.5
     used = sorted({*first.expr.variables, *second.expr.variables} - problem.cyclic)
-    for reach in (0.0, 0.15, 0.4, 1.0, 3.0):
+    for reach in (0.0, 0.15, 0.4, 1.0):
         points = [X]
         for column in used:
             for value in _beyond(problem.bounds[0, column], problem.bounds[1, column], reach):

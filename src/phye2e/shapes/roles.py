@@ -23,9 +23,10 @@ def anchor(x: np.ndarray) -> float:
     low, high = float(x.min()), float(x.max())
     if high == low or min(abs(low), abs(high)) < 5 * (high - low):
         return 0.0
-    digits = -math.floor(math.log10(high - low))
-    step = 10.0**-digits
-    return round(math.floor(low / step + 0.25) * step, digits)
+    digits = -math.ceil(math.log10(high - low))
+    while abs(round(low, digits) - low) > 0.2 * (high - low):
+        digits += 1
+    return round(low, digits)
 
 
 def _geometric(low: float, high: float, each_decade: float, most: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Count the prior on formulas from laws.txt and the corpus, and write it into the package."""
+"""Count the prior on formulas from empirical laws and the corpus, and write it into the package."""
 
 import json
 from pathlib import Path
@@ -13,6 +13,7 @@ from phye2e.shapes import frequencies
 from phye2e.shapes.catalogue import shape_named
 from phye2e.shapes.composition import Composition, Factor
 
+LAWS = Path(__file__).parent / "suites" / "empirical_laws.txt"
 INPUTS = ["x", "y", "z", "w"]
 EVERYDAY_WEIGHT = 6
 CORPUS_WEIGHT = 600  # in laws: its formulas are variations of a hundred seeds
@@ -27,7 +28,7 @@ class Law(NamedTuple):
 
 def read_laws() -> list[Law]:
     laws = []
-    for line in Path(__file__).with_name("laws.txt").read_text(encoding="utf-8").splitlines():
+    for line in LAWS.read_text(encoding="utf-8").splitlines():
         if not line.startswith("#"):
             form, shapes, names = (part.strip() for part in line.split("|"))
             expr = parse(form, INPUTS, free_names=True)
@@ -54,7 +55,7 @@ def _write(path: Path, source: str, counts: dict) -> None:
 def main() -> None:
     laws, corpus = read_laws(), released_formulas()
     shaped = [law for law in laws if law.composition]
-    source = f"{len(laws)} model-written empirical laws, counted by perf/selection/learn_prior.py"
+    source = f"{len(laws)} model-written empirical laws, counted by perf/learn_prior.py"
     _write(
         frequencies.COUNTS_FILE,
         source,

@@ -1,0 +1,36 @@
+"""Random tables for the judge: everyday shapes with the faults of real data, and pure noise."""
+
+import numpy as np
+import sympy as sp
+from judge_tables import Table
+
+from phye2e.formula.export import to_sympy
+from phye2e.formula.tree import var
+from phye2e.shapes import simulation
+
+
+def shaped(seed: int, index: int, misfit: bool = False, wild: bool = False) -> Table:
+    """Every second table has under 30 rows."""
+    rng = np.random.default_rng([seed, index])
+    drawn = simulation.draw(rng, None if index % 2 else int(rng.integers(8, 30)))
+    clean = simulation.with_misfit(drawn.clean, drawn.X, rng) if misfit else drawn.clean
+    y = simulation.with_noise(clean, rng)
+    y = simulation.with_wild_rows(y, rng) if wild else y
+    law, width, values = drawn.law, drawn.X.shape[1], drawn.law.constants
+    places = [i for i, node in enumerate(law.walk()) if node.op == "const"]
+    for number, place in enumerate(places):
+        law = law.replace(place, var(width + number))
+    names = [*(f"x{i}" for i in range(width)), *(f"c{i}" for i in range(len(values)))]
+    form, units = to_sympy(law, names), [None] * width
+    return Table(f"shape {index}", form, np.array(values), drawn.X, y, None, False, units, None)
+
+
+def pure_noise(seed: int, index: int) -> Table:
+    """8 to 100 rows. Every second table has the heavy tails of Student's t with 1 to 3 degrees."""
+    rng = np.random.default_rng([seed, index])
+    rows, width = round(8 * 12.5 ** rng.random()), 1 + (index % 5 == 0)
+    on_grid = width == 1 and rng.random() < 0.6
+    X = np.column_stack([simulation.draw_input(rows, on_grid, rng) for _ in range(width)])
+    errors = rng.standard_normal(rows) if index % 2 else rng.standard_t(rng.integers(1, 4), rows)
+    y, units = rng.choice([0, 0, 5, 100]) + errors, [None] * width
+    return Table(f"noise {index}", sp.Symbol("c0"), np.ones(1), X, y, None, False, units, None)
