@@ -58,7 +58,11 @@ def verdict(table: judge.Table, expr: Expr, best: np.ndarray) -> str:
 
     nearest = least_squares(gaps, np.append(0, np.ones(len(best))), max_nfev=20)
     names = [f"x{i}" for i in range(X.shape[1])]
-    return judge.verdict(table, to_sympy(expr, names)) if nearest.cost < 1e-9 else rough
+    is_worth_asking = nearest.cost < 1e-9 and not (table.is_measured and rough == "POOR")
+    try:
+        return judge.verdict(table, to_sympy(expr, names)) if is_worth_asking else rough
+    except ValueError:  # weights from a prediction near zero overflow
+        return rough
 
 
 def gather(table: judge.Table, effort: float) -> tuple[int, list[Row]]:

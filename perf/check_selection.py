@@ -1,0 +1,88 @@
+"""Whether the probabilities, standard errors and outliers that a fit reports can be trusted.
+
+    python perf/check_selection.py [fresh] [shapes] [noise] [--seed N]
+
+No table here takes part in tuning.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import judge_tables as judge
+import numpy as np
+import pandas as pd
+from simulated_tables import pure_noise, shaped
+
+from phye2e import PhyE2ERegressor
+from phye2e.formula.fitting import fit_constants
+
+FRESH_CURVES = Path(__file__).parent / "suites" / "fresh_curves.txt"
+SURE = 0.9
+
+
+def fit(table: judge.Table, **options: float) -> PhyE2ERegressor:
+    X = pd.DataFrame(table.X, columns=[f"x{i}" for i in range(table.X.shape[1])])
+    model = PhyE2ERegressor(time_limit=10, **options)
+    return model.fit(X, table.y, X_units=table.x_units, y_units=table.y_unit)
+
+
+def covered(table: judge.Table, model: PhyE2ERegressor) -> list[bool]:
+    """Whether each constant is within two standard errors of its value without the noise."""
+    truth = table.curve(table.X, table.start)
+    weights = truth**-2.0 if table.relative else None
+    (exact,) = fit_constants([model.result_.best.expr], table.X, truth, weights)
+    constants = model.constants_
+    return list(np.abs(constants.value - exact.expr.constants) <= 2 * constants.standard_error)
+
+
+def share(name: str, hits: Iterable[bool]) -> None:
+    hits = list(hits)
+    print(f"{name}: {sum(hits)}/{len(hits)} ({100 * sum(hits) / max(len(hits), 1):.0f}%)")
+
+
+def check_laws(tables: Iterable[judge.Table], are_gaussian: bool) -> None:
+    rows, inside = [], []
+    for table in tables:
+        model = fit(table)
+        is_law, probability = (
+            judge.verdict(table, model.sympy()) == "law",
+            model.shortlist_.probability[0],
+        )
+        rows.append((table.id.startswith("other_"), is_law, probability, len(model.outliers_) > 0))
+        inside += covered(table, model) if is_law else []
+        print(
+            f"{'law ' if is_law else 'MISS'} {table.id:<26} {probability:.2f} {model.result_.text(digits=4)}",
+            flush=True,
+        )
+    found = pd.DataFrame(rows, columns=["is_other", "is_law", "probability", "has_outlier"])
+    share("law, of those made of everyday shapes", found.is_law[~found.is_other])
+    if found.is_other.any():
+        share("law, of the others", found.is_law[found.is_other])
+    share(
+        f"law, of the answers with a probability of {SURE}", found.is_law[found.probability >= SURE]
+    )
+    share("constants of those laws within two standard errors", inside)
+    if are_gaussian:
+        share("tables with a row set aside", found.has_outlier)
+
+
+def check_noise(seed: int) -> None:
+    models = [fit(pure_noise(seed, index)) for index in range(100)]
+    share("pure noise gives a constant", (not model.sympy().free_symbols for model in models))
+    share("Gaussian noise with a row set aside", (len(m.outliers_) > 0 for m in models[1::2]))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checks", nargs="*", default=["fresh", "shapes", "noise"])
+    parser.add_argument("--seed", type=int, default=100)
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    if "fresh" in args.checks:
+        check_laws(judge.load(FRESH_CURVES, args.seed), are_gaussian=True)
+    if "shapes" in args.checks:
+        check_laws((shaped(args.seed, index) for index in range(60)), are_gaussian=False)
+    if "noise" in args.checks:
+        check_noise(args.seed)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from phye2e.formula.parser import parse
+from phye2e.problem import Problem
+from phye2e.selection.calibration import CALIBRATED
+from phye2e.selection.evidence import Weigher
+from phye2e.selection.laplace import Linearised, integrate
+from phye2e.selection.prior.formulas import prior_of
+
+x = np.linspace(1, 9, 40)
+NOISE = np.random.default_rng(0).normal(size=len(x))
+
+
+def cost(text):
+    return prior_of(parse(text, ["x"]), Problem(x[:, None], x)).cost(CALIBRATED)
+
+
+def best_reading(y, text, **options):
+    weigher = Weigher(Problem(x[:, None], y, **options))
+    (readings,) = weigher.weigh([[parse(text, ["x"])]], np.zeros(len(x), bool))
+    return min(readings, key=lambda reading: reading.evidence.costs(CALIBRATED).min())
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("2.0*x**(-2)", "2.0/x**2"), ("1.5 + 2.0*sqrt(x)", "x**(1/2)/0.5 - 1.5")],
+)
+def test_the_way_of_writing_does_not_change_the_prior(one, other):
+    assert cost(one) == pytest.approx(cost(other))
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [
+        ("1.0 + 2.0*exp(-0.5*x)", "2.0*(x + 1)**(-7/4)"),
+        ("4.0 - 8.0*log(x)", "407.0 - 437.0*x**0.019"),
+    ],
+)
+def test_the_usual_is_likelier_than_what_mimics_it(usual, odd):
+    assert cost(usual) < cost(odd)
+
+
+def test_laplaces_method_agrees_with_the_integral_up_to_a_constant():
+    gaps = []
+    for slopes in (np.outer(x, [30.0]), np.column_stack([30 * x, 50 + 0 * x, 9 * x**2])):
+        errors = NOISE - slopes @ np.linalg.lstsq(slopes, NOISE)[0]
+        data, occam, _ = integrate([Linearised(errors, slopes, None)], 40, 40 - slopes.shape[1], 0)
+        covariances = [s**2 * np.eye(40) + slopes @ slopes.T for s in np.geomspace(0.3, 3, 300)]
+        exact = logsumexp(
+            [
+                -0.5 * (errors @ np.linalg.solve(c, errors) + np.linalg.slogdet(2 * np.pi * c)[1])
+                for c in covariances
+            ]
+        )
+        gaps.append(data[0] + occam[0] + exact)
+    assert gaps[0] == pytest.approx(gaps[1], abs=0.02)
+
+
+@pytest.mark.parametrize(("power", "name"), [(0, "additive"), (0.5, "counts"), (1, "relative")])
+def test_the_noise_model_follows_the_prediction(power, name):
+    law = 20 * np.exp(1.1 * x)
+    reading = best_reading(law + 0.05 * law**power * NOISE, "15.0*exp(1.0*x)")
+    assert reading.noise.name == name
+    assert not len(reading.wild) and not reading.shows_misfit
+
+
+@pytest.mark.parametrize("slip", [3.0, -40.0, 1e20])
+def test_wild_rows_are_found_and_do_not_move_the_constants(slip):
+    y = 2 + 3 * x + 0.1 * NOISE
+    y[[0, 17]] += slip
+    reading = best_reading(y, "2.5 + 2.9*x")
+    assert reading.wild.tolist() == [0, 17]
+    np.testing.assert_allclose(
+        reading.constants[0],
+        np.polyfit(np.delete(x, [0, 17]), np.delete(y, [0, 17]), 1)[::-1],
+        1e-4,
+    )
+    assert not len(best_reading(y, "2.5 + 2.9*x", keep_outliers=True).wild)

@@ -1,0 +1,182 @@
+"""Tables as people measure them get the formula that those people would write."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from phye2e import PhyE2ERegressor
+from phye2e.cli import main
+from phye2e.errors import InputError
+from phye2e.problem import Problem
+from phye2e.stages.run import search
+
+NOISE = np.random.default_rng(0).normal(size=400)
+
+
+def fit(x, y, units=(None, None), stages=("shapes",), effort=1, **options):
+    model = PhyE2ERegressor(effort=effort, stages=stages, **options)
+    return model.fit(pd.DataFrame({"x": x}), y, X_units=[units[0]], y_units=units[1])
+
+
+def assert_constants(model, **expected):
+    constants = model.constants_.set_index("name")
+    assert list(constants.index) == list(expected)
+    gaps = (constants.value - pd.Series(expected)).abs()
+    assert (gaps < 4 * constants.standard_error).all()
+
+
+def test_a_logistic_curve_on_a_dozen_rows():
+    x = np.linspace(0, 22, 12)
+    model = fit(x, 70 / (1 + np.exp(-(x - 9) / 2.4)) + NOISE[:12], ("day", "cm"))
+    assert model.shortlist_.name[0] == "logistic rise"
+    assert_constants(model, A=70, x0=9, w=2.4)
+    assert model.constants_.unit.tolist() == ["cm", "day", "day"]
+
+
+def test_a_narrow_line_far_from_zero_has_a_centre_and_a_width():
+    x = 9.192631 + np.linspace(0, 2e-6, 80)
+    y = 5 - 3 / (1 + ((x - 9.19263177) / 1.1e-7) ** 2) + 0.04 * NOISE[:80]
+    assert_constants(fit(x, y, ("GHz", "V")), B=5, A=-3, x0=9.19263177, gamma=1.1e-7)
+
+
+def test_a_decay_in_celsius_and_minutes_keeps_no_factor_of_conversion():
+    x = np.linspace(0, 60, 25)
+    model = fit(x, 21 + 60 * np.exp(-x / 18) + 0.3 * NOISE[:25], ("min", "degC"))
+    assert_constants(model, B=21, A=60, tau=18)
+    assert not [node for node in model.result_.best.expr.walk() if node.op == "num"]
+
+
+def test_a_logarithm_keeps_no_factor_of_conversion():
+    x = np.geomspace(0.1, 50, 30)
+    model = fit(x, -71 - 8.7 * np.log(x) + 0.2 * NOISE[:30], ("km", "dBm"))
+    assert_constants(model, B=-71, A=-8.7)
+    assert model.result_.text().endswith("*log(x)")
+
+
+def test_a_wave_has_a_positive_amplitude_and_a_phase_within_a_turn():
+    x = np.linspace(0, 30, 90)
+    model = fit(x, 4 - 2 * np.sin(2 * np.pi * x / 7.3 + 0.9) + 0.1 * NOISE[:90], ("h", "m"))
+    assert_constants(model, B=4, A=2, P=7.3, phi=0.9 - np.pi)
+
+
+def test_two_terms_of_which_neither_fits_alone():
+    x = np.geomspace(0.05, 30, 50)
+    model = fit(x, (8 * np.exp(-x / 0.6) + 3 * np.exp(-x / 7)) * (1 + 0.01 * NOISE[:50]))
+    assert_constants(model, A1=8, tau1=0.6, A2=3, tau2=7)
+    assert "relative errors" in model.result_.notes[0]
+
+
+def test_a_product_of_shapes_over_two_inputs():
+    X = np.random.default_rng(1).uniform([0.2, 280], [9, 380], (50, 2))
+    y = 4e5 * X[:, 0] / (1.7 + X[:, 0]) * np.exp(-3900 / X[:, 1]) * (1 + 0.01 * NOISE[:50])
+    model = PhyE2ERegressor(effort=2, stages=["shapes"]).fit(X, y, X_units=["mM", "K"])
+    assert_constants(model, A=4e5, K=1.7, b=3900)
+
+
+def test_the_free_search_wins_when_the_law_is_no_shape():
+    x = np.geomspace(2, 300, 30)
+    y = 0.8 / np.log(x / 0.6) * (1 + 0.002 * NOISE[:30])
+    model = fit(x, y, stages=("shapes", "projection", "genetic"), effort=2)
+    assert "log" in model.result_.text() and len(model.constants_) == 2
+    assert model.result_.contenders[0].name is None
+
+
+def test_each_group_gets_its_own_constants_of_a_shape():
+    x, labels = np.tile(np.linspace(0, 8, 20), 2), np.repeat(["a", "b"], 20)
+    y = np.where(labels == "a", 5 * np.exp(-x / 2), 9 * np.exp(-x / 3.1)) + 0.03 * NOISE[:40]
+    model = PhyE2ERegressor(effort=1, stages=["shapes"]).fit(x[:, None], y, groups=labels)
+    np.testing.assert_allclose(model.constants_.value, [5, 2, 9, 3.1], rtol=0.02)
+
+
+def test_shapes_keep_to_the_operators_allowed():
+    x = np.linspace(0, 8, 30)
+    model = fit(x, 5 * np.exp(-x / 2) + 0.03 * NOISE[:30], operators=["+", "-", "*", "/"])
+    assert not any("exp" in text or "**" in text for text in model.equations_.equation)
+
+
+def test_a_slip_is_named_by_its_line_in_the_file(tmp_path, capsys):
+    x = np.linspace(0.2, 1.5, 14)
+    y = 2.006 * np.sqrt(x) + 0.004 * NOISE[:14]
+    y[5] *= 10
+    rows = "".join(f"{a:.3f},{b:.3f}\n" for a, b in zip(x, y, strict=True))
+    (tmp_path / "t.csv").write_text("# pendulum\nL,T\n" + rows)
+    with pytest.raises(SystemExit, match="0"):
+        main(["fit", str(tmp_path / "t.csv"), "--target", "T", "--stages", "shapes", "--json"])
+    printed = capsys.readouterr()
+    assert "1 outlier: line 8" in printed.err
+    assert json.loads(printed.out)["formula"].endswith("*sqrt(L)")
+
+
+def test_outliers_can_be_kept_and_a_guess_keeps_them():
+    x = np.linspace(1, 9, 20)
+    y = 3.3 * x + 0.05 * NOISE[:20] + 9 * (np.arange(20) == 7)
+    assert list(fit(x, y).outliers_) == [7]
+    assert not len(fit(x, y, outliers="keep").outliers_)
+    guessed = fit(x, y, stages=(), guesses=["a*x"])
+    assert guessed.constants_.value[0] == pytest.approx(x @ y / (x @ x))
+
+
+def test_wild_rows_do_not_hide_an_exact_law_from_the_search():
+    X = np.random.default_rng(2).uniform(1, 3, (80, 3))
+    law = X[:, 0] * X[:, 1] ** 2 + X[:, 2]
+    y = law + 30 * np.isin(np.arange(80), [3, 40, 41])
+    model = PhyE2ERegressor(effort=2, stages=["projection"]).fit(X, y)
+    assert list(model.outliers_) == [3, 40, 41]
+    np.testing.assert_allclose(model.predict(X), law)
+
+
+def test_a_misfit_is_told_and_widens_the_errors():
+    x = np.linspace(1, 9, 300)
+    wiggle = np.interp(x, np.linspace(1, 9, 25), NOISE[300:325])
+    model = fit(x, 4 + 2.2 * x + 0.03 * wiggle + 0.003 * NOISE[:300])
+    assert model.shortlist_.name[0] == "straight line"
+    assert any("misfit" in note for note in model.result_.notes)
+    assert_constants(model, B=4, slope=2.2)
+
+
+def test_a_tie_is_told_with_where_to_measure():
+    x = np.linspace(0.5, 5, 8)
+    model = fit(x, 9 * x / (6 + x) + 0.06 * NOISE[:8])
+    shortlist = model.shortlist_
+    assert len(shortlist) == 5 and shortlist.probability.is_monotonic_decreasing
+    assert shortlist.probability[0] < 0.9 and shortlist.probability.sum() <= 1
+    where = model.result_.notes[-1].partition("measure at x = ")[2].partition(",")[0]
+    assert float(where) > 5
+
+
+@pytest.mark.filterwarnings("ignore:no formula beats")
+@pytest.mark.parametrize("rows", [8, 60])
+def test_heavy_tailed_noise_gives_a_constant(rows):
+    y = np.random.default_rng(rows).standard_t(2, rows)
+    assert fit(np.arange(1.0, rows + 1), y).shortlist_.name[0] == "constant"
+
+
+def test_a_cyclic_input_gives_only_formulas_that_repeat():
+    x = np.linspace(0, 20, 60)
+    y = 1 + 0.1 * x + np.sin(np.pi * x / 12 + 0.4) + 0.02 * NOISE[:60]
+    model = fit(x, y, ("h", "V"), ("shapes", "projection"), 0.6, cyclic={"x": 24})
+    assert model.result_.best.r2 > 0.8
+    for index in range(len(model.equations_)):
+        today, tomorrow = (model.result_.predict(t[:, None], index) for t in (x, x + 24))
+        np.testing.assert_allclose(today, tomorrow, atol=1e-8)
+    with pytest.raises(InputError, match="cyclic column 'MLT' is not an input"):
+        fit(x, y, cyclic={"MLT": 24})
+
+
+@pytest.mark.parametrize("rows", [8, 400])
+def test_the_search_stops_once_the_answer_has_settled_unless_told_not_to(rows):
+    x = np.linspace(1, 9, rows)
+    problem, spent = Problem(x[:, None], 2.7 * x**2 + 0.3 * NOISE[:rows]), []
+    for effort, exhaustive in ((10, False), (1.3, True)):
+        shares = []
+        search(
+            problem,
+            stages=["shapes", "genetic"],
+            effort=effort,
+            exhaustive=exhaustive,
+            progress=lambda share, *_, shares=shares: shares.append(share),
+        )
+        spent.append(shares[-1])
+    assert spent[0] < 0.13 and spent[1] == 1
