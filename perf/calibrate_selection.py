@@ -23,7 +23,7 @@ from phye2e.discovery.settings import Settings
 from phye2e.formula.export import to_numpy, to_sympy
 from phye2e.formula.tree import Expr
 from phye2e.selection.calibration import CALIBRATED, Calibration
-from phye2e.selection.evidence import Evidence
+from phye2e.selection.evidence.weigher import Evidence
 from phye2e.selection.prior.formulas import Prior
 from phye2e.stages.run import search
 

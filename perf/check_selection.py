@@ -52,10 +52,8 @@ def check_laws(tables: Iterable[judge.Table], are_gaussian: bool) -> None:
         )
         rows.append((table.id.startswith("other_"), is_law, probability, len(model.outliers_) > 0))
         inside += covered(table, model) if is_law else []
-        print(
-            f"{'law ' if is_law else 'MISS'} {table.id:<26} {probability:.2f} {model.result_.text(digits=4)}",
-            flush=True,
-        )
+        word, text = "law " if is_law else "MISS", model.result_.text(digits=4)
+        print(f"{word} {table.id:<26} {probability:.2f} {text}", flush=True)
     found = pd.DataFrame(rows, columns=["is_other", "is_law", "probability", "has_outlier"])
     share("law, of those made of everyday shapes", found.is_law[~found.is_other])
     if found.is_other.any():

@@ -137,8 +137,8 @@ def test_a_misfit_is_told_and_widens_the_errors():
 
 
 def test_a_tie_is_told_with_where_to_measure():
-    x = np.linspace(0.5, 5, 8)
-    model = fit(x, 9 * x / (6 + x) + 0.06 * NOISE[:8])
+    x = np.linspace(0.5, 5, 10)
+    model = fit(x, 9 * (1 - np.exp(-x / 4)) + 0.12 * NOISE[10:20])
     shortlist = model.shortlist_
     assert len(shortlist) == 5 and shortlist.probability.is_monotonic_decreasing
     assert shortlist.probability[0] < 0.9 and shortlist.probability.sum() <= 1

@@ -5,8 +5,8 @@ from scipy.special import logsumexp
 from phye2e.formula.parser import parse
 from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
-from phye2e.selection.evidence import Weigher
-from phye2e.selection.laplace import Linearised, integrate
+from phye2e.selection.evidence.laplace import Linearised, integrate
+from phye2e.selection.evidence.weigher import Weigher
 from phye2e.selection.prior.formulas import prior_of
 
 x = np.linspace(1, 9, 40)

@@ -9,8 +9,8 @@ import numpy as np
 from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
+from phye2e.selection.evidence.misfit import neighbour_correlation
 from phye2e.selection.front import Front, pareto
-from phye2e.selection.misfit import neighbour_correlation
 from phye2e.selection.ranking import Ranked, Ranking
 from phye2e.selection.scorer import Candidate, Scorer
 from phye2e.selection.shortlist import Entry, shortlist

@@ -10,7 +10,7 @@ import numpy as np
 
 from phye2e.formula.tree import Expr, const
 from phye2e.problem import Problem
-from phye2e.selection.misfit import neighbour_correlation
+from phye2e.selection.evidence.misfit import neighbour_correlation
 from phye2e.selection.precision import rounding_error
 from phye2e.selection.ranking import Ranked, Ranking
 from phye2e.selection.scorer import Candidate, Scorer

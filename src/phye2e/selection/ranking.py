@@ -11,7 +11,7 @@ from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
-from phye2e.selection.evidence import Evidence, Reading, Weigher
+from phye2e.selection.evidence.weigher import Evidence, Reading, Weigher
 from phye2e.selection.prior.formulas import Prior, prior_of
 from phye2e.selection.scorer import Candidate
 from phye2e.shapes.composition import Composition

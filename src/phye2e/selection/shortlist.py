@@ -16,6 +16,7 @@ LONGEST = 5
 _COMPARED = 40
 _SAME_CURVE = 5e-3  # standard deviations
 _LEAST_PROBABILITY = 1e-5
+_NEGLIGIBLE = 3e-3
 _CHANCE_GAIN = 6.0  # in chi-squared, for each further constant
 TELLING = 4.0  # standard deviations between two predictions
 
@@ -56,12 +57,16 @@ def shortlist(
 ) -> list[Entry]:
     """Without those that only add needless constants to a likelier one."""
     entries: list[Entry] = []
+    total = 1.0
     for entry in merged(order, problem, preferred):
-        if len(entries) == LONGEST or (entries and entry.probability < _LEAST_PROBABILITY):
+        is_full = len(entries) == LONGEST
+        if entries and entry.probability < (_NEGLIGIBLE if is_full else _LEAST_PROBABILITY):
             break
-        if not any(_only_extends(entry.ranked, other.ranked, problem) for other in entries):
+        if any(_only_extends(entry.ranked, other.ranked, problem) for other in entries):
+            total -= entry.probability
+        elif not is_full:
             entries.append(entry)
-    return entries
+    return [Entry(ranked, min(probability / total, 1.0)) for ranked, probability in entries]
 
 
 def _only_extends(longer: Ranked, shorter: Ranked, problem: Problem) -> bool:

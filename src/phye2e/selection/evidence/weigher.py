@@ -15,9 +15,9 @@ import numpy as np
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem, typical_size
 from phye2e.selection.calibration import Calibration
-from phye2e.selection.laplace import Linearised, integrate
-from phye2e.selection.misfit import Misfit
-from phye2e.selection.noise import (
+from phye2e.selection.evidence.laplace import Linearised, integrate
+from phye2e.selection.evidence.misfit import Misfit
+from phye2e.selection.evidence.noise import (
     Noise,
     find_wild,
     naming_costs,
@@ -25,9 +25,9 @@ from phye2e.selection.noise import (
     robust_scale,
     wild_costs,
 )
+from phye2e.selection.evidence.reweighting import Batch, Rows
 from phye2e.selection.precision import ROUNDING, resolution
 from phye2e.selection.prior.constants import prior_widths
-from phye2e.selection.reweighting import Batch, Rows
 
 _MOST_GROUPS_WITH_MISFIT = 8
 _SUSPECT = 2.8  # standard deviations

@@ -9,6 +9,7 @@ from phye2e.problem import Problem
 from phye2e.selection.precision import resolution
 
 _MOST_WILD = 0.2
+_DOUBT = 1.0  # nats for each further one, or a single slip would take the unlucky rows with it
 _SPARE_ROWS = 4  # beyond the constants, that must remain
 _NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
 
@@ -73,7 +74,7 @@ def naming_costs(rows: int) -> np.ndarray:
     """What it costs to say how many rows are wild, and which, for each number from 0."""
     count = np.arange(1, int(_MOST_WILD * rows) + 1)
     choices = np.cumsum(np.log((rows + 1 - count) / count))
-    return np.append(0.0, np.log(count * (count + 1.0)) + choices)
+    return np.append(0.0, np.log(count * (count + 1.0)) + choices + _DOUBT * (count - 1))
 
 
 def find_wild(

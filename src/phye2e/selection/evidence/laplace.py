@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phye2e.selection.misfit import Modes
+from phye2e.selection.evidence.misfit import Modes
 
 _RATIOS = 0.5 * 3.0 ** np.arange(10)  # of the misfit to the noise, all equally likely
 

@@ -8,7 +8,7 @@ from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
-from phye2e.selection.noise import Noise, robust_scale
+from phye2e.selection.evidence.noise import Noise, robust_scale
 
 _STEPS, _TOLERANCE = 25, 1e-6
 _SOFTNESS = 3.5  # the error, in standard deviations, at which a row keeps a quarter of its weight
