@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import judge_tables as judge
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import differential_evolution, least_squares
 from simulated_tables import pure_noise, shaped
 
 from phye2e.benchmark.lab_curves import LAB_CURVES
@@ -27,7 +27,7 @@ from phye2e.selection.evidence.weigher import Evidence
 from phye2e.selection.prior.formulas import Prior
 from phye2e.stages.run import search
 
-SEED, FORMULAS = 7, 70
+SEED, FORMULAS, SHARPNESS = 7, 70, 3
 # Where the fit starts, and how far each number may plausibly move from there.
 START = Calibration(3, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150)
 REACH = np.array([2, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60])
@@ -116,9 +116,14 @@ class Suite:
     def regret(self, numbers: Calibration) -> float:
         """A bounded log loss, as the search misses some laws and some hold only roughly."""
         lengths = self.lengths(numbers)
+        # Sharpened, the probabilities are a smooth count of the tables where each is chosen.
+        choices = self.share(SHARPNESS * lengths, "POOR") - self.share(SHARPNESS * lengths, "law")
+        return float((4 * choices - np.log(self.share(lengths, "law") + 0.03)).sum())
+
+    def share(self, lengths: np.ndarray, verdict: str) -> np.ndarray:
+        """Each table's probability of a formula with this verdict."""
         odds = np.exp(softest(lengths, self.tables)[self.tables] - lengths)
-        law, poor = (np.bincount(self.tables, odds * (self.verdicts == v)) for v in ("law", "POOR"))
-        return float((2 * poor - 2 * law - np.log(law + 0.03)).sum())
+        return np.bincount(self.tables, odds * (self.verdicts == verdict))
 
     def summary(self, numbers: Calibration) -> str:
         chosen = self.verdicts[self.leaders(self.lengths(numbers))]
@@ -146,7 +151,7 @@ def main(cache: Path, measured: Path | None = None) -> None:
         each = [weight * suite.regret(numbers(moves)) for suite, weight in weights.items()]
         return sum(each) + 0.5 * float(moves @ moves)
 
-    found = minimize(regret, np.zeros(len(START)), method="Powell", bounds=[(-2, 2)] * len(START))
+    found = differential_evolution(regret, [(-2, 2)] * len(START), maxiter=70, popsize=5, rng=0)
     fitted = Calibration(*np.round(numbers(found.x), 2).tolist())
     for title, values in (("in the package", CALIBRATED), ("fitted", fitted)):
         print(f"{title}: {values}", *(suite.summary(values) for suite in weights), sep="\n  ")

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from phye2e.problem import Problem, typical_size
 
@@ -70,6 +69,8 @@ def neighbour_correlation(
     problem: Problem, residuals: np.ndarray, used: tuple[int, ...], least_sigmas: float = 3.5
 ) -> float:
     """How much a row's residual says about those of its neighbours; 0 if that may be chance."""
+    from scipy.spatial import KDTree  # a quarter of a second, which an exact fit need not wait
+
     X = problem.X[:, list(used) or slice(None)]
     ranks = X.argsort(axis=0, kind="stable").argsort(axis=0) / len(X)
     if problem.groups is not None:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
@@ -107,16 +108,20 @@ def _first_weightings(table: Problem, workspace: Workspace) -> Iterator[np.ndarr
     sizes, kept = np.abs(table.y), np.ones(len(table.y), bool)
     if table.X.shape[1] == 1 and len(sizes) >= 8:
         order = np.argsort(table.X[:, 0], kind="stable")
-        sizes[order] = median_filter(sizes[order], 3, mode="nearest")
+        sizes[order] = _running_median(sizes[order], 3, "edge")
         kept[order] = table.keep_outliers | ~_spikes(table.y[order])
     noises = workspace.front.ranking.weigher.noises
     for noise in dict.fromkeys([noises[0], noises[-1]]):
         yield kept * np.sqrt(table.row_weights) / noise.spread(sizes)
 
 
+def _running_median(values: np.ndarray, width: int, ends: Literal["edge", "reflect"]) -> np.ndarray:
+    return np.median(sliding_window_view(np.pad(values, width // 2, ends), width), axis=1)
+
+
 def _spikes(y: np.ndarray) -> np.ndarray:
     """Rows far from the median of their neighbours, against the usual step between rows."""
-    distances = np.abs(y - median_filter(y, 5, mode="mirror"))
-    steps = median_filter(np.abs(np.diff(y, prepend=y[1])), 9, mode="mirror")
+    distances = np.abs(y - _running_median(y, 5, "reflect"))
+    steps = _running_median(np.abs(np.diff(y, prepend=y[1])), 9, "reflect")
     spikes = distances > _SPIKE * np.maximum(steps, np.median(steps))
     return np.asarray(spikes & (spikes.mean() < 0.15))
