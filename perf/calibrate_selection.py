@@ -23,20 +23,21 @@ from phye2e.discovery.settings import Settings
 from phye2e.formula.export import to_numpy, to_sympy
 from phye2e.formula.tree import Expr
 from phye2e.selection.calibration import CALIBRATED, Calibration
+from phye2e.selection.conclusion import final_ranking
 from phye2e.selection.evidence.weigher import Evidence
 from phye2e.selection.prior.formulas import Prior
 from phye2e.stages.run import search
 
 SEED, FORMULAS, SHARPNESS = 7, 70, 3
 # Where the fit starts, and how far each number may plausibly move from there.
-START = Calibration(3, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150)
-REACH = np.array([2, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60])
+START = Calibration(3, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150, 0.85)
+REACH = np.array([2, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60, 0.07])
 
 
 class Row(NamedTuple):
     prior: Prior
     evidence: Evidence
-    strains_noise_model: bool
+    may_not_be_clean: bool
     verdict: str
 
 
@@ -68,17 +69,18 @@ def verdict(table: judge.Table, expr: Expr, best: np.ndarray) -> str:
 def gather(table: judge.Table, effort: float) -> tuple[int, list[Row]]:
     inputs = tuple(Variable(f"x{i}", unit) for i, unit in enumerate(table.x_units))
     data = Dataset(table.X, table.y, inputs, Variable("y", table.y_unit), table.sigma)
-    plan = prepare(data, Settings(validation_fraction=0))
-    front = search(plan.problem, effort=effort).front
-    rows, best = len(front.problem.y), table.fitted(table.X, table.y, table.scale(), table.start)
+    plan = prepare(data, Settings())
+    front = search(plan.problem.take(plan.searched), effort=effort).front
+    ranking, _ = final_ranking(front, plan.problem)
+    rows, best = len(ranking.problem.y), table.fitted(table.X, table.y, table.scale(), table.start)
     return rows, [
         Row(
             ranked.hypothesis.prior,
             ranked.hypothesis.evidence,
-            ranked.strains_noise_model(rows),
+            ranked.may_not_be_clean(rows),
             verdict(table, plan.conversion.to_user(ranked.expr), best),
         )
-        for ranked in front.ranking.order()[:FORMULAS]
+        for ranked in ranking.order()[:FORMULAS]
     ]
 
 
@@ -100,7 +102,7 @@ class Suite:
         self.formulas = np.repeat(np.arange(len(rows)), [len(row.evidence.data) for row in rows])
         self.prior = Prior(*np.array([row.prior for row in rows], float).T)
         self.evidence = Evidence.joined(row.evidence for row in rows)
-        self.strains = np.array([row.strains_noise_model for row in rows])
+        self.doubts = np.array([row.may_not_be_clean for row in rows])
         self.verdicts = np.array([row.verdict for row in rows])
 
     def leaders(self, lengths: np.ndarray) -> np.ndarray:
@@ -109,8 +111,8 @@ class Suite:
     def lengths(self, numbers: Calibration) -> np.ndarray:
         prior = self.prior.cost(numbers)
         full = prior + softest(self.evidence.costs(numbers), self.formulas)
-        weights = np.minimum(numbers.rows_of_real_data / self.sizes, 1)
-        weights = np.where(self.strains[self.leaders(full)], weights, 1)[self.tables]
+        weights = np.where(self.doubts[self.leaders(full)], numbers.row_weight(self.sizes), 1)
+        weights = weights[self.tables]
         return prior + softest(self.evidence.costs(numbers, weights[self.formulas]), self.formulas)
 
     def regret(self, numbers: Calibration) -> float:

@@ -40,7 +40,7 @@ def conclude(
     front: Front, problem: Problem, rule: str, preferred: Collection[Expr] = ()
 ) -> Conclusion:
     """`problem` has all rows. Of the spellings of one curve, a `preferred` skeleton is shown."""
-    ranking, rows = _final_ranking(front, problem)
+    ranking, rows = final_ranking(front, problem)
     entries = shortlist(ranking.order(), ranking.problem, preferred)
     leader = entries[0].ranked
     kept = _kept_rows(leader, problem, rows)
@@ -71,7 +71,7 @@ def conclude(
     )
 
 
-def _final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
+def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
     """On all rows, or as many as can be held, and which those are."""
     if len(front.problem.y) == len(problem.y):
         return front.ranking, np.arange(len(problem.y))

@@ -18,6 +18,7 @@ from phye2e.shapes.composition import Composition
 
 _MOST_KEPT = 150
 _BATCH_CELLS = 40_000
+_ROWS_TO_TELL = 40
 _HEAVY_TAILS = 0.015  # the share of wild rows at which they are no longer slips
 
 
@@ -76,9 +77,11 @@ class Ranked:
     def has_misfit(self) -> bool:
         return self.reading.shows_misfit
 
-    def strains_noise_model(self, rows: int) -> bool:
-        """If so, many rows would pay for any term that mends the noise model."""
-        return self.has_misfit or len(self.reading.wild) > _HEAVY_TAILS * rows
+    def may_not_be_clean(self, rows: int) -> bool:
+        """Whether the noise model fails, or the rows are too few to show that it holds."""
+        return (
+            rows < _ROWS_TO_TELL or self.has_misfit or len(self.reading.wild) > _HEAVY_TAILS * rows
+        )
 
     def predict(self, problem: Problem) -> np.ndarray:
         predicted = np.empty(len(problem.y))
@@ -101,6 +104,7 @@ class Ranking:
         self.suspects = np.zeros(len(problem.y), bool)
         self.weighed = 0  # formulas so far
         self._by_form: dict[Expr, Ranked] = {}  # at the rows' full weight
+        self._discounted: dict[Expr, Ranked] = {}  # as the rows of real data count
         self._order: list[Ranked] | None = None
 
     def __len__(self) -> int:
@@ -120,8 +124,8 @@ class Ranking:
                     self._enter(candidate, readings)
         self.weighed += len(formulas)
         if len(self._by_form) > 1.3 * _MOST_KEPT:
-            kept = {r.hypothesis for r in self.order()[:_MOST_KEPT]}
-            self._by_form = {form: r for form, r in self._by_form.items() if r.hypothesis in kept}
+            for ranked in self.order()[_MOST_KEPT:]:
+                del self._by_form[ranked.hypothesis.form], self._discounted[ranked.hypothesis.form]
             self._order = None
 
     def _enter(self, candidate: Candidate, readings: list[Reading]) -> None:
@@ -134,16 +138,15 @@ class Ranking:
         ranked = Ranked.of(Hypothesis(form, stage, composition, prior, readings))
         holder = self._by_form.get(form)
         if ranked.length < (holder.length - 1e-3 if holder else math.inf):
+            weight = float(CALIBRATED.row_weight(len(self.problem.y)))
             self._by_form[form], self._order = ranked, None
+            self._discounted[form] = Ranked.of(ranked.hypothesis, weight)
 
     def order(self) -> list[Ranked]:
         """Likeliest first."""
         if self._order is None:
             order = sorted(self._by_form.values(), key=lambda ranked: ranked.length)
-            rows = len(self.problem.y)
-            weight = CALIBRATED.rows_of_real_data / rows
-            if order and weight < 1 and order[0].strains_noise_model(rows):
-                order = [Ranked.of(ranked.hypothesis, weight) for ranked in order]
-                order.sort(key=lambda ranked: ranked.length)
+            if order and order[0].may_not_be_clean(len(self.problem.y)):
+                order = sorted(self._discounted.values(), key=lambda ranked: ranked.length)
             self._order = order
         return self._order

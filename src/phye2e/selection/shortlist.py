@@ -62,11 +62,20 @@ def shortlist(
         is_full = len(entries) == LONGEST
         if entries and entry.probability < (_NEGLIGIBLE if is_full else _LEAST_PROBABILITY):
             break
-        if any(_only_extends(entry.ranked, other.ranked, problem) for other in entries):
+        if any(_adds_nothing(entry.ranked, other.ranked, problem) for other in entries):
             total -= entry.probability
         elif not is_full:
             entries.append(entry)
     return [Entry(ranked, min(probability / total, 1.0)) for ranked, probability in entries]
+
+
+def _adds_nothing(later: Ranked, earlier: Ranked, problem: Problem) -> bool:
+    """A special case is news only if it is a law of its own, such as a square of a free power."""
+    factors = [factor for term in later.hypothesis.composition or () for factor in term]
+    is_pinned = any(len(factor.free) < len(factor.pinned) > 1 for factor in factors)
+    return _only_extends(later, earlier, problem) or (
+        is_pinned and _only_extends(earlier, later, problem)
+    )
 
 
 def _only_extends(longer: Ranked, shorter: Ranked, problem: Problem) -> bool:

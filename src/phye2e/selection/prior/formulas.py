@@ -139,7 +139,7 @@ def _power_cost(factor: Factor, value: Expr) -> float:
     learnt = grammar.answer_cost("power/var", str(power)) - grammar.answer_cost(
         "power/var", "fitted"
     )
-    by_size = 1.2 + math.log(abs(power.numerator) * power.denominator)
+    by_size = 1.5 + math.log(abs(power.numerator) * power.denominator)
     return min(learnt, by_size) if factor.shape.name == "power law" else by_size + 0.3
 
 
