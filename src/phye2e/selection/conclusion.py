@@ -10,12 +10,14 @@ from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.evidence.misfit import neighbour_correlation
+from phye2e.selection.evidence.noise import most_wild
 from phye2e.selection.front import Front, pareto
 from phye2e.selection.ranking import Ranked, Ranking
 from phye2e.selection.scorer import Candidate, Scorer
 from phye2e.selection.shortlist import Entry, shortlist
 
 _PAPER_DISCOUNT = 0.99
+_HARMLESS = 1e-4  # a relative error that is no slip, however exact the other rows are
 _FINALISTS = 24
 _SURELY_WILD = 6.0  # standard deviations, on rows that were not weighed one by one
 
@@ -88,12 +90,14 @@ def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
 def _kept_rows(leader: Ranked, problem: Problem, weighed: np.ndarray) -> np.ndarray:
     is_wild = np.zeros(len(problem.y), bool)
     if len(weighed) < len(problem.y) and not problem.keep_outliers:
-        predicted = leader.predict(problem)
         is_wild = np.abs(leader.errors(problem)) > _SURELY_WILD
-        is_wild &= np.abs(problem.y - predicted) > 1e-6 * np.abs(predicted)
-        is_wild &= is_wild.mean() < 0.2
+        is_wild &= is_wild.sum() <= most_wild(len(is_wild))
         is_wild[weighed] = False
     is_wild[weighed[leader.reading.wild]] = True
+    if is_wild.any():
+        predicted = leader.predict(problem)
+        sizes = np.minimum(np.abs(predicted), np.std(problem.y[~is_wild]))
+        is_wild &= np.abs(problem.y - predicted) > _HARMLESS * sizes
     for rows in problem.group_rows if problem.groups is not None and is_wild.any() else ():
         is_wild[rows] &= (~is_wild[rows]).sum() > max(len(leader.expr.constants), 2)
     return np.flatnonzero(~is_wild)

@@ -8,7 +8,6 @@ import numpy as np
 from phye2e.problem import Problem
 from phye2e.selection.precision import resolution
 
-_MOST_WILD = 0.2
 _DOUBT = 1.0  # nats for each further one, or a single slip would take the unlucky rows with it
 _SPARE_ROWS = 4  # beyond the constants, that must remain
 _NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
@@ -51,8 +50,9 @@ def noise_models(problem: Problem) -> list[Noise]:
     return [additive, mixed, *[counts] * bool((y >= 0).mean() >= 0.88), relative]
 
 
-def most_wild(rows: int, constants: np.ndarray) -> np.ndarray:
-    return np.clip(rows - constants - _SPARE_ROWS, 0, int(_MOST_WILD * rows))
+def most_wild(rows: int) -> int:
+    """A tenth of a large table, and up to a fifth of a small one."""
+    return max(rows // 10, min(rows // 5, 4))
 
 
 def robust_scale(errors: np.ndarray, constants: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ def wild_costs(residuals: np.ndarray, deviations: np.ndarray, y_spread: float) -
 
 def naming_costs(rows: int) -> np.ndarray:
     """What it costs to say how many rows are wild, and which, for each number from 0."""
-    count = np.arange(1, int(_MOST_WILD * rows) + 1)
+    count = np.arange(1, most_wild(rows) + 1)
     choices = np.cumsum(np.log((rows + 1 - count) / count))
     return np.append(0.0, np.log(count * (count + 1.0)) + choices + _DOUBT * (count - 1))
 
@@ -96,7 +96,7 @@ def find_wild(
     variances = remaining / freedom + 1e-300
     costs = 0.5 * freedom * (np.log(2 * math.pi * variances) + 1) + naming
     costs += np.cumsum(changes, axis=1) - changes
-    costs[count > most_wild(rows, constants)[:, None]] = math.inf
+    costs[count > np.maximum(rows - constants - _SPARE_ROWS, 0)[:, None]] = math.inf
     return np.asarray(
         order.argsort(axis=1) < np.nan_to_num(costs, nan=np.inf).argmin(axis=1)[:, None]
     )
