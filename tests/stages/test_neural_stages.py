@@ -5,6 +5,11 @@ import sympy
 
 from phye2e import PhyE2ERegressor
 from phye2e.cli import main
+from phye2e.problem import Problem
+from phye2e.search.budget import Budget
+from phye2e.search.workspace import Workspace
+from phye2e.stages.protocol import Context
+from phye2e.stages.transformer import transformer
 
 X = pd.DataFrame(np.random.default_rng(0).uniform(1, 5, (200, 4)), columns=["m", "B1", "B2", "B3"])
 ENERGY = X.m * np.sqrt(X.B1**2 + X.B2**2 + X.B3**2)
@@ -24,3 +29,25 @@ def test_divide_and_conquer_recovers_the_paper_example_and_shows_its_division(tm
     printed = capsys.readouterr().out
     assert printed.startswith("E = m*sqrt(B1**2 + B2**2 + B3**2)")
     assert "sqrt(f1(m, B1) + f2(m, B2) + f3(m, B3))" in printed
+
+
+def test_the_transformer_stresses_the_functions_that_the_curve_shows():
+    t = np.linspace(0, 9, 100)
+    factors = {}
+    for name, y in {"sin": 2 + np.sin(3.3 * t + 1), "exp": 2 + np.exp(-0.7 * t)}.items():
+        workspace, context = Workspace(Problem(t[:, None], y), Budget(1, None), 0), Context()
+        workspace.front.add_constant()
+        with np.errstate(all="ignore"):
+            next(transformer(workspace, context))
+        factors[name] = context.emphasis
+    assert factors["sin"]["sin"] > 2 * factors["exp"]["sin"] >= 1
+    assert factors["exp"]["exp"] > factors["sin"]["exp"]
+
+
+def test_the_transformer_alone_finds_a_noisy_peak_on_a_slope():
+    x = np.linspace(40, 90, 120)
+    clean = 30 - 0.2 * x + 12 * np.exp(-((x - 71) ** 2) / 18)
+    y = clean + np.random.default_rng(0).normal(0, 0.15, len(x))
+    model = PhyE2ERegressor(effort=1, stages=["transformer"]).fit(x[:, None], y)
+    assert model.predict(x[:, None]) == pytest.approx(clean, abs=0.15)
+    assert len(model.constants_) == 5
