@@ -1,8 +1,8 @@
 """Whether the probabilities, standard errors and outliers that a fit reports can be trusted.
 
-    python perf/check_selection.py [fresh] [shapes] [noise] [--seed N]
+    python perf/check_selection.py [fresh] [noise] [--seed N]
 
-No table here takes part in tuning.
+No table here takes part in tuning, so only totals are printed. Each fresh curve is drawn twice.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 import judge_tables as judge
 import numpy as np
 import pandas as pd
-from simulated_tables import pure_noise, shaped
+from simulated_tables import pure_noise
 
 from phye2e import PhyE2ERegressor
 from phye2e.formula.fitting import fit_constants
@@ -42,7 +42,7 @@ def share(name: str, hits: Iterable[bool]) -> None:
     print(f"{name}: {sum(hits)}/{len(hits)} ({100 * sum(hits) / max(len(hits), 1):.0f}%)")
 
 
-def check_laws(tables: Iterable[judge.Table], are_gaussian: bool) -> None:
+def check_laws(tables: Iterable[judge.Table]) -> None:
     rows, inside = [], []
     for table in tables:
         model = fit(table)
@@ -52,18 +52,14 @@ def check_laws(tables: Iterable[judge.Table], are_gaussian: bool) -> None:
         )
         rows.append((table.id.startswith("other_"), is_law, probability, len(model.outliers_) > 0))
         inside += covered(table, model) if is_law else []
-        word, text = "law " if is_law else "MISS", model.result_.text(digits=4)
-        print(f"{word} {table.id:<26} {probability:.2f} {text}", flush=True)
     found = pd.DataFrame(rows, columns=["is_other", "is_law", "probability", "has_outlier"])
     share("law, of those made of everyday shapes", found.is_law[~found.is_other])
-    if found.is_other.any():
-        share("law, of the others", found.is_law[found.is_other])
+    share("law, of the others", found.is_law[found.is_other])
     share(
         f"law, of the answers with a probability of {SURE}", found.is_law[found.probability >= SURE]
     )
     share("constants of those laws within two standard errors", inside)
-    if are_gaussian:
-        share("tables with a row set aside", found.has_outlier)
+    share("tables with a row set aside", found.has_outlier)
 
 
 def check_noise(seed: int) -> None:
@@ -74,13 +70,11 @@ def check_noise(seed: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", default=["fresh", "shapes", "noise"])
+    parser.add_argument("checks", nargs="*", default=["fresh", "noise"])
     parser.add_argument("--seed", type=int, default=100)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if "fresh" in args.checks:
-        check_laws(judge.load(FRESH_CURVES, args.seed), are_gaussian=True)
-    if "shapes" in args.checks:
-        check_laws((shaped(args.seed, index) for index in range(60)), are_gaussian=False)
+        check_laws(t for i in range(2) for t in judge.load(FRESH_CURVES, args.seed + i))
     if "noise" in args.checks:
         check_noise(args.seed)

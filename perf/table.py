@@ -9,9 +9,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from r_tables import write_suites
+
 from phye2e.benchmark.lab_curves import LAB_CURVES
 
 PERF = Path(__file__).resolve().parent
+R_TABLES = PERF.parent / "results" / "r_tables"
 SOURCES = {
     "feynman.jsonl": "the Feynman Symbolic Regression Database (Udrescu and Tegmark), as in PhySO",
     "feynman_bonus.jsonl": "the bonus laws of that database",
@@ -22,7 +25,9 @@ SOURCES = {
 # A row's title, judge, suite and options. A suite given by name alone is in --suites.
 ROWS = [
     ("Laboratory curves, simulated", "judge_tables.py", LAB_CURVES, ""),
+    ("Fresh curves, held out", "judge_tables.py", PERF / "suites/fresh_curves.txt", ""),
     ("Measured tables", "judge_tables.py", "measured.jsonl", ""),
+    ("Measured tables, held out", "judge_tables.py", R_TABLES / "r_held_out.jsonl", ""),
     ("Feynman laws", "judge.py", "feynman.jsonl", ""),
     ("Feynman laws, no units", "judge.py", "feynman.jsonl", "--no-units"),
     ("Feynman laws, 1% noise", "judge.py", "feynman.jsonl", "--noise 0.01"),
@@ -56,6 +61,7 @@ def main() -> None:
     args, passed_on = parser.parse_known_args()
     if args.suites and not args.suites.is_dir():
         parser.error(f"{args.suites} is not a folder")
+    write_suites(R_TABLES)
     methods, absent = args.methods.split(","), {}
     print(f"| suite | {' | '.join(methods)} |\n|---|{'---|' * len(methods)}")
     for title, judge, suite, options in ROWS:
