@@ -30,8 +30,8 @@ from phye2e.stages.run import search
 
 SEED, FORMULAS, SHARPNESS = 7, 70, 3
 # Where the fit starts, and how far each number may plausibly move from there.
-START = Calibration(3, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150, 0.85)
-REACH = np.array([2, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60, 0.07])
+START = Calibration(1, 3, 0, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150, 0.85)
+REACH = np.array([1.5, 2, 1, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60, 0.07])
 
 
 class Row(NamedTuple):

@@ -127,6 +127,51 @@ def test_wild_rows_do_not_hide_an_exact_law_from_the_search():
     np.testing.assert_allclose(model.predict(X), law)
 
 
+def test_rounded_readings_that_line_up_by_luck_get_no_kink():
+    model = fit(
+        np.arange(10.0, 70, 10), np.array([14.2, 16.2, 18.2, 20.2, 22.2, 24.1]), ("g", "cm")
+    )
+    assert model.shortlist_.name[0] == "straight line"
+
+
+def test_a_switch_of_whole_numbers_is_no_rounded_line():
+    x = np.arange(0, 10, 0.25)
+    assert fit(x, 1.0 * (x > 4.1)).result_.best.r2 > 0.999
+
+
+def test_a_clear_curve_on_few_rows_is_no_constant():
+    x = np.array([0, 0.3, 0.6, 1, 2, 3.5, 5, 7, 9, 12, 24])
+    y = 12 * (np.exp(-x / 17) - np.exp(-x / 0.6)) + 0.7 * NOISE[:11]
+    assert fit(x, y, ("h", "mg/L")).shortlist_.name[0] == "rise and decay"
+
+
+def test_a_zero_error_in_the_input_is_no_odd_power():
+    x = np.array([5, 7, 10, 14, 20, 28, 40.0])
+    model = fit(x, np.round(5e4 / (x + 1.5) ** 2 * (1 + 0.01 * NOISE[:7])), ("cm", "lx"))
+    assert_constants(model, A=5e4, x0=-1.5)
+
+
+def test_counts_that_scatter_as_counts_do_are_read_so():
+    x = np.arange(0, 300, 12.0)
+    model = fit(x, np.random.default_rng(1).poisson(400 * np.exp(-x / 80) + 12).astype(float))
+    assert "counting errors" in model.result_.notes[0]
+
+
+def test_a_thermistor_in_celsius_has_a_positive_constant_in_kelvins():
+    x = np.arange(20, 100, 10.0)
+    model = fit(x, 2e-5 * np.exp(3900 / (x + 273.15)) * (1 + 0.004 * NOISE[:8]), ("degC", "kohm"))
+    assert_constants(model, A=2e-5, b=3900)
+    assert model.constants_.unit.tolist() == ["kohm", "K"]
+
+
+def test_the_shortlist_keeps_the_simple_law_that_precise_data_refute():
+    x = np.linspace(-9, 9, 36)
+    y = (1 + x**2 / 8) ** -4 * (1 + 0.01 * NOISE[:36])
+    shortlist = fit(x + 50, y).shortlist_
+    assert shortlist.name[0] == "Pearson VII peak" and "Gaussian" in set(shortlist.name)
+    assert shortlist.probability.is_monotonic_decreasing
+
+
 def test_a_misfit_is_told_and_widens_the_errors():
     x = np.linspace(1, 9, 300)
     wiggle = np.interp(x, np.linspace(1, 9, 25), NOISE[300:325])

@@ -86,7 +86,7 @@ def test_units_of_constants_with_celsius():
     X = pd.DataFrame({"T": 20 * UNIFORM[:, 0], "n": UNIFORM[:, 1]})
     pressure = constants.k * (X["T"] + 273.15) * X["n"] * 1e15
     model = search(X, pressure, X_units=["degC", "cm-3"], y_units="nPa")
-    assert model.constants_.unit.tolist() == ["nPa*cm**3/degC"]
+    assert model.constants_.unit.tolist() == ["nPa*cm**3/K"]
     assert model.constants_.note[0].startswith("matches k_B ")
 
 

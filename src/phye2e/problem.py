@@ -32,6 +32,7 @@ class Problem:
     keep_outliers: bool = False
     cyclic: frozenset[int] = frozenset()  # columns that are angles, in which a formula must repeat
     anchors: tuple[float, ...] | None = None  # for each column, a value that is round to the user
+    y_step: float = 0.0  # to which the target was rounded
 
     def take(self, rows: np.ndarray) -> Problem:
         weights = None if self.weights is None else self.weights[rows]

@@ -36,7 +36,7 @@ def test_the_transformer_stresses_the_functions_that_the_curve_shows():
     factors = {}
     for name, y in {"sin": 2 + np.sin(3.3 * t + 1), "exp": 2 + np.exp(-0.7 * t)}.items():
         workspace, context = Workspace(Problem(t[:, None], y), Budget(1, None), 0), Context()
-        workspace.front.add_constant()
+        workspace.front.add(workspace.front.constant())
         with np.errstate(all="ignore"):
             next(transformer(workspace, context))
         factors[name] = context.emphasis

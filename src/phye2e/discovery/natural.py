@@ -8,7 +8,7 @@ import numpy as np
 
 from phye2e.formula.export import to_numpy
 from phye2e.formula.fitting import fit_constants
-from phye2e.formula.tree import Expr, call, const
+from phye2e.formula.tree import Expr, call, const, num
 from phye2e.selection.prior.constants import places
 
 _ROWS = 60
@@ -24,7 +24,7 @@ def natural(exprs: Sequence[Expr], X: np.ndarray) -> list[Expr]:
     exprs = [expr for expr in bare if expr] if all(bare) else exprs
     signs = [np.sign(expr.constants).tolist() for expr in exprs]
     if signs == signs[:1] * len(signs):
-        exprs = [_with_time_constants(expr) for expr in exprs]
+        exprs = [_with_fewer_minuses(_with_time_constants(expr)) for expr in exprs]
     return [_with_plain_signs(expr, X) for expr in exprs]
 
 
@@ -41,6 +41,18 @@ def _with_time_constants(node: Expr) -> Expr:
         rate, column = args[0].args
         if abs(rate.value) > 1e-300:
             return call("exp", (column if rate.value > 0 else -column) / const(1 / abs(rate.value)))
+    return Expr(node.op, args, node.value)
+
+
+def _with_fewer_minuses(node: Expr) -> Expr:
+    """exp(-(-3)/T) as exp(3/T), and -1/(1/u - 0.1) as 1/(0.1 - 1/u)."""
+    args = tuple(map(_with_fewer_minuses, node.args))
+    if node.op == "neg" and args[0].op == "const" and args[0].value < 0:
+        return const(-args[0].value)
+    if node.op == "div" and args[1].op == "sub" and not all(a.constants for a in args[1].args):
+        top, (left, right) = args[0], args[1].args
+        if top.op == "neg" or (top.op == "num" and top.value < 0):
+            return (top.args[0] if top.args else num(-top.value)) / (right - left)
     return Expr(node.op, args, node.value)
 
 

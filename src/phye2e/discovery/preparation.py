@@ -15,6 +15,7 @@ from phye2e.errors import InputError
 from phye2e.formula.tree import Expr
 from phye2e.limits import SEARCHED_COLUMNS
 from phye2e.problem import Problem
+from phye2e.selection.precision import written_step
 from phye2e.shapes.roles import anchor
 
 
@@ -89,7 +90,8 @@ def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[st
     fact = f"no product of powers of the inputs' units ({given}) is in {data.target.unit}"
     if strict:
         raise InputError(f"{fact}; add the missing quantity as a column, or drop strict units")
-    return [f"{fact}, so a constant will carry a unit"]
+    # With one input that is the rule. With more, a column may be missing.
+    return [f"{fact}, so a constant will carry a unit"] if len(conversion.columns) > 1 else []
 
 
 def _problem(
@@ -117,6 +119,7 @@ def _problem(
             float(scale.convert(np.array(anchor(data.X[:, column]))))
             for column, scale in zip(conversion.columns, conversion.inputs, strict=True)
         ),
+        y_step=float(conversion.target.stretch(np.array(written_step(data.y)))),
         operators=None if operators is None else frozenset(operators),
         max_complexity=settings.max_complexity,
         max_constants=settings.max_constants,

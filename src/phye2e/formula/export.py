@@ -98,7 +98,8 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
             text = show(node.args[0], left) + symbol + show(node.args[1], right)
         elif node.op == "neg":
             inner = node.args[0]
-            is_literal = inner.op in ("const", "num")
+            # The brackets keep it apart from a negative number, for reading back in full.
+            is_literal = inner.op in ("const", "num") and (digits is None or inner.value < 0)
             text = f"-({show(inner)})" if is_literal else "-" + show(inner, _POWER)
         elif node.op == "step":
             text = f"{module}heaviside({show(node.args[0])}, 1)"

@@ -136,6 +136,12 @@ def _bfgs(objective: Objective, padded: np.ndarray) -> float:
         return loss_and_gradient(point)[0]
 
 
+def principal_curvatures(curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each constant's scale, and the eigenvalues and axes of the normal equations in those."""
+    norms = np.sqrt(np.diag(curvature)) + 1e-150
+    return norms, *np.linalg.eigh(curvature / norms / norms[:, None])
+
+
 def _fit_blockwise(
     padded: np.ndarray, X: np.ndarray, y: np.ndarray, weights: np.ndarray, knee: float, scale: float
 ) -> float:
@@ -158,8 +164,9 @@ def _fit_blockwise(
         best, lowest = fitted_values(program), loss
         if not free.any() or not np.isfinite(curvature).all():
             break
-        norms = np.sqrt(np.diag(curvature)) + 1e-150
-        step = np.linalg.lstsq(curvature / norms / norms[:, None], gradient / norms)[0] / norms
+        norms, strengths, axes = principal_curvatures(curvature)
+        firm = strengths > 1e-15 * strengths[-1]
+        step = axes[:, firm] @ (gradient / norms @ axes[:, firm] / strengths[firm]) / norms
         if step @ gradient < 0.01 * loss / len(y):  # far inside the standard errors
             break
         program[free, at.VALUE] += step

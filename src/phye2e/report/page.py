@@ -154,7 +154,7 @@ def _measured(value: float, error: float | None, digits: int) -> Markup:
 
 
 def _in_si(constant: Constant, digits: int) -> Markup | None:
-    if constant.si_value is None or math.isclose(constant.si_value, constant.value):
+    if constant.si_value is None or not wording.is_news_in_si(constant):
         return None
     return _measured(constant.si_value, None, digits) + " " + _unit(wording.si_unit_text(constant))
 

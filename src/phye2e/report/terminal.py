@@ -1,6 +1,5 @@
 """What the terminal shows. Names go through `plain`, so that none is read as markup."""
 
-import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from phye2e.discovery.result import Constant, Result
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import Expr
 from phye2e.report.wording import (
+    is_news_in_si,
     legend,
     printable,
     probability_text,
@@ -116,7 +116,7 @@ def _constants_table(result: Result) -> Table:
 
 
 def _in_si(constant: Constant) -> str:
-    if constant.si_value is None or math.isclose(constant.si_value, constant.value):
+    if constant.si_value is None or not is_news_in_si(constant):
         return ""
     return f"{constant.si_value:.{DIGITS}g} {si_unit_text(constant)}"
 

@@ -50,6 +50,12 @@ def value_digits(result: Result, least: int) -> list[int]:
     return digits
 
 
+def is_news_in_si(constant: Constant) -> bool:
+    """Not if the value is the same, or if a fitted exponent leaves a unit that means nothing."""
+    has_fitted_power = re.search(r"\*\*-?\d+\.\d", constant.unit or "")
+    return not (has_fitted_power or math.isclose(constant.si_value or 0.0, constant.value))
+
+
 def si_unit_text(constant: Constant) -> str:
     """By its name, where the unit has one."""
     from phye2e.units.spelling import read_unit  # pint is slow to load, and not always needed

@@ -37,7 +37,7 @@ class Workspace:
         self._switches = self._charged_formulas = 0
         self._charged_passes = 0.0
         # A target that was rounded, unless to whole numbers, has no exact relations.
-        self.may_be_exact = saved_digits(self.problem) >= 10 or not (self.problem.y % 1).any()
+        self.may_be_exact = saved_digits(self.problem.y) >= 10 or not (self.problem.y % 1).any()
         self.pools = [self.new_pool(frame) for frame in self._first_frames()]
         self._first_count = len(self.pools)
 

@@ -6,21 +6,23 @@ import numpy as np
 
 
 class Calibration(NamedTuple):
-    shape: float = 3.6  # that the law is made of everyday shapes, rather than that there is none
-    shape_rate: float = 1.35  # multiplies the cost of its composition
-    extra: float = -0.6  # for each further shape in a sum or a product
-    tree: float = 4.8  # that the law is any other formula
-    tree_rate: float = 0.92  # multiplies the grammar's cost
+    no_law: float = 2.9  # that y depends on nothing
+    shape: float = 3.6  # that the law is made of everyday shapes
+    straight: float = -0.7  # that it is a line, which tables hold more often than handbooks do
+    shape_rate: float = 1.4  # multiplies the cost of its composition
+    extra: float = -0.7  # for each further shape in a sum or a product
+    tree: float = 5.4  # that the law is any other formula
+    tree_rate: float = 0.88  # multiplies the grammar's cost
     constant: float = 0.1  # for each fitted constant, beside its precision
-    strain: float = 2.3  # for each e-fold by which a parameter is outside its range
+    strain: float = 2.8  # for each e-fold by which a parameter is outside its range
     unit: float = 0.7  # that a constant carries a unit, where none has to
     uneven: float = 1.0  # that the errors grow with y
     wild: float = 1.0  # that some rows are wild
     misfit: float = -3.9  # that the law holds only roughly, as most do
-    misfit_decade: float = 3.4  # for each decade by which the misfit is over 1% of the spread
-    misfit_share: float = 57.0  # times the share of the variance that the misfit has
+    misfit_decade: float = 3.6  # for each decade by which the misfit is over 1% of the spread
+    misfit_share: float = 65.0  # times the share of the variance that the misfit has
     rows_of_real_data: float = 155.0  # the most that count, if the noise model may not hold
-    real_row: float = 0.85  # and what each counts for at most
+    real_row: float = 0.89  # and what each counts for at most
 
     def row_weight(self, rows: int | np.ndarray) -> np.ndarray:
         """At full weight, rows that break the noise model would pay for any term that mends it."""

@@ -10,6 +10,7 @@ from phye2e.formula.evaluate import evaluate
 from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
+from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.ranking import Ranked
 
 LONGEST = 5
@@ -18,6 +19,8 @@ _SAME_CURVE = 5e-3  # standard deviations
 _LEAST_PROBABILITY = 1e-5
 _NEGLIGIBLE = 3e-3
 _CHANCE_GAIN = 6.0  # in chi-squared, for each further constant
+_ROUGHLY = 0.02  # the most of the variance that a rough law may leave
+_UNLIKELY, _MOST_ROUGH = 0.02, 2  # the probability below which an entry yields to one; how many
 TELLING = 4.0  # standard deviations between two predictions
 
 
@@ -66,7 +69,36 @@ def shortlist(
             total -= entry.probability
         elif not is_full:
             entries.append(entry)
+    if order[0].may_not_be_clean(len(problem.y)):
+        entries = _with_rough_laws(entries, order, problem)
     return [Entry(ranked, min(probability / total, 1.0)) for ranked, probability in entries]
+
+
+def _with_rough_laws(
+    entries: list[Entry], order: Sequence[Ranked], problem: Problem
+) -> list[Entry]:
+    """Precise data refute the simple law that they nearly follow, but its user wants to see it."""
+    leader, rough = order[0], []
+    y = np.delete(problem.y, leader.reading.wild)
+    for ranked in order:
+        if ranked.hypothesis.composition and _elaborateness(ranked) < _elaborateness(leader) - 3:
+            left = np.mean((y - np.delete(ranked.predict(problem), leader.reading.wild)) ** 2)
+            if left < _ROUGHLY * y.var():
+                as_seen = _elaborateness(ranked) + 4 * math.log(left / y.var() + 1e-4)
+                rough.append((as_seen, ranked))
+    firm = [entry for entry in entries if entry.probability >= _UNLIKELY] or entries[:1]
+    added = [
+        Entry(ranked, entries[0].probability * math.exp(leader.length - ranked.length))
+        for _, ranked in sorted(rough, key=lambda pair: pair[0])[:_MOST_ROUGH]
+        if ranked.length > leader.length - math.log(entries[-1].probability / firm[0].probability)
+        and all(ranked.hypothesis is not entry.ranked.hypothesis for entry in entries)
+    ]
+    chosen = [*firm, *added, *entries[len(firm) :]][:LONGEST]
+    return sorted(chosen, key=lambda entry: -entry.probability)
+
+
+def _elaborateness(ranked: Ranked) -> float:
+    return ranked.hypothesis.prior.cost(CALIBRATED) + 2 * len(ranked.expr.constants)
 
 
 def _adds_nothing(later: Ranked, earlier: Ranked, problem: Problem) -> bool:

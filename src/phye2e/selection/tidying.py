@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phye2e.formula.evaluate import evaluate
-from phye2e.formula.fitting import fitted_values
+from phye2e.formula.fitting import fitted_values, principal_curvatures
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.simplify import normal_forms
@@ -138,9 +138,7 @@ def _choose_numbers(scorer: Scorer, candidate: Candidate) -> dict[int, Expr]:
 def _curvature(objective: Objective, program: np.ndarray) -> tuple[float, np.ndarray]:
     """The loss, and its growth with the square of each constant's change, the rest refitted."""
     state = objective.linearise(program)
-    jacobian = np.nan_to_num(state.jacobian, posinf=0.0, neginf=0.0)
-    norms = np.clip(np.linalg.norm(jacobian, axis=1), 1e-150, 1e150)
-    scaled = jacobian / norms[:, None]
-    strengths, directions = np.linalg.eigh(scaled @ scaled.T)
+    jacobian = np.nan_to_num(state.jacobian, posinf=0.0, neginf=0.0).clip(-1e150, 1e150)
+    norms, strengths, directions = principal_curvatures(jacobian @ jacobian.T)
     stiffnesses = norms**2 / (directions**2 / np.maximum(strengths, 1e-22)).sum(axis=1)
     return state.loss * objective.scale**2, np.maximum(stiffnesses * objective.scale**2, 1e-290)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from phye2e.shapes.catalogue import catalogue
 from phye2e.shapes.composition import Composition, is_line
-from phye2e.units.dimensions import Unit
+from phye2e.units.dimensions import DIMENSIONLESS, Unit
 
 COUNTS_FILE = Path(__file__).parent / "frequencies.json"
 Counts = dict[str, dict[str, int]]  # for each question, how often each answer was given
@@ -29,6 +29,7 @@ INPUT_KINDS = {
     "amount": ("m**-1*kg*s**-2", "m**-3*mol", "m**-3*kg"),  # a pressure or a concentration
     "electric": ("A", "m**2*kg*s**-3*A**-1", "m*kg*s**-3*A**-1", "kg*s**-2*A**-1"),
 }
+_ORDINARY_KINDS = ("length", "speed", "amount", "electric")  # they stand in for a mass or a force
 _ANSWERS = {
     "baseline": ("none", "flat", "sloping"),
     "next": ("stop", "sum", "product"),
@@ -97,7 +98,9 @@ class Frequencies:
     def _affinities(self, unit: Unit | None) -> dict[str, float]:
         """The odds of each shape along an input with this unit, against those along any input."""
         kind = next((kind for kind, units in INPUT_KINDS.items() if str(unit) in units), None)
-        counts, total = self._counts.get(f"input {kind}", {}), self._totals.get(f"input {kind}", 0)
+        kinds = [kind] if kind or unit in (None, DIMENSIONLESS) else _ORDINARY_KINDS
+        counts = sum((Counter(self._counts.get(f"input {k}", {})) for k in kinds), Counter[str]())
+        total = counts.total()
         expected = {name: self.shape(name) for name in catalogue()}
         odds = dict.fromkeys(expected, 1.0)
         # A shape's own counts are few, so it first takes the odds of its family.

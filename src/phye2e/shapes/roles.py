@@ -129,12 +129,14 @@ class Axis:
                 return _beyond(size, self.step / 2, self.span / 2)
             case "time" | "rise":
                 return _beyond(size, self.step, 3 * self.span) + 9 * (value < 0)
-            case "scale" | "limit":
+            case "scale":
+                return _beyond(size, least / 2, most) + 3 * (value < 0)
+            case "limit":
                 return _beyond(size, least / 2, 2 * most) + 3 * (value < 0)
             case "reach":
-                return _beyond(size, least / 5, 2 * most)
+                return _beyond(size, least / 5, most)
             case "barrier":
-                return _beyond(size, least / 2, 100 * most) + 0.7 * (value < 0)
+                return _beyond(size, most / 2, 100 * most) + 0.7 * (value < 0)
             case "period" | "slow":
                 return 2 * _beyond(size, 1.5 * self.span / self._cycles, 1.1 * self.span)
             case "exponent":

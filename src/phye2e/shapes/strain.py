@@ -6,6 +6,8 @@ Out there a shape only mimics another, as the flank of a peak does an exponentia
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from phye2e.shapes.catalogue import Shape
 from phye2e.shapes.roles import Axis
 
@@ -26,4 +28,6 @@ def joint_strain(shape: Shape, values: Mapping[str, float], axis: Axis) -> float
         centre = abs(centre)
     room = max(min(centre - axis.low, axis.high - centre), 0.0) / (width * _FLANKS[shape.family])
     is_overdamped = shape.family == "resonance" and width > 1.4 * centre
-    return 2 * math.log(2 / (1 + min(room, 1.0))) + is_overdamped
+    rows_inside = np.count_nonzero(np.abs(axis.values - centre) < 2.5 * width)
+    is_one_wild_row = shape.family == "peak" and rows_inside < 3
+    return 2 * math.log(2 / (1 + min(room, 1.0))) + is_overdamped + 3 * is_one_wild_row

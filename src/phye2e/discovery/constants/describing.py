@@ -13,7 +13,7 @@ import numpy as np
 from phye2e.discovery.constants.known import recognise
 from phye2e.discovery.constants.uncertainty import Fit, split
 from phye2e.discovery.constants.unit_labels import Label, unit_labels
-from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import expected_errors
 from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
@@ -182,7 +182,8 @@ def _with_units(
     conversion: Conversion,
 ) -> list[Constant]:
     unshifted = conversion.without_shifts().to_user(expr)
-    labels = unit_labels(unshifted, data.inputs, data.target, slots)
+    inputs = [_as_it_enters(variable, conversion.to_user(expr)) for variable in data.inputs]
+    labels = unit_labels(unshifted, inputs, data.target, slots)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
     described = []
@@ -199,6 +200,16 @@ def _with_units(
         constant = replace(constant, unit=_unit_text(label, unit, size))
         described.append(_in_si(constant, si_value, size, unit))
     return described
+
+
+def _as_it_enters(variable: Variable, shown: Expr) -> Variable:
+    """Beside T + 273.15 the constants are in kelvins."""
+    if not (variable.unit and (measure := read_unit(variable.unit)).offset):
+        return variable
+    zero = measure.offset / measure.factor
+    if not any(node.op == "num" and math.isclose(node.value, zero) for node in shown.walk()):
+        return variable
+    return replace(variable, unit="K" if math.isclose(measure.factor, 1) else "degR")
 
 
 def _si_units(expr: Expr, conversion: Conversion) -> list[Unit] | None:

@@ -10,6 +10,7 @@ from phye2e.selection.precision import resolution
 
 _DOUBT = 1.0  # nats for each further one, or a single slip would take the unlucky rows with it
 _SPARE_ROWS = 4  # beyond the constants, that must remain
+_E_FOLDS = 5.0  # over which an unknown size of the noise might range
 _NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
 
 
@@ -21,6 +22,7 @@ class Noise(NamedTuple):
     power: float = 0.0
     floor: float = 1.0
     knee: float = math.inf  # of the scale asinh(y/knee), with which the search imitates it
+    size: float = 0.0  # of the errors over their spread, where error bars or counting say it
 
     def spread(self, predicted: np.ndarray) -> np.ndarray:
         if self.power == 1:
@@ -30,7 +32,8 @@ class Noise(NamedTuple):
 
 def noise_models(problem: Problem) -> list[Noise]:
     """Those to choose from. The search starts with the last."""
-    y, additive = problem.y, Noise("additive", 0.6)
+    y, bars = problem.y, 0.0 if problem.weights is None else problem.weights.mean() ** -0.5
+    additive = Noise("additive", 0.6, size=bars)
     errors_given = problem.noise == "auto" and problem.weights is not None
     if problem.noise == "additive" or errors_given or not y.any():
         return [additive]
@@ -38,9 +41,10 @@ def noise_models(problem: Problem) -> list[Noise]:
     one_sign = len(usual) >= 0.88 * len(y)
     low = 0.1 * np.abs(usual).min() if one_sign else np.quantile(sizes, 0.1)
     low, middle = float(max(low, 1e-100 * sizes.max(), 1e-130)), float(np.median(sizes))
-    is_counted = resolution(y) > 0 or not (y % 1).any()
+    is_whole = not (y % 1).any()
+    is_counted = is_whole or resolution(y) > 0
     floor = 0.3 * float(sizes.min()) if is_counted else low
-    counts = Noise("counts", 1.0 if is_counted else 2.2, 0.5, floor, middle)
+    counts = Noise("counts", 1.0 if is_counted else 2.2, 0.5, floor, middle, float(is_whole))
     relative = Noise("relative", 1.3 if one_sign else 3.0, 1.0, low, low)
     if problem.noise != "auto":
         return [counts if problem.noise == "counts" else relative]
@@ -48,6 +52,15 @@ def noise_models(problem: Problem) -> list[Noise]:
         return [additive]
     mixed = Noise("mixed", 2.8, 1.0, middle, middle)
     return [additive, mixed, *[counts] * bool((y >= 0).mean() >= 0.88), relative]
+
+
+def agreement(ratios: np.ndarray, freedom: int) -> np.ndarray:
+    """The log of the odds that the noise gains by having its expected size, which is half trusted.
+
+    `ratios` are of the scatter to that size.
+    """
+    density = math.sqrt(freedom / math.pi) * np.exp(-freedom * np.log(ratios) ** 2)
+    return np.asarray(np.log(0.5 + 0.5 * _E_FOLDS * density))
 
 
 def most_wild(rows: int) -> int:

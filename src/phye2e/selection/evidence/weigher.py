@@ -19,6 +19,7 @@ from phye2e.selection.evidence.laplace import Linearised, integrate
 from phye2e.selection.evidence.misfit import Misfit
 from phye2e.selection.evidence.noise import (
     Noise,
+    agreement,
     find_wild,
     naming_costs,
     noise_models,
@@ -34,6 +35,7 @@ _SUSPECT = 2.8  # standard deviations
 _LEAST_COST = 0.7  # nats for a constant that the data hardly determine
 _READINGS = 2  # of each kind, clean and with wild rows
 _SMALL_MISFIT = 0.01  # of the spread of y
+_COARSEST = 0.03  # of the spread of y: beyond it the steps are the signal, as of a switch
 _CLEAR = 2.5  # nats
 _LEAST_EFFECT = 0.3  # a constant is expected to move y by at least this share of its spread
 
@@ -92,6 +94,8 @@ class Weigher:
         self._floor = ROUNDING * float(typical_size(y))
         # Without this, a coarse target that is mostly one value would be exact but for wild rows.
         self._coarseness = max(0.3 * resolution(y), self._floor)
+        # A fit that is closer than the rounding of the rows is so by luck.
+        self._rounding = max(min(problem.y_step / math.sqrt(12), _COARSEST * y.std()), self._floor)
         self._naming = naming_costs(len(y))
 
     @property
@@ -171,7 +175,8 @@ class Weigher:
         # In these units the spreads multiply to 1, and a residual is of order 1.
         typical = math.exp(np.log(batch.spreads[i, kept]).mean())
         spreads = batch.spreads[i] / typical
-        least = self._floor if kept.all() else self._coarseness
+        least = self._rounding if batch.constants[i] else self._floor
+        least = least if kept.all() else max(least, self._coarseness)
         size = math.hypot(_rms(batch.residuals[i, kept] / spreads[kept]), least)
         errors, ones = batch.residuals[i] / spreads / size, 1 / spreads / size
         weights = (ones[kept] / ones[kept].max()) ** 2
@@ -195,6 +200,8 @@ class Weigher:
         data, occam, variances = integrate(parts, rows, max(freedom, 1), (least / size) ** 2)
         data += rows * math.log(size)
         noise, wild = batch.noises[i], np.flatnonzero(~kept)
+        if noise.size:
+            data -= agreement(size / typical * np.sqrt(variances) / noise.size, max(freedom, 1))
         if len(wild):
             data += self._wild_cost(batch, i, size / typical)
         shares = np.clip(1 - variances / variances[0], 0, 1) / max(total, 1.0) ** 2

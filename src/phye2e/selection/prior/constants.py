@@ -42,7 +42,8 @@ def prior_widths(expr: Expr, values: Sequence[float], problem: Problem) -> np.nd
         if place == "origin":
             low, high = problem.bounds[:, column]
             outside = max(low - sign * value, sign * value - high)
-            ranges.append(1.3 * (high - low) if outside <= 0 else _E_FOLDS * outside)
+            width = 1.3 * (high - low) if outside <= 0 else _E_FOLDS * outside
+            ranges.append(min(width, 2 * low) if abs(value) < low / 2 else width)  # a zero error
         elif place == "exponent":
             ranges.append(_EXPONENTS * max(1.0, abs(value)))
         else:

@@ -7,21 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phye2e.formula.constant_units import solve_constant_exponents
+from phye2e.formula.constant_units import exponent_matrix, solve_constant_exponents
 from phye2e.formula.evaluate import evaluate, evaluate_many
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, const
 from phye2e.formula.units import exponent_value
 from phye2e.problem import Problem
 from phye2e.selection.calibration import Calibration
 from phye2e.selection.prior.grammar import grammars, spell
-from phye2e.shapes.composition import Composition, Factor
+from phye2e.shapes.composition import Composition, Factor, is_line
 from phye2e.shapes.frequencies import frequencies
 from phye2e.shapes.strain import joint_strain
+from phye2e.units.dimensions import DIMENSIONLESS
 
 _INCONSISTENT = 10  # units that no constant can mend count as this many constants with one
 _ALL_COLUMNS = 0.6  # the chance that a law uses every column of its table
 # The least that an argument must vary for a function to show its shape.
 _TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
+_OPPOSED = 0.4  # e-folds of strain
 _PINNED = {"phase": 0.25, "centre": 0.3, "period": 0.4}  # the odds of a special value
 
 
@@ -35,10 +37,13 @@ class Prior(NamedTuple):
     strain: float = 0.0
     units: float = 0.0
     extras: int = 0  # shapes beyond one for each column
+    is_straight: bool = False
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
         kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
+        kind += numbers.no_law * (1 - self.is_shape - self.is_tree)
+        kind += numbers.straight * self.is_straight
         doubts = numbers.strain * self.strain + numbers.unit * self.units
         return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
 
@@ -62,13 +67,32 @@ def prior_of(expr: Expr, problem: Problem, composition: Composition | None = Non
     if composition is None:
         # The first constant with a unit is the surprise. A law that has one often has more.
         units = carriers if with_units is None else min(carriers, 1 + carriers / 4)
+        units += _INCONSISTENT * _rests_on_a_unit(expr, problem)
         return Prior(_grammar_cost(expr), False, True, columns, mimicry(expr, problem), units)
     spelling, strain = (
         shape_cost(composition, problem),
         shape_strain(composition, expr.constants, problem),
     )
     extras = sum(map(len, composition)) - used
-    return Prior(spelling, True, False, columns, strain, min(carriers, 1), extras)
+    is_straight = all(is_line(term) for term in composition if term)
+    strain += _OPPOSED * (not is_straight and _loses_its_sign(expr, composition, problem))
+    return Prior(spelling, True, False, columns, strain, min(carriers, 1), extras, is_straight)
+
+
+def _loses_its_sign(expr: Expr, composition: Composition, problem: Problem) -> bool:
+    """Whether a positive quantity would be negative at a tenth of the least positive input."""
+    lows = problem.bounds[0]
+    if composition[0] or problem.y.min() <= 0 or lows.min() <= 0 or any(problem.anchors or ()):
+        return False
+    return bool(evaluate(expr, lows[None] / 10)[0] < 0)
+
+
+def _rests_on_a_unit(expr: Expr, problem: Problem) -> bool:
+    """Though the target has no unit, 1 + v holds only by the luck of the metre and the second."""
+    if problem.dimensions is not None or any(problem.unit(i) is None for i in expr.variables):
+        return False
+    units = exponent_matrix([problem.unit(i) or DIMENSIONLESS for i in range(problem.X.shape[1])])
+    return solve_constant_exponents(const(1) * expr, units, 0 * units[0]) is None
 
 
 def _is_within_limits(expr: Expr, problem: Problem) -> bool:
@@ -140,13 +164,13 @@ def _power_cost(factor: Factor, value: Expr) -> float:
         "power/var", "fitted"
     )
     by_size = 1.5 + math.log(abs(power.numerator) * power.denominator)
-    return min(learnt, by_size) if factor.shape.name == "power law" else by_size + 0.3
+    return min(learnt, by_size) if factor.shape.name == "power law" else by_size - 0.4
 
 
 def shape_strain(composition: Composition, values: Sequence[float], problem: Problem) -> float:
-    strain, remaining = 0.0, iter(values)
+    strain, remaining, amplitudes = 0.0, iter(values), []
     for term in composition:
-        next(remaining)  # the amplitude
+        amplitudes.append(next(remaining))
         for factor in term:
             axis, own = (
                 problem.axes[factor.column],
@@ -154,4 +178,6 @@ def shape_strain(composition: Composition, values: Sequence[float], problem: Pro
             )
             strain += sum(axis.strain(role, value) for role, value in own)
             strain += joint_strain(factor.shape, dict(own), axis)
-    return strain
+    names = [factor.shape.name for term in composition for factor in term]
+    # An offset less a power can imitate any decay or saturation, and is seldom a law.
+    return strain + _OPPOSED * (names == ["power law"] and min(amplitudes) < 0 < max(amplitudes))

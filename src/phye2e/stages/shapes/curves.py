@@ -24,6 +24,7 @@ _POWERS = sorted([*map(Fraction, range(1, 13)), *_FRACTIONS, Fraction(4, 3), Fra
 _NAMED_POWERS = {1: "line", 2: "square", 3: "cube", 0.5: "square root", -1: "inverse"}
 _HYPERBOLAS = ("shifted power", "critical power", "power above a threshold")
 _SHIFTED = {"threshold line": "line", "parabola": "square", "hyperbola": "inverse"}
+_SHIFTED |= {"shifted square root": "square root"}
 _SHIFTED |= dict.fromkeys(("shifted power", "power above a threshold"), "power law")
 _PLAIN_POWERS = (0.5, 1, 1.5, 2, 3, 4)  # the only exact ones in a shape that is no power law
 HARMONICS = (1, 2, 3, 4)
