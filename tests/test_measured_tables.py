@@ -109,6 +109,27 @@ def test_a_slip_is_named_by_its_line_in_the_file(tmp_path, capsys):
     assert json.loads(printed.out)["formula"].endswith("*sqrt(L)")
 
 
+@pytest.mark.parametrize(
+    ("x", "law", "name"),
+    [
+        (np.linspace(0.5, 2.5, 5), lambda x: 0.87 * x**2, "square"),
+        (np.arange(7.0), lambda x: 1.5 * np.exp(-x / 3.1), "exponential decay"),
+        (np.geomspace(0.25, 16, 7), lambda x: 0.52 * x / (1.9 + x), "hyperbolic saturation"),
+    ],
+)
+def test_a_misplaced_point_among_very_few_rows(x, law, name):
+    y = law(x) * (1 + 0.01 * NOISE[: len(x)])
+    y[-2] *= 10
+    model = fit(x, y)
+    assert list(model.outliers_) == [len(x) - 2] and model.shortlist_.name[0] == name
+
+
+def test_part_of_a_turn_of_an_angle_is_a_sine():
+    x = np.linspace(12, 62, 6)
+    model = fit(x, 1667 * np.sin(np.radians(x)) * (1 + 0.003 * NOISE[:6]), ("deg", "nm"))
+    assert_constants(model, A=1667)
+
+
 def test_outliers_can_be_kept_and_a_guess_keeps_them():
     x = np.linspace(1, 9, 20)
     y = 3.3 * x + 0.05 * NOISE[:20] + 9 * (np.arange(20) == 7)

@@ -31,6 +31,7 @@ class Problem:
     known_units: tuple[Unit | None, ...] = ()  # of the columns, where only some have one
     keep_outliers: bool = False
     cyclic: frozenset[int] = frozenset()  # columns that are angles, in which a formula must repeat
+    angles: frozenset[int] = frozenset()  # columns given in radians or degrees
     anchors: tuple[float, ...] | None = None  # for each column, a value that is round to the user
     y_step: float = 0.0  # to which the target was rounded
 

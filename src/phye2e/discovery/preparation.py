@@ -18,6 +18,8 @@ from phye2e.problem import Problem
 from phye2e.selection.precision import written_step
 from phye2e.shapes.roles import anchor
 
+_ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -115,6 +117,9 @@ def _problem(
         noise="additive" if settings.noise == "auto" and not settings.stages else settings.noise,
         keep_outliers=settings.outliers == "keep" or not settings.stages,
         cyclic=frozenset(i for i, column in enumerate(conversion.columns) if column in periods),
+        angles=frozenset(
+            i for i, column in enumerate(conversion.columns) if data.inputs[column].unit in _ANGLES
+        ),
         anchors=tuple(
             float(scale.convert(np.array(anchor(data.X[:, column]))))
             for column, scale in zip(conversion.columns, conversion.inputs, strict=True)

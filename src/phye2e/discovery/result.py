@@ -149,7 +149,7 @@ class Result:
     def text(
         self, index: int | None = None, group: object = None, digits: int | None = None
     ) -> str:
-        return to_text(self.expr(index, group), self.variables, digits)
+        return to_text(with_signs_folded(self.expr(index, group)), self.variables, digits)
 
     def printed(self, equation: Equation, least: int = 4, group: int = 0) -> str:
         """A formula for a reader: short, but with every digit that it needs."""

@@ -13,7 +13,7 @@ from phye2e.discovery.dataset import Variable
 from phye2e.discovery.goodness import finite
 from phye2e.discovery.result import Constant, Contender, Covariance, Equation, Result
 from phye2e.errors import InputError
-from phye2e.formula.export import to_latex, to_text
+from phye2e.formula.export import to_latex, to_text, with_signs_folded
 from phye2e.formula.parser import MAX_TOKENS
 from phye2e.formula.tree import Expr, from_prefix, to_prefix
 
@@ -52,7 +52,7 @@ def _equations(result: Result) -> list[Equation]:
 
 def _describe(result: Result, equation: Equation) -> dict[str, Any]:
     symbols, (readable, digits) = result.variables, equation.for_reader()
-    texts = [to_text(expr, symbols) for expr in equation.exprs]
+    texts = [to_text(with_signs_folded(expr), symbols) for expr in equation.exprs]
     by_group = dict(zip(result.groups, texts, strict=False))
     return {
         "formula": texts[0],

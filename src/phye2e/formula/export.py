@@ -98,8 +98,7 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
             text = show(node.args[0], left) + symbol + show(node.args[1], right)
         elif node.op == "neg":
             inner = node.args[0]
-            # The brackets keep it apart from a negative number, for reading back in full.
-            is_literal = inner.op in ("const", "num") and (digits is None or inner.value < 0)
+            is_literal = inner.op in ("const", "num")
             text = f"-({show(inner)})" if is_literal else "-" + show(inner, _POWER)
         elif node.op == "step":
             text = f"{module}heaviside({show(node.args[0])}, 1)"
@@ -122,6 +121,8 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
 def with_signs_folded(expr: Expr) -> Expr:
     """The same values, with a + -2.5*x as a - 2.5*x."""
     args = tuple(map(with_signs_folded, expr.args))
+    if expr.op == "div" and args[0].op == "neg" and args[0].args[0].op == "const":
+        return const(-args[0].args[0].value) / args[1]
     if expr.op in ("add", "sub"):
         lead, position = args[1], 0
         while lead.op in ("mul", "div"):

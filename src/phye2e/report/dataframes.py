@@ -27,7 +27,7 @@ def equations_frame(result: Result) -> pd.DataFrame:
 def shortlist_frame(result: Result) -> pd.DataFrame:
     rows = [
         {
-            "equation": to_text(contender.equation.expr, result.variables),
+            "equation": to_text(contender.equation.for_reader()[0], result.variables),
             "sympy": to_sympy(contender.equation.expr, result.names),
             "name": contender.name,
             "probability": contender.probability,

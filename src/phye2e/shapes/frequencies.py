@@ -95,9 +95,10 @@ class Frequencies:
     def shape(self, name: str) -> float:
         return self.probability("shape", name)
 
-    def _affinities(self, unit: Unit | None) -> dict[str, float]:
+    def _affinities(self, unit: Unit | None, is_angle: bool = False) -> dict[str, float]:
         """The odds of each shape along an input with this unit, against those along any input."""
         kind = next((kind for kind, units in INPUT_KINDS.items() if str(unit) in units), None)
+        kind = "angle" if is_angle else kind
         kinds = [kind] if kind or unit in (None, DIMENSIONLESS) else _ORDINARY_KINDS
         counts = sum((Counter(self._counts.get(f"input {k}", {})) for k in kinds), Counter[str]())
         total = counts.total()

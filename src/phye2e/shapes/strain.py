@@ -13,10 +13,18 @@ from phye2e.shapes.roles import Axis
 
 # How many widths must lie on each side of the centre.
 _FLANKS = {"peak": 1.5, "resonance": 0.5, "step": 1.5, "kink": 1.5, "decay": 0.3}
+PLAIN_POWERS = (0.5, 1, 1.5, 2, 3, 4)  # the only exact ones in a shape that is no power law
 
 
 def joint_strain(shape: Shape, values: Mapping[str, float], axis: Axis) -> float:
     """What no parameter shows alone. `values` has the free ones, by role."""
+    powers = [abs(values[role]) for role in ("exponent", "order", "tail") if role in values]
+    # More often than a law, x**0.96 is x with a fault.
+    is_near_miss = any(abs(power - plain) < 0.07 for power in powers for plain in PLAIN_POWERS)
+    return 0.4 * is_near_miss + _out_of_view(shape, values, axis)
+
+
+def _out_of_view(shape: Shape, values: Mapping[str, float], axis: Axis) -> float:
     if "rise" in values:
         return 3.0 * (values["rise"] > values["time"])
     if "centre" not in values or "width" not in values or shape.family not in _FLANKS:

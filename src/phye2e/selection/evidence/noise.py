@@ -9,7 +9,7 @@ from phye2e.problem import Problem
 from phye2e.selection.precision import resolution
 
 _DOUBT = 1.0  # nats for each further one, or a single slip would take the unlucky rows with it
-_SPARE_ROWS = 4  # beyond the constants, that must remain
+_SPARE_ROWS = 3  # beyond the constants, that must remain
 _E_FOLDS = 5.0  # over which an unknown size of the noise might range
 _NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
 

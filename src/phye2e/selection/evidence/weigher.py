@@ -120,9 +120,8 @@ class Weigher:
         clean.settle(2)
         batches = [(clean, everyone)]
         if not self.problem.keep_outliers and len(self._naming) > 1:
-            errors = np.nan_to_num(clean.residuals / clean.spreads)
-            scales = robust_scale(errors, clean.constants)
-            doubtful = (np.abs(errors) > _SUSPECT * scales).any(axis=1) | suspects.any()
+            # On a few rows a slip drags the fit along, and shows only at the constants as given.
+            doubtful = _has_suspects(clean) | _has_suspects(robust) | suspects.any()
             if len(index := np.flatnonzero(doubtful)):
                 batches.append(self._without_wild_rows(robust.take(index), index, suspects))
         readings: list[list[Reading]] = [[] for _ in formulas]
@@ -209,6 +208,11 @@ class Weigher:
         count, cost, is_uneven, is_wild = (np.full(2, float(part)) for part in parts_of_both)
         evidence = Evidence(data, occam, count, cost, is_uneven, is_wild, np.arange(2.0), shares)
         return Reading(noise, constants, wild, size / typical * math.sqrt(variances[0]), evidence)
+
+
+def _has_suspects(batch: Batch) -> np.ndarray:
+    errors = np.nan_to_num(batch.residuals / batch.spreads)
+    return np.asarray((np.abs(errors) > _SUSPECT * robust_scale(errors, batch.constants)).any(1))
 
 
 def _rms(values: np.ndarray) -> float:

@@ -147,7 +147,8 @@ def shape_cost(composition: Composition, problem: Problem) -> float:
 
 
 def _factor_cost(factor: Factor, problem: Problem) -> float:
-    cost = -math.log(frequencies().affinities(problem.unit(factor.column))[factor.shape.name])
+    odds = frequencies().affinities(problem.unit(factor.column), factor.column in problem.angles)
+    cost = -math.log(odds[factor.shape.name])
     for role, value in zip(factor.shape.roles, factor.pinned, strict=True):
         if value is not None:
             cost += -math.log(_PINNED[role]) if role in _PINNED else _power_cost(factor, value)

@@ -17,7 +17,7 @@ from phye2e.selection.prior.formulas import shape_cost, shape_strain
 from phye2e.shapes.catalogue import shape_named
 from phye2e.shapes.composition import Composition, Factor, is_line, skeleton, slots
 from phye2e.stages.shapes.curves import LEVEL, Curve, Part, Piece, is_power, simpler
-from phye2e.stages.shapes.dictionary import Dictionary
+from phye2e.stages.shapes.dictionary import Dictionary, is_common
 
 _FEW_ROWS = 12  # as which the rows count when simple shapes are to be kept in the race
 _STEPS, _TOLERANCE = 20, 1e-4
@@ -73,6 +73,8 @@ class Beam:
         self.objective = Objective(table.columns, y, weights, scale=size)
         self.weights = np.sqrt(weights / weights.sum()) / size  # those of the objective's residuals
         self.rows, self.variance = int(np.count_nonzero(weights)), self.objective.flat_loss + 1e-300
+        sizes = size, root_weights.max(), math.sqrt(self.variance * weights.sum())
+        self._log_squares = 2 * float(np.log(sizes).sum())  # of the weighted rows about their mean
         self.trials: dict[Composition, Trial] = {}
         self._grown: set[Composition] = set()
         self._simplified: set[Composition] = set()
@@ -120,6 +122,22 @@ class Beam:
                 if not held or self.length(trial) < self.length(held):
                     self.trials[composition] = trial
 
+    def glance(self) -> float:
+        """The least length of a common shape: a quick measure of how well the rows behave."""
+        curves, level = self._plain_forms(), self.weights[:, None]
+        for dictionary in self.table.dictionaries if len(self.table.inputs) == 1 else ():
+            for count in range(2):
+                squares = dictionary.scan(self.weights, self._target, level[:, :count])
+                self._charge(dictionary)
+                curves += [
+                    Curve.of(*[LEVEL] * count, Part((piece,)))
+                    for piece, _ in dictionary.best(squares)
+                    if is_common(piece.factor.shape)
+                ]
+        self.fit(curves, _STEPS // 2)
+        shift = 0.5 * (self.rows - 2) * self._log_squares  # a loss is only a share of those
+        return min(map(self.length, self.trials.values()), default=math.inf) + shift
+
     def start(self) -> None:
         """Each shape alone on each baseline; with several inputs, their product and their sum."""
         table, curves = self.table, []
@@ -166,9 +184,9 @@ class Beam:
         plain = {curve.composition for curve in self._plain_forms()}
         for composition, trial in self.trials.items():
             names = [factor.shape.name for term in composition for factor in term]
-            is_common = names in (["line"], ["exponential decay"]) and len(composition) == 1
+            is_plain = names in (["line"], ["exponential decay"]) and len(composition) == 1
             is_wave = names == ["wave"] and len(composition) == 2 and trial.loss < 0.8
-            if composition in plain or ((is_common or is_wave) and len(self.table.inputs) == 1):
+            if composition in plain or ((is_plain or is_wave) and len(self.table.inputs) == 1):
                 curves.append(trial.curve)
         fresh = {c.composition: c for c in curves if c.composition not in self._grown}
         self._grown |= fresh.keys()

@@ -12,6 +12,7 @@ from phye2e.formula.tree import PI, Expr, num
 from phye2e.problem import Problem
 from phye2e.shapes.catalogue import shape_named
 from phye2e.shapes.composition import QUARTER_TURN, ZERO, Composition, Factor, skeleton
+from phye2e.shapes.strain import PLAIN_POWERS
 from phye2e.units.dimensions import DIMENSIONLESS
 
 _FRACTIONS = [
@@ -26,7 +27,6 @@ _HYPERBOLAS = ("shifted power", "critical power", "power above a threshold")
 _SHIFTED = {"threshold line": "line", "parabola": "square", "hyperbola": "inverse"}
 _SHIFTED |= {"shifted square root": "square root"}
 _SHIFTED |= dict.fromkeys(("shifted power", "power above a threshold"), "power law")
-_PLAIN_POWERS = (0.5, 1, 1.5, 2, 3, 4)  # the only exact ones in a shape that is no power law
 HARMONICS = (1, 2, 3, 4)
 
 
@@ -169,7 +169,7 @@ def _pinned(factor: Factor, parameter: int, value: float, problem: Problem) -> I
                 power == 1 and factor.shape.name != "power law"
             ):
                 continue
-            if factor.shape.name != "power law" and size not in _PLAIN_POWERS:
+            if factor.shape.name != "power law" and size not in PLAIN_POWERS:
                 continue
             if factor.shape.name == "power law" and power in _NAMED_POWERS:
                 yield Factor.of(shape_named(_NAMED_POWERS[float(power)]), factor.column)

@@ -9,7 +9,7 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, encode
 from phye2e.problem import Problem
-from phye2e.shapes.catalogue import catalogue, shape_named
+from phye2e.shapes.catalogue import Shape, catalogue, shape_named
 from phye2e.shapes.composition import Factor, factor_expr
 from phye2e.shapes.frequencies import frequencies
 from phye2e.stages.shapes.curves import HARMONICS, Piece, harmonic
@@ -19,12 +19,18 @@ _LARGEST = 1e100
 _TWINS = ("power law", "exponential decay", "hyperbolic saturation")
 
 
+def is_common(shape: Shape) -> bool:
+    return frequencies().shape(shape.name) > _COMMON
+
+
 def _factors(problem: Problem, column: int, only_common: bool) -> Iterator[Factor]:
     if column in problem.cyclic:
         yield from (harmonic(Factor.of(shape_named("wave"), column), k) for k in HARMONICS)
         return
+    if column in problem.angles:  # part of a turn would not show the period
+        yield from (harmonic(Factor.of(shape_named("wave"), column), k) for k in HARMONICS[:2])
     for name, shape in catalogue().items():
-        if not only_common or frequencies().shape(name) > _COMMON:
+        if not only_common or is_common(shape):
             yield Factor.of(shape, column, problem.anchor(column) * (name != "line"))
 
 

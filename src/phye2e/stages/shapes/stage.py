@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
+from phye2e.selection.evidence.noise import most_wild
 from phye2e.selection.ranking import Ranked
 from phye2e.selection.scorer import Candidate
 from phye2e.stages.protocol import Context
@@ -17,6 +18,7 @@ from phye2e.stages.shapes.beam import Beam, Table
 STAGE = "shapes"
 _ROWS, _ROWS_OF_MANY_INPUTS = 400, 128
 _VIEWS = 3
+_FEW_ROWS = 20
 _SPIKE = 6.0  # standard deviations
 _SEEDS, _TIDIED = 8, 2
 
@@ -45,6 +47,7 @@ class _Search:
             beam.start()
             self._weigh(beam, 5, 5)
             yield
+        yield from self._without_each_row()
         for _ in range(_VIEWS):
             leader = front.leader()
             beam = Beam(self.table, self._weighting(leader))
@@ -64,6 +67,21 @@ class _Search:
             yield
             if _weighs_alike(self._weighting(leader), self._weighting(front.leader())):
                 return
+
+    def _without_each_row(self) -> Iterator[None]:
+        """On a few rows no fit resists a slip, so each row is left out in turn."""
+        table, rows = self.table.problem, len(self.rows)
+        if table.keep_outliers or not most_wild(rows) or rows > _FEW_ROWS:
+            return
+        noises = self.workspace.front.ranking.weigher.noises
+        for noise in dict.fromkeys([noises[0], noises[-1]]):
+            weights = np.sqrt(table.row_weights) / noise.spread(np.abs(table.y))
+            beams = [Beam(self.table, weights * (np.arange(rows) != row)) for row in range(rows)]
+            best = min(beams, key=Beam.glance)
+            best.start()
+            best.simplify(3, 3)
+            self._weigh(best, 4, 4)
+            yield
 
     def _weighting(self, leader: Ranked) -> np.ndarray:
         problem = self.workspace.problem
