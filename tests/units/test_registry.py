@@ -1,7 +1,10 @@
 import subprocess
 import sys
 
-from phye2e.units.registry import registry
+import pytest
+
+from phye2e.units.dimensions import parse_unit, parse_with_pint
+from phye2e.units.registry import SI_SYMBOLS, registry
 
 
 def test_a_damaged_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch):
@@ -28,3 +31,10 @@ def test_a_table_without_units_loads_no_heavy_library():
     )
     text = "Run 1\nx,y,y_err\n1,2,1\n2,3,1\n3,5,1\n"
     assert not subprocess.check_output([sys.executable, "-c", code], input=text, text=True).strip()
+
+
+def test_the_symbols_read_without_pint_mean_what_pint_says():
+    for symbol in SI_SYMBOLS:
+        ours, pints = parse_unit(symbol), parse_with_pint(symbol)
+        assert (ours.unit, ours.offset) == (pints.unit, pints.offset), symbol
+        assert ours.factor / pints.factor == pytest.approx(1, rel=1e-14), symbol

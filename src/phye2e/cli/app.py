@@ -1,5 +1,7 @@
 """The command line. Only options are declared here; the work is imported when a command runs."""
 
+import atexit
+import gc
 import io
 import shlex
 import sys
@@ -221,6 +223,10 @@ def predict(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with one line and exit status 2."""
+    if arguments is None:  # the process is ours
+        # Collecting amid the imports and at the exit takes a seventh of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Greek name in an ASCII locale

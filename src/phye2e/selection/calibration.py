@@ -11,8 +11,8 @@ class Calibration(NamedTuple):
     straight: float = -0.7  # that it is a line, which tables hold more often than handbooks do
     shape_rate: float = 1.4  # multiplies the cost of its composition
     extra: float = -0.7  # for each further shape in a sum or a product
-    tree: float = 5.4  # that the law is any other formula
-    tree_rate: float = 0.88  # multiplies the grammar's cost
+    tree: float = 6.6  # that the law is any other formula
+    tree_rate: float = 0.8  # multiplies the grammar's cost
     constant: float = 0.1  # for each fitted constant, beside its precision
     strain: float = 2.8  # for each e-fold by which a parameter is outside its range
     unit: float = 0.7  # that a constant carries a unit, where none has to

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from phye2e.errors import InputError
-from phye2e.units.registry import registry
+from phye2e.units.registry import SI_SYMBOLS, registry
 
 SYMBOLS = ("m", "kg", "s", "A", "K", "mol", "cd")
 _DIMENSIONS = ("length", "mass", "time", "current", "temperature", "substance", "luminosity")
@@ -83,6 +83,13 @@ def parse_unit(text: str) -> Measure:
     """Read a unit such as `km/s`, `nT`, `cm^-3` or `degC`."""
     if text.strip() in ("", "1", "dimensionless"):
         return Measure(DIMENSIONLESS)
+    if text in SI_SYMBOLS:
+        exponents, factor = SI_SYMBOLS[text]
+        return Measure(Unit(tuple(map(Fraction, exponents))), factor)
+    return parse_with_pint(text)
+
+
+def parse_with_pint(text: str) -> Measure:
     try:
         if len(text) > 200 or _POWER_TOWER.search(text):
             raise ValueError(text)
