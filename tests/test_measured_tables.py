@@ -246,3 +246,12 @@ def test_the_search_stops_once_the_answer_has_settled_unless_told_not_to(rows):
         )
         spent.append(shares[-1])
     assert spent[0] < 0.13 and spent[1] == 1
+
+
+def test_a_shape_is_found_along_the_one_dimensionless_group():
+    X = np.random.default_rng(3).uniform(1, 3, (120, 3))
+    u = X[:, 0] * X[:, 1] / X[:, 2]
+    y = X[:, 2] / np.cosh((u - 2.2) / 0.7) ** 2 + 0.01 * NOISE[:120]
+    model = PhyE2ERegressor(effort=1, stages=["shapes"])
+    model.fit(X, y, X_units=["m/s", "s", "m"], y_units="m")
+    assert "cosh" in model.result_.text() and np.std(model.predict(X) - y) < 0.011

@@ -32,14 +32,19 @@ def schedule(
     budget, rule, flushed_at = workspace.budget, StoppingRule(workspace), 0.0
     explorer, explores = Explorer(workspace), any(turn.name == "projection" for turn in turns)
     while turns and not budget.is_spent():
-        if not exhaustive and rule.should_stop():
-            if budget.work == flushed_at or workspace.front.is_exact():
-                break
-            flush(workspace, 8)  # a rival may be waiting in a pool
-            workspace.review()
-            flushed_at = budget.work
-            continue
         ready = [turn for turn in turns if turn.delay <= budget.work]
+        if not exhaustive and rule.should_stop():
+            ready = [turn for turn in ready if not turn.work or turn.name in workspace.awaits]
+            if workspace.front.is_exact():
+                break
+            ready = [] if rule.is_beyond_doubt() else ready
+            if budget.work == flushed_at and not ready:
+                break
+            if not ready:
+                flush(workspace, 8)  # a rival may be waiting in a pool
+                workspace.review()
+                flushed_at = budget.work
+                continue
         turn = min(ready or turns, key=lambda turn: turn.work / turn.share if ready else turn.delay)
         before = budget.work
         if next(turn.steps, StopIteration) is StopIteration:

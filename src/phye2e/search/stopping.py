@@ -1,7 +1,9 @@
 """Stop when more search is unlikely to change the answer."""
 
 import math
+from collections.abc import Iterator
 
+from phye2e.formula.tree import Expr
 from phye2e.search.budget import DEFAULT_EFFORT
 from phye2e.search.workspace import Workspace
 from phye2e.selection.prior.formulas import mimicry
@@ -11,6 +13,17 @@ _SHORT = 20  # nodes; the longer an exact formula is beyond this, the likelier a
 _LONG = 36
 _FIRST_LOOK = 0.1  # most exact laws are found before this much work
 _PROGRESS = 1.5  # nats
+_MANY_ROWS = 100
+_PRECISE = 2e-3  # of the variance
+
+
+def _inner_parts(node: Expr) -> Iterator[Expr]:
+    """The factors that are no power of a column or a number."""
+    if node.op in ("mul", "div", "pow", "sqrt", "neg"):
+        for arg in node.args:
+            yield from _inner_parts(arg)
+    elif node.args:
+        yield node
 
 
 class StoppingRule:
@@ -21,6 +34,7 @@ class StoppingRule:
         self._leader: Ranked | None = None
         self._exact_length = self._patience = math.inf
         self._improved_at = 0.0
+        self._judged: tuple[Ranked | None, bool] = None, False
 
     def should_stop(self) -> bool:
         workspace = self.workspace
@@ -28,12 +42,29 @@ class StoppingRule:
             patience = self._patience_when_exact()
         elif workspace.budget.work > _FIRST_LOOK:
             self._follow(workspace.front.leader())
-            patience = (
-                self._patience + workspace.held_until - min(self._improved_at, workspace.held_until)
-            )
+            held = 0.0 if self.is_beyond_doubt() else workspace.held_until - self._improved_at
+            patience = self._patience + max(held, 0.0)
         else:
             return False
         return workspace.budget.work - self._improved_at >= patience
+
+    def is_beyond_doubt(self) -> bool:
+        """Whether the leader uses every column, fits no more than a factor, and leaves only noise.
+
+        Unless it is a bare product, that noise must be small: more would hide a near miss.
+        """
+        front = self.workspace.front
+        leader, (rows, columns) = front.leader(), front.problem.X.shape
+        if rows < _MANY_ROWS or len(leader.expr.variables) < columns:
+            return False
+        if self._judged[0] is not leader:
+            inner = list(_inner_parts(leader.expr))
+            is_rigid = len(leader.expr.constants) < 2 and not any(p.constants for p in inner)
+            is_precise = front.candidate(leader).loss < _PRECISE * front.scorer.code.variance
+            may_be_series = leader.expr.op in ("add", "sub") or leader.hypothesis.prior.strain > 0
+            is_plain = is_rigid and (not inner or (is_precise and not may_be_series))
+            self._judged = leader, is_plain and front.leaves_only_noise()
+        return self._judged[1]
 
     def _patience_when_exact(self) -> float:
         front, budget = self.workspace.front, self.workspace.budget

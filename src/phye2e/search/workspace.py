@@ -33,6 +33,7 @@ class Workspace:
         self._sample = self.problem.sample(_FIRST_ROWS * self._groups, self.rng)
         self.published: set[tuple[int, float]] = set()
         self.held_until = 0.0
+        self.awaits: set[str] = set()  # the turns that an inexact answer must wait for
         self._reviewed: Ranked | None = None
         self._switches = self._charged_formulas = 0
         self._charged_passes = 0.0

@@ -8,6 +8,11 @@ import numpy as np
 
 from phye2e.formula.tree import PI, Expr, call, num
 
+# As a numerator, a denominator and a power of pi.
+_THEORY = [(n, 1, 0) for n in (1, 2, 3, 4)] + [(1, n, 0) for n in (2, 3, 4)]
+_THEORY += [(n, 1, 1) for n in (1, 2, 4)] + [(1, n, -1) for n in (2, 4)]
+_BOLD_REACH = 0.12
+
 
 class Simple(NamedTuple):
     value: float
@@ -73,6 +78,18 @@ def simple_numbers_near(value: float, error: float) -> list[Simple]:
     if value < 0:
         near = [Simple(-n.value, n.cost, -n.expr) for n in near]
     return [Simple(0.0, -2.0, num(0)), *near]
+
+
+def boldly_rounded(expr: Expr) -> Expr:
+    """With each constant that is near one of theory's usual numbers at that number, for a trial."""
+    usual = [_fraction(*number) for number in _THEORY]
+    values = np.array([top / bottom * math.pi**power for top, bottom, power in _THEORY])
+    numbers = {}
+    for index, value in enumerate(expr.constants):
+        gaps = np.abs(abs(value) / values - 1)
+        if gaps.min() < _BOLD_REACH:
+            numbers[index] = usual[gaps.argmin()] if value > 0 else -usual[gaps.argmin()]
+    return with_numbers(expr, numbers)
 
 
 def with_numbers(expr: Expr, numbers: dict[int, Expr]) -> Expr:

@@ -27,6 +27,7 @@ from phye2e.stages.projection.pursuit import pursue
 from phye2e.stages.projection.relations import exact_solutions
 from phye2e.stages.projection.stage import projection_search
 from phye2e.stages.protocol import Context, Stage
+from phye2e.stages.shapes.collapse import collapse
 from phye2e.stages.shapes.stage import shape_search
 from phye2e.stages.transformer import transformer
 
@@ -108,6 +109,8 @@ def search(
             for name, (steps, share, delay, paper, wide) in STAGES.items()
             if name in stages
         ]
+        if "shapes" in stages:  # this part of it does not wait on many inputs
+            turns.append(Turn("collapse", collapse(workspace, context), share=0.5, delay=0.15))
         try:
             if turns:
                 schedule(workspace, turns, progress, exhaustive)

@@ -87,7 +87,10 @@ def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     reading = read(workspace, context, problem)
     is_dense = problem.X.shape[1] <= 2  # with more inputs, a misfit too looks like noise
     tried: set[Term] = set()
+    workspace.awaits.add("transformer")
     for turn, width in enumerate(_BEAMS):
+        if turn == _ALWAYS:
+            workspace.awaits.discard("transformer")
         if turn >= _ALWAYS and is_dense and workspace.front.leaves_only_noise():
             return
         if len((kept := first_group(workspace)).y) != len(problem.y):  # wild rows were found

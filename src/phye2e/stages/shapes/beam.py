@@ -88,6 +88,10 @@ class Beam:
         noise = max(trial.loss, ROUNDING**2) * self.rows / (self.rows - count)
         return trial.cost + 0.5 * (freedom * math.log(noise) + count * math.log(freedom + count))
 
+    def common_length(self, trial: Trial) -> float:
+        """One that compares between beams, though a loss is a share of each one's own variance."""
+        return self.length(trial) + 0.5 * (self.rows - 2) * self._log_squares
+
     def leaders(self, count: int, simple: int) -> list[Trial]:
         """The best, and the best if the rows were few."""
         trials = list(self.trials.values())
@@ -135,16 +139,15 @@ class Beam:
                     if is_common(piece.factor.shape)
                 ]
         self.fit(curves, _STEPS // 2)
-        shift = 0.5 * (self.rows - 2) * self._log_squares  # a loss is only a share of those
-        return min(map(self.length, self.trials.values()), default=math.inf) + shift
+        return min(map(self.common_length, self.trials.values()), default=math.inf)
 
-    def start(self) -> None:
+    def start(self, slopes: bool = True) -> None:
         """Each shape alone on each baseline; with several inputs, their product and their sum."""
         table, curves = self.table, []
         for column, dictionary in zip(table.inputs, table.dictionaries, strict=True):
             slope, x = Part((table.piece("line", column),)), self.problem.X[:, column]
             columns = self.weights[:, None] * np.column_stack([np.ones(len(x)), x - x.mean()])
-            for count in range(3 if len(table.inputs) == 1 else 2):
+            for count in range(3 if slopes and len(table.inputs) == 1 else 2):
                 squares = dictionary.scan(self.weights, self._target, columns[:, :count])
                 self._charge(dictionary)
                 curves += [

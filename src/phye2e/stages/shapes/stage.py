@@ -84,11 +84,7 @@ class _Search:
             yield
 
     def _weighting(self, leader: Ranked) -> np.ndarray:
-        problem = self.workspace.problem
-        sizes = np.maximum(np.abs(leader.predict(problem)), 0.5 * np.abs(problem.y))
-        weights = np.sqrt(problem.row_weights) / leader.reading.noise.spread(sizes)
-        weights[leader.reading.wild] = 0
-        return np.asarray(weights[self.rows])
+        return np.asarray(weighting(leader, self.workspace.problem)[self.rows])
 
     def _weigh(self, beam: Beam, count: int, simple: int) -> None:
         front, candidates = self.workspace.front, []
@@ -114,6 +110,14 @@ class _Search:
         if workspace.front.is_exact() or len(self.table.inputs) > 1:
             for ranked in shaped[:_TIDIED]:  # its constants may be simple numbers
                 workspace.offer(ranked.expr, STAGE)
+
+
+def weighting(leader: Ranked, problem: Problem) -> np.ndarray:
+    """The roots of the rows' weights, by the leader's reading of the noise."""
+    sizes = np.maximum(np.abs(leader.predict(problem)), 0.5 * np.abs(problem.y))
+    weights = np.sqrt(problem.row_weights) / leader.reading.noise.spread(sizes)
+    weights[leader.reading.wild] = 0
+    return np.asarray(weights)
 
 
 def _weighs_alike(a: np.ndarray, b: np.ndarray) -> bool:
