@@ -19,6 +19,7 @@ from phye2e.shapes.composition import Composition
 _MOST_KEPT = 150
 _BATCH_CELLS = 40_000
 _ROWS_TO_TELL = 40
+_LUCK = 2.0  # nats
 _HEAVY_TAILS = 0.015  # the share of wild rows at which they are no longer slips
 
 
@@ -148,5 +149,17 @@ class Ranking:
             order = sorted(self._by_form.values(), key=lambda ranked: ranked.length)
             if order and order[0].may_not_be_clean(len(self.problem.y)):
                 order = sorted(self._discounted.values(), key=lambda ranked: ranked.length)
-            self._order = order
+            self._order = _without_luck(order)
         return self._order
+
+
+def _without_luck(order: list[Ranked]) -> list[Ranked]:
+    """Among millions of trees one fits noise, so against no law at all each pays its full cost."""
+    flat = next((ranked.length for ranked in order if not ranked.hypothesis.form.variables), None)
+
+    def is_luck(ranked: Ranked) -> bool:
+        prior = ranked.hypothesis.prior
+        unpaid = CALIBRATED.no_law + (1 - CALIBRATED.tree_rate) * prior.spelling + _LUCK
+        return prior.is_tree and flat is not None and flat - unpaid < ranked.length <= flat
+
+    return [ranked for ranked in order if not is_luck(ranked)]

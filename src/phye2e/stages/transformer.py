@@ -82,6 +82,11 @@ def emphasis(odds: Mapping[Term, float]) -> dict[str, float]:
     return {name: _LEAST_EMPHASIS + span * share for name, share in shares.items()}
 
 
+def _is_a_clean_shape(workspace: Workspace) -> bool:
+    front = workspace.front
+    return bool(front.leader().hypothesis.composition and front.leaves_only_noise())
+
+
 def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     problem = first_group(workspace)
     reading = read(workspace, context, problem)
@@ -89,7 +94,7 @@ def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
     tried: set[Term] = set()
     workspace.awaits.add("transformer")
     for turn, width in enumerate(_BEAMS):
-        if turn == _ALWAYS:
+        if turn == _ALWAYS or (turn and is_dense and _is_a_clean_shape(workspace)):
             workspace.awaits.discard("transformer")
         if turn >= _ALWAYS and is_dense and workspace.front.leaves_only_noise():
             return
