@@ -219,6 +219,11 @@ def test_heavy_tailed_noise_gives_a_constant(rows):
     assert fit(np.arange(1.0, rows + 1), y).shortlist_.name[0] == "constant"
 
 
+@pytest.mark.filterwarnings("ignore:no formula beats")
+def test_noise_along_an_input_far_from_zero_is_not_proportional_to_it():
+    assert fit(117000 + np.arange(14.0), 0.3 + NOISE[:14]).shortlist_.name[0] == "constant"
+
+
 def test_a_cyclic_input_gives_only_formulas_that_repeat():
     x = np.linspace(0, 20, 60)
     y = 1 + 0.1 * x + np.sin(np.pi * x / 12 + 0.4) + 0.02 * NOISE[:60]

@@ -38,7 +38,8 @@ def merged(
     for i, ranked in enumerate(order[:_COMPARED]):
         predicted, count = ranked.predict(problem), len(ranked.expr.constants)
         for curve, tolerance, members in classes:
-            is_as_free = len(order[members[0]].expr.constants) == count
+            first = order[members[0]].expr  # far from zero, a*x is as flat as a constant
+            is_as_free = len(first.constants) == count and first.variables == ranked.expr.variables
             if is_as_free and np.mean(((predicted - curve) / tolerance) ** 2) < 1:
                 members.append(i)
                 break
