@@ -182,7 +182,8 @@ def _with_units(
     conversion: Conversion,
 ) -> list[Constant]:
     unshifted = conversion.without_shifts().to_user(expr)
-    inputs = [_as_it_enters(variable, conversion.to_user(expr)) for variable in data.inputs]
+    shown = conversion.to_user(expr)
+    inputs = [_as_it_enters(variable, shown) for variable in data.inputs]
     labels = unit_labels(unshifted, inputs, data.target, slots)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
