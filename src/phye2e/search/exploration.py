@@ -1,15 +1,18 @@
-"""Which further frames to search in: those that symmetries suggest, and some on speculation."""
+"""Which further frames to search in: those that a good formula suggests, and some guesses."""
 
 import math
 
 from phye2e.search.frames.features import enriched_frame
 from phye2e.search.frames.frame import Frame
+from phye2e.search.frames.peeling import peeled_frame
 from phye2e.search.frames.symmetry import symmetric_frame
 from phye2e.search.workspace import Workspace
+from phye2e.selection.scorer import Candidate
 
 _SYMMETRY_DELAY = 0.2
 _SPECULATE_EVERY = 1.0
 _MOST_EXTRA_POOLS = 3
+_NEARLY = 0.03  # of the variance left, by a formula whose structure is worth reading
 
 
 class Explorer:
@@ -18,12 +21,14 @@ class Explorer:
         self._checked_loss = math.inf
         self._speculated_at = 0.0
         self._symmetric: Frame | None = None
+        self._peeled: Candidate | None = None
         self._tried = [pool.view.frame for pool in workspace.pools]
 
     def step(self) -> None:
         work = self.workspace.budget.work
         if work > _SYMMETRY_DELAY:
             self._look_for_symmetry()
+            self._peel()
         if work > self._speculated_at + _SPECULATE_EVERY:
             self._speculated_at = work
             self._speculate()
@@ -31,7 +36,7 @@ class Explorer:
     def _look_for_symmetry(self) -> None:
         pool = min(self.workspace.pools, key=lambda pool: pool.members.losses.min())
         best = pool.members.least(pool.members.losses)
-        if best.losses[0] < min(self._checked_loss / 4, 0.03 * pool.view.code.variance):
+        if best.losses[0] < min(self._checked_loss / 4, _NEARLY * pool.view.code.variance):
             self._checked_loss = best.losses[0]
             self.workspace.budget.spend(0.006)
             frame = symmetric_frame(
@@ -39,6 +44,13 @@ class Explorer:
             )
             self._symmetric = frame or self._symmetric
             self._open(frame)
+
+    def _peel(self) -> None:
+        workspace, front = self.workspace, self.workspace.front
+        best = front.shortest()
+        if best is not self._peeled and best.loss < _NEARLY * front.scorer.code.variance:
+            self._peeled = best
+            self._open(peeled_frame(workspace.problem, workspace.pools[0].view.frame, best.expr))
 
     def _speculate(self) -> None:
         workspace = self.workspace

@@ -1,5 +1,6 @@
 """Frames in which small pieces, such as x - y or cos(x), count as variables of their own."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -71,4 +72,5 @@ def enriched_frame(
         if len(symbols) + len(new) <= _MOST_SYMBOLS:
             symbols += new
             x = np.vstack([x, *[x[0] * 0 if like is None else x[like]] * len(new)])
-    return reduced_frame(problem, symbols, x, y) if len(symbols) > len(frame.symbols) else None
+    richer = reduced_frame(problem, symbols, x, y) if len(symbols) > len(frame.symbols) else None
+    return richer and replace(richer, is_redundant=True)

@@ -33,6 +33,13 @@ def power_expr(power: float) -> Expr:
     )
 
 
+def is_pure_number(node: Expr) -> bool:
+    """Whatever the units of its columns, as it holds them only inside functions."""
+    if node.op in ("sin", "cos", "tan", "tanh", "exp", "log"):
+        return True
+    return node.op != "var" and all(map(is_pure_number, node.args))
+
+
 def _monomial(features: list[Expr], powers: np.ndarray, odd: int, signed: np.ndarray) -> Expr:
     factors = []
     for j, (feature, power) in enumerate(zip(features, powers.tolist(), strict=True)):
@@ -59,14 +66,11 @@ class Frame:
     units: np.ndarray  # one number for each feature's unit, and last for that of f
     scales: np.ndarray  # each feature's typical size, and last that of f
     signed: np.ndarray  # whether each feature is ever negative
+    is_redundant: bool  # whether some symbols are functions of the others
 
     @property
     def width(self) -> int:
         return at.POWERS + len(self.features)
-
-    def is_guess(self, problem: Problem) -> bool:
-        """Whether it has symbols beyond what the columns need, which then depend on each other."""
-        return bool(len(self.symbols) > problem.X.shape[1])
 
     def spans_as(self, other: Frame) -> bool:
         """Whether the two frames' features are monomials of each other."""
@@ -190,6 +194,7 @@ def _frame(
     scales = np.append(typical_size(values[:, :-1]), typical_size(target))
     x, y = problem.dimensions or (np.zeros((count, 7)), np.zeros(7))
     numbers = (x @ _UNIT_WEIGHTS)[[symbol.variables[0] for symbol in symbols]]
+    numbers *= [not is_pure_number(symbol) for symbol in symbols]
     units = np.append(basis @ numbers, y @ _UNIT_WEIGHTS - monomial @ numbers)
     prices = np.array(
         [0.9 + (structure_cost(symbol, count) + variable_cost(count)) / 2 for symbol in symbols]
@@ -204,5 +209,6 @@ def _frame(
         units,
         scales,
         values[:, :-1].min(axis=0) < 0,
+        bool(problem.cyclic),
     )
     return frame, bool(np.isfinite(values).all() and values[:, -1].all())

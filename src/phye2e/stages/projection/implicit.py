@@ -25,7 +25,7 @@ from phye2e.stages.projection.whitening import relations
 
 _MOST_ROWS = 200
 _TARGETS, _DEPTH = 12, 20
-SMALL, LARGE = 250, 3000  # terms to choose from
+SMALL, MEDIUM, LARGE = 250, 600, 3000  # terms to choose from
 
 # Powers of the sine and the cosine, and their cost in nats. No sum of them is constant.
 _WAVES = {(0, 0): 0.0, (1, 0): 1.7, (0, 1): 1.7, (2, 0): 3.0, (1, 1): 3.0}
@@ -88,6 +88,7 @@ def _wave_slot(view: View, equation: Equation) -> _Slot:
                     total = call(op, total, angles[j])
                 cost = 1.5 * count - 0.8 + 1.5 * ("sub" not in ops)
                 shared += [(call(wave, total), (first, *rest), cost) for wave in ("sin", "cos")]
+                shared.append((call("sin", total) ** num(2), (first, *rest), cost + 1.3))
     options = [
         [call("sin", a) ** num(s) * call("cos", a) ** num(c) for s, c in own] for a in angles
     ]
@@ -166,6 +167,12 @@ def _number(value: float) -> Expr:
     return const(value)
 
 
+def _signed(node: Expr) -> Expr:
+    """Without its moduli: a law may pass from one root to the other where a factor changes sign."""
+    args = tuple(map(_signed, node.args))
+    return args[0] if node.op == "abs" else Expr(node.op, args, node.value)
+
+
 def _solved(view: View, link: str, c: Expr | None, b: Expr | None, a: Expr | None) -> Expr | None:
     """The root of a v**2 + b v + c that is the target on every row."""
     positive = view.problem.positive
@@ -174,8 +181,9 @@ def _solved(view: View, link: str, c: Expr | None, b: Expr | None, a: Expr | Non
         return undisguised(simplify(expr, positive), positive)
 
     if a and b and c:
-        root = call("sqrt", plain(b * b / num(4) - a * c))
-        roots = [(side - plain(b / num(2))) / plain(a) for side in (root, -root)]
+        root = plain(call("sqrt", plain(b * b / num(4) - a * c)))
+        sides = [side for r in dict.fromkeys([root, _signed(root)]) for side in (r, -r)]
+        roots = [(side - plain(b / num(2))) / plain(a) for side in sides]
     elif a and c:
         roots = [side * call("sqrt", plain(-c) / plain(a)) for side in (num(1), num(-1))]
     elif b and (a or c):

@@ -72,9 +72,9 @@ class _Projection:
         self._grown: set[tuple[float, bool]] = set()
 
     def urgency(self) -> float:
-        """The odds of the next step. A frame that is no guess first gets its exact search."""
-        is_guess = self.pool.view.frame.is_guess(self.workspace.problem)
-        boost = 1.0 if is_guess or self._searched_exactly else _EXACT_BOOST
+        """The odds of the next step. Independent features first get their exact search."""
+        is_redundant = self.pool.view.frame.is_redundant
+        boost = 1.0 if is_redundant or self._searched_exactly else _EXACT_BOOST
         return boost * self.workspace.promise(self.pool) / self.last_step
 
     def steps(self) -> Iterator[None]:

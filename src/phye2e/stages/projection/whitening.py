@@ -8,7 +8,7 @@ import numpy as np
 
 from phye2e.stages.projection.pursuit import Solution, solve
 
-_SAMPLE, _ROUNDS = 1500, 3
+_SAMPLE, _ROUNDS = 1500, 2
 _FLOOR = 1e-7  # of the largest variance; it bounds how far each round magnifies rounding errors
 _CLIFF = 1e-3
 _EXACT = 1e-11
