@@ -66,14 +66,14 @@ def verdict(table: judge.Table, expr: Expr, best: np.ndarray) -> str:
         return rough
 
 
-def gather(table: judge.Table, effort: float) -> tuple[int, list[Row]]:
+def gather(table: judge.Table, effort: float) -> tuple[float, list[Row]]:
     inputs = tuple(Variable(f"x{i}", unit) for i, unit in enumerate(table.x_units))
     data = Dataset(table.X, table.y, inputs, Variable("y", table.y_unit), table.sigma)
     plan = prepare(data, Settings())
     front = search(plan.problem.take(plan.searched), effort=effort).front
     ranking, _ = final_ranking(front, plan.problem)
     rows, best = len(ranking.problem.y), table.fitted(table.X, table.y, table.scale(), table.start)
-    return rows, [
+    return ranking.problem.rows_a_curve, [
         Row(
             ranked.hypothesis.prior,
             ranked.hypothesis.evidence,

@@ -90,6 +90,23 @@ def test_each_group_gets_its_own_constants_of_a_shape():
     np.testing.assert_allclose(model.constants_.value, [5, 2, 9, 3.1], rtol=0.02)
 
 
+def test_many_small_groups_each_pay_for_their_own_constants():
+    rng, x = np.random.default_rng(0), np.linspace(0, 8, 10)
+    offsets, taus = rng.uniform(0.3, 0.8, (2, 150, 1)) * [[[1]], [[4]]]
+    y = offsets + 5 * np.exp(-x / taus) + 0.04 * rng.normal(size=(150, 10))
+    y[::4, 5] += 3
+    model = PhyE2ERegressor(effort=1, stages=["shapes"])
+    model.fit(np.tile(x, 150)[:, None], y.ravel(), groups=np.arange(150).repeat(10))
+    assert model.constants_.name[:3].tolist() == ["B", "A", "tau"]
+
+
+def test_the_limit_on_nodes_counts_a_cyclic_input_as_it_is_printed():
+    x = np.linspace(0, 23, 60)
+    y = 2.3 * np.sin(np.pi * x / 12) + 1.4 * np.cos(np.pi * x / 6) + 0.02 * NOISE[:60]
+    model = fit(x, y, ("h", "V"), ("projection",), 0.6, cyclic={"x": 24}, max_complexity=14)
+    assert 8 <= model.equations_.complexity.max() <= 14
+
+
 def test_shapes_keep_to_the_operators_allowed():
     x = np.linspace(0, 8, 30)
     model = fit(x, 5 * np.exp(-x / 2) + 0.03 * NOISE[:30], operators=["+", "-", "*", "/"])

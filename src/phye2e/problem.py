@@ -12,6 +12,8 @@ from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY
 from phye2e.shapes.roles import Axis
 from phye2e.units.dimensions import Unit
 
+_MOST_CURVES, _GROUPS_A_CURVE = 3, 8
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -31,6 +33,7 @@ class Problem:
     known_units: tuple[Unit | None, ...] = ()  # of the columns, where only some have one
     keep_outliers: bool = False
     cyclic: frozenset[int] = frozenset()  # columns that are angles, in which a formula must repeat
+    turn_nodes: int = 0  # that a cyclic column gains in the user's terms, as in pi*h/12
     angles: frozenset[int] = frozenset()  # columns given in radians or degrees
     anchors: tuple[float, ...] | None = None  # for each column, a value that is round to the user
     y_step: float = 0.0  # to which the target was rounded
@@ -85,6 +88,12 @@ class Problem:
         if self.groups is None:
             return [np.arange(len(self.y))]
         return [np.flatnonzero(self.groups == group) for group in range(self.groups.max() + 1)]
+
+    @property
+    def rows_a_curve(self) -> float:
+        """There is one along each input. Groups share their faults, so only many add curves."""
+        inputs, groups = min(self.X.shape[1], _MOST_CURVES), len(self.group_rows)
+        return len(self.y) / max(inputs, groups / _GROUPS_A_CURVE)
 
     @cached_property
     def positive(self) -> frozenset[int]:

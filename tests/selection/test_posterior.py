@@ -78,3 +78,23 @@ def test_wild_rows_are_found_and_do_not_move_the_constants(slip):
         1e-4,
     )
     assert not len(best_reading(y, "2.5 + 2.9*x", keep_outliers=True).wild)
+
+
+def cost_on(t, y, text, **options):
+    weigher = Weigher(Problem(t[:, None], y, **options))
+    (readings,) = weigher.weigh([[parse(text, ["x"])]], np.zeros(len(t), bool))
+    return min(reading.evidence.costs(CALIBRATED).min() for reading in readings)
+
+
+def test_on_many_precise_rows_a_large_misfit_gains_nothing_by_being_smooth():
+    t = np.linspace(1, 9, 600)
+    y = t**2 + np.sin(t)
+    close, far = "1.1*x**2 + sin(x) + sin(40*x)/50", "1.1*x**2"
+    assert cost_on(t, y, close, noise="additive") < cost_on(t, y, far, noise="additive")
+
+
+def test_running_away_on_a_row_is_worse_than_an_error_of_all_its_size():
+    t = np.append(0.01, np.linspace(1, 9, 300))
+    y = (2 / np.maximum(t, 1) ** 2) * (1 + 0.15 * np.random.default_rng(0).normal(size=len(t)))
+    options = {"noise": "relative", "keep_outliers": True}
+    assert cost_on(t, y, "2.1/(x**2 + 2)", **options) < cost_on(t, y, "2.1/x**2", **options)

@@ -1,5 +1,6 @@
 """Turn the user's data and settings into the search's problem, refusing what cannot work."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -117,6 +118,7 @@ def _problem(
         noise="additive" if settings.noise == "auto" and not settings.stages else settings.noise,
         keep_outliers=settings.outliers == "keep" or not settings.stages,
         cyclic=frozenset(i for i, column in enumerate(conversion.columns) if column in periods),
+        turn_nodes=4 * any(not math.isclose(period, math.tau) for period in periods.values()),
         angles=frozenset(
             i for i, column in enumerate(conversion.columns) if data.inputs[column].unit in _ANGLES
         ),

@@ -49,7 +49,9 @@ def _result(
         if candidate.expr.skeleton not in given:  # a guess stays as it was typed
             formula = natural(formula, data.X)
         equations[candidate] = scored(formula, candidate.stage, score, data)
-    front = sorted(conclusion.front, key=lambda candidate: equations[candidate].expr.complexity)
+    # A fit can park a pole on a row, where converting the units then tips it over.
+    front = [c for c in conclusion.front if c is best or equations[c].loss is not None]
+    front.sort(key=lambda candidate: equations[candidate].expr.complexity)
     searched_names = [data.inputs[i].name for i in plan.conversion.columns]
     result = Result(
         inputs=data.inputs,

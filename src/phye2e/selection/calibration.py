@@ -21,10 +21,10 @@ class Calibration(NamedTuple):
     misfit: float = -3.9  # that the law holds only roughly, as most do
     misfit_decade: float = 3.6  # for each decade by which the misfit is over 1% of the spread
     misfit_share: float = 65.0  # times the share of the variance that the misfit has
-    rows_of_real_data: float = 155.0  # the most that count, if the noise model may not hold
+    rows_of_real_data: float = 155.0  # the most that count along a curve of doubtful noise
     real_row: float = 0.89  # and what each counts for at most
 
-    def row_weight(self, rows: int | np.ndarray) -> np.ndarray:
+    def row_weight(self, rows: float | np.ndarray) -> np.ndarray:
         """At full weight, rows that break the noise model would pay for any term that mends it."""
         return np.asarray(np.minimum(self.rows_of_real_data / rows, self.real_row))
 

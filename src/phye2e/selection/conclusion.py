@@ -77,7 +77,8 @@ def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
     """On all rows, or as many as can be held, and which those are."""
     if len(front.problem.y) == len(problem.y):
         return front.ranking, np.arange(len(problem.y))
-    rows = problem.sample_rows(BLOCK_ROWS, np.random.default_rng(0))
+    edges = _edges(problem)
+    rows = np.union1d(problem.sample_rows(BLOCK_ROWS - len(edges), np.random.default_rng(0)), edges)
     ranking = Ranking(problem.take(rows))
     if front.aside.any():
         ranking.suspects = np.abs(front.leader().errors(ranking.problem)) > _SURELY_WILD
@@ -85,6 +86,18 @@ def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
     if not ranking:  # each is undefined on a row that the search did not see
         ranking.add([front.constant()])
     return ranking, rows
+
+
+def _edges(problem: Problem) -> np.ndarray:
+    """The rows at the ends of each input's range, where a formula runs away if it does at all."""
+    groups = [rows[problem.row_weights[rows] > 0] for rows in problem.group_rows]
+    ends = [
+        rows[end(problem.X[rows], axis=0)]
+        for rows in groups
+        for end in (np.argmin, np.argmax)
+        if len(rows)
+    ]
+    return np.unique(ends)[: BLOCK_ROWS // 8]
 
 
 def _kept_rows(leader: Ranked, problem: Problem, weighed: np.ndarray) -> np.ndarray:

@@ -139,7 +139,7 @@ class Ranking:
         ranked = Ranked.of(Hypothesis(form, stage, composition, prior, readings))
         holder = self._by_form.get(form)
         if ranked.length < (holder.length - 1e-3 if holder else math.inf):
-            weight = float(CALIBRATED.row_weight(len(self.problem.y)))
+            weight = float(CALIBRATED.row_weight(self.problem.rows_a_curve))
             self._by_form[form], self._order = ranked, None
             self._discounted[form] = Ranked.of(ranked.hypothesis, weight)
 

@@ -9,6 +9,7 @@ import numpy as np
 from phye2e.selection.evidence.misfit import Modes
 
 _RATIOS = 0.5 * 3.0 ** np.arange(10)  # of the misfit to the noise, all equally likely
+_DETAIL = 0.15  # the share of a misfit that the modes are not trusted to follow
 
 
 class Linearised:
@@ -33,7 +34,10 @@ class Linearised:
         stiffness = self._curvatures + np.diag(1e-13 + self._precisions)
         gains = (pulls * np.linalg.solve(stiffness, pulls)).sum(axis=(1, 2))
         gains[0] = 0.0
-        self.squares = np.maximum(gram[:, -1, -1] - gains, 0.0)
+        # On many precise rows the modes leave the misfit's own detail, which says nothing of noise.
+        is_cut_short = modes is not None and len(errors) > 3 * len(modes.strengths)
+        least = is_cut_short * _DETAIL**2 * gram[0, -1, -1]
+        self.squares = np.maximum(gram[:, -1, -1] - gains, least)
 
     def occam(self, variances: np.ndarray) -> np.ndarray:
         """The log of the prior's volume over the posterior's."""

@@ -11,6 +11,7 @@ from phye2e.selection.precision import resolution
 _DOUBT = 1.0  # nats for each further one, or a single slip would take the unlucky rows with it
 _SPARE_ROWS = 3  # beyond the constants, that must remain
 _E_FOLDS = 5.0  # over which an unknown size of the noise might range
+_FAR_TOO_LARGE = 2.0  # e-folds
 _NEAR_MISS = 5.0  # the scale of a wild row that is only a long tail, in standard deviations
 
 
@@ -28,6 +29,16 @@ class Noise(NamedTuple):
         if self.power == 1:
             return np.hypot(predicted, self.floor)
         return np.sqrt(np.abs(predicted) + self.floor) if self.power else np.ones_like(predicted)
+
+    def overshoot(self, y: np.ndarray, predicted: np.ndarray) -> float:
+        """The squared e-folds by which predictions are far too large.
+
+        An error relative to the prediction stops at 100%, however far a formula runs away.
+        """
+        if self.power < 1:
+            return 0.0
+        excess = np.log(self.spread(predicted) / self.spread(y)) - _FAR_TOO_LARGE
+        return float((np.maximum(excess, 0.0) ** 2).sum())
 
 
 def noise_models(problem: Problem) -> list[Noise]:

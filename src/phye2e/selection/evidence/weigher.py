@@ -30,7 +30,7 @@ from phye2e.selection.evidence.reweighting import Batch, Rows
 from phye2e.selection.precision import ROUNDING, resolution
 from phye2e.selection.prior.constants import prior_widths
 
-_MOST_GROUPS_WITH_MISFIT = 8
+_MOST_GROUPS_WITH_MISFIT = 16
 _SUSPECT = 2.8  # standard deviations
 _LEAST_COST = 0.7  # nats for a constant that the data hardly determine
 _READINGS = 2  # of each kind, clean and with wild rows
@@ -51,13 +51,14 @@ class Evidence(NamedTuple):
     has_wild_rows: np.ndarray
     has_misfit: np.ndarray
     misfit_share: np.ndarray  # of the variance of y
+    groups: np.ndarray  # each pays for its misfit, as it does for its constants
 
     def costs(self, numbers: Calibration, weight: float | np.ndarray = 1.0) -> np.ndarray:
         """`weight` is what each row counts for."""
         occam = self.occam + self.constants * (numbers.constant + 0.5 * np.log(weight))
         decades = 0.5 * np.log10(np.maximum(self.misfit_share / _SMALL_MISFIT**2, 1.0))
         misfit = numbers.misfit_decade * decades + numbers.misfit_share * self.misfit_share
-        misfit += numbers.misfit * self.has_misfit
+        misfit = misfit * self.groups + numbers.misfit * self.has_misfit
         noise = self.noise + numbers.uneven * self.is_uneven + numbers.wild * self.has_wild_rows
         occam = np.maximum(occam, _LEAST_COST * self.constants)
         return np.asarray(weight * self.data + occam + misfit + noise)
@@ -199,14 +200,17 @@ class Weigher:
         data, occam, variances = integrate(parts, rows, max(freedom, 1), (least / size) ** 2)
         data += rows * math.log(size)
         noise, wild = batch.noises[i], np.flatnonzero(~kept)
+        if overshoot := noise.overshoot(self.rows.y[kept], batch.predicted[i, kept]):
+            data += 0.5 * overshoot * (typical / size) ** 2
         if noise.size:
             data -= agreement(size / typical * np.sqrt(variances) / noise.size, max(freedom, 1))
         if len(wild):
             data += self._wild_cost(batch, i, size / typical)
         shares = np.clip(1 - variances / variances[0], 0, 1) / max(total, 1.0) ** 2
-        parts_of_both = batch.constants[i], noise.cost, noise.power > 0, len(wild) > 0
-        count, cost, is_uneven, is_wild = (np.full(2, float(part)) for part in parts_of_both)
-        evidence = Evidence(data, occam, count, cost, is_uneven, is_wild, np.arange(2.0), shares)
+        alike = batch.constants[i], noise.cost, noise.power > 0, len(wild) > 0, len(parts)
+        count, cost, uneven, is_wild, groups = (np.full(2, float(part)) for part in alike)
+        ways = np.arange(2.0)
+        evidence = Evidence(data, occam, count, cost, uneven, is_wild, ways, shares, groups)
         return Reading(noise, constants, wild, size / typical * math.sqrt(variances[0]), evidence)
 
 

@@ -97,7 +97,8 @@ def _rests_on_a_unit(expr: Expr, problem: Problem) -> bool:
 
 def _is_within_limits(expr: Expr, problem: Problem) -> bool:
     too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
-    if too_many or expr.complexity > problem.max_complexity:
+    turns = sum(n.op == "var" and n.value in problem.cyclic for n in expr.walk())
+    if too_many or expr.complexity + turns * problem.turn_nodes > problem.max_complexity:
         return False
     return all(_repeats(expr, problem, column) for column in problem.cyclic & {*expr.variables})
 
