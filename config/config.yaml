@@ -288,7 +288,10 @@ cases:
     # Neither temperature nor density is an angle.
     search:
       noise: relative
+      outliers: keep  # the table is computed
       max_complexity: 40
+      max_constants: 6  # chosen on the hottest quarter of the training rows
       operators: [add, sub, mul, div, pow, sqrt, exp, log]
   lunar_tide:
-    search: {noise: additive, max_complexity: 45}
+    # The metric is the squared error of all cells, so none is set aside.
+    search: {noise: additive, outliers: keep, max_complexity: 30}
