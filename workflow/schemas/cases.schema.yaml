@@ -12,6 +12,7 @@ properties:
       effort: { type: number, exclusiveMinimum: 0 }
       exhaustive: { type: boolean }
       noise: { enum: [additive, relative] }
+      outliers: { enum: [auto, keep] }
       operators: { type: array, items: { type: string }, minItems: 1 }
       max_complexity: { type: integer, minimum: 1 }
       max_constants: { type: integer, minimum: 1 }
