@@ -139,6 +139,14 @@ def test_dates_are_days_since_the_first(kind):
     assert predict(DATES[kind], DATES[kind][2:]) == pytest.approx(X[2:] - 0.5, abs=1e-9)
 
 
+def test_predict_warns_that_numbers_and_dates_meet_as_days_since_1970():
+    days = (DAYS - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+    with pytest.warns(UserWarning, match="held dates"):
+        assert predict(DAYS[:, None], days[:, None]) == pytest.approx(X - 0.5)
+    with pytest.warns(UserWarning, match="held numbers"):
+        assert predict(days[:, None], DAYS[:, None]) == pytest.approx(days)
+
+
 def test_a_target_of_durations_and_groups_of_dates():
     data, _ = fit(X[:, None], pd.Series(MINUTES, name="lag"), groups=DAYS[[0] * 5])
     assert (data.target.title(), data.y[0]) == ("lag [s]", 60)
@@ -149,8 +157,6 @@ def test_a_target_of_durations_and_groups_of_dates():
     ("fitted", "given", "cause"),
     [
         (X[:, None], MINUTES[:, None], "durations"),
-        (X[:, None], DAYS[:, None], "not dates"),
-        (DAYS[:, None], X[:, None], "must hold dates"),
         (pd.DataFrame({"z": X}), pd.DataFrame({"z": X * 1j}), "'z' is complex"),
     ],
 )

@@ -245,8 +245,10 @@ def _in_unit_of(column: Unpacked, variable: Variable) -> np.ndarray:
 def _as_fitted(column: Unpacked, variable: Variable) -> np.ndarray:
     name = variable.name
     if (column.kind == "date") != bool(variable.origin):
-        wanted = "dates" if variable.origin else "numbers, not dates"
-        raise InputError(f"column {name!r} must hold {wanted}, as it did in the fit")
+        fitted, given = ("dates", "numbers") if variable.origin else ("numbers", "dates")
+        message = f"column {name!r} held {fitted} in the fit: its {given} count as days since 1970"
+        warnings.warn(message, stacklevel=4)
+        return _in_unit_of(column, variable)
     if variable.unit is None and column.kind == "duration":
         raise InputError(f"column {name!r} holds durations, but had no unit in the fit")
     if variable.unit is None and column.unit not in (None, "1") and is_known(column.unit):
