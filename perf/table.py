@@ -5,6 +5,7 @@ formats that the judges' --help describes. Without them their rows read "not run
 """
 
 import argparse
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,12 +25,13 @@ SOURCES = {
 }
 # A row's title, judge, suite and options. A suite given by name alone is in --suites.
 ROWS = [
-    ("Laboratory curves, simulated", "judge_tables.py", LAB_CURVES, ""),
-    ("Fresh curves, held out", "judge_tables.py", PERF / "suites/fresh_curves.txt", ""),
-    ("Measured tables", "judge_tables.py", "measured.jsonl", ""),
-    ("Measured tables, held out", "judge_tables.py", R_TABLES / "r_held_out.jsonl", ""),
+    ("Real tables, held out", "judge_tables.py", R_TABLES / "r_held_out.jsonl", ""),
+    ("Real tables", "judge_tables.py", "measured.jsonl", ""),
+    ("Simulated curves, held out", "judge_tables.py", PERF / "suites/fresh_curves.txt", ""),
+    ("Laboratory curves", "judge_tables.py", LAB_CURVES, ""),
+    ("Laboratory curves, wild rows", "judge_tables.py", LAB_CURVES, "--outliers 0.05"),
+    ("Laboratory curves, extrapolated", "judge_tables.py", LAB_CURVES, "--extrapolate"),
     ("Feynman laws", "judge.py", "feynman.jsonl", ""),
-    ("Feynman laws, no units", "judge.py", "feynman.jsonl", "--no-units"),
     ("Feynman laws, 1% noise", "judge.py", "feynman.jsonl", "--noise 0.01"),
     ("Feynman laws, 10% noise", "judge.py", "feynman.jsonl", "--noise 0.1"),
     ("Feynman bonus laws", "judge.py", "feynman_bonus.jsonl", ""),
@@ -57,6 +59,7 @@ def main() -> None:
     )
     parser.add_argument("--suites", type=Path, help="the folder of the suites below")
     parser.add_argument("--methods", default="phye2e", help="such as phye2e,operon,pysr")
+    parser.add_argument("--rows", default="", help="a regular expression for the rows' titles")
     parser.add_argument("--pysr-python", help="the command for a Python that has PySR")
     args, passed_on = parser.parse_known_args()
     if args.suites and not args.suites.is_dir():
@@ -65,6 +68,8 @@ def main() -> None:
     methods, absent = args.methods.split(","), {}
     print(f"| suite | {' | '.join(methods)} |\n|---|{'---|' * len(methods)}")
     for title, judge, suite, options in ROWS:
+        if not re.search(args.rows, title):
+            continue
         path = suite if isinstance(suite, Path) else args.suites and args.suites / suite
         if not path or not path.exists():
             absent[suite] = SOURCES[suite]
