@@ -1,7 +1,7 @@
-# With release.yaml: go on from the released weights, to four hours of CPU time on the curves.
+# With release.yaml: go on from the released weights.
 
 train:
   start_from: released
   settings:
-    steps: 23200
+    steps: 25000
   runtime: 480

@@ -17,7 +17,7 @@ corpus:
 
 train:
   settings:
-    steps: 12600
+    steps: 17000
     warmup_steps: 400
   ablation_steps: 600
   runtime: 360
