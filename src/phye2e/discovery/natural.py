@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
 
+from phye2e.discovery.products import with_plain_products
 from phye2e.formula.export import to_numpy
 from phye2e.formula.fitting import fit_constants
-from phye2e.formula.tree import Expr, call, const, num
+from phye2e.formula.tree import Expr, call, const
 from phye2e.selection.prior.constants import places
 
 _ROWS = 60
@@ -22,9 +24,9 @@ def natural(exprs: Sequence[Expr], X: np.ndarray) -> list[Expr]:
         return list(exprs)
     bare = [_with_bare_logarithms(expr, X) for expr in exprs]
     exprs = [expr for expr in bare if expr] if all(bare) else exprs
-    signs = [np.sign(expr.constants).tolist() for expr in exprs]
-    if signs == signs[:1] * len(signs):
-        exprs = [_with_fewer_minuses(_with_time_constants(expr)) for expr in exprs]
+    for rewritten in (_with_scales, partial(with_plain_products, X=X)):
+        plain = list(map(rewritten, exprs))
+        exprs = plain if len({expr.skeleton for expr in plain}) == 1 else exprs
     return [_with_plain_signs(expr, X) for expr in exprs]
 
 
@@ -34,25 +36,16 @@ def _agree(expr: Expr, values: np.ndarray, X: np.ndarray) -> bool:
     return bool(defined.any() and (np.abs(to_numpy(expr)(X) - values) <= tolerance)[defined].all())
 
 
-def _with_time_constants(node: Expr) -> Expr:
-    """exp(-0.2*t) as exp(-t/5)."""
-    args = tuple(map(_with_time_constants, node.args))
-    if node.op == "exp" and [n.op for n in args[0].walk()] == ["mul", "const", "var"]:
-        rate, column = args[0].args
-        if abs(rate.value) > 1e-300:
-            return call("exp", (column if rate.value > 0 else -column) / const(1 / abs(rate.value)))
-    return Expr(node.op, args, node.value)
-
-
-def _with_fewer_minuses(node: Expr) -> Expr:
-    """exp(-(-3)/T) as exp(3/T), and -1/(1/u - 0.1) as 1/(0.1 - 1/u)."""
-    args = tuple(map(_with_fewer_minuses, node.args))
+def _with_scales(node: Expr) -> Expr:
+    """exp(-0.2*t) as exp(-t/5), log(4*d) as log(d/0.25), and exp(-(-3)/T) as exp(3/T)."""
+    args = tuple(map(_with_scales, node.args))
     if node.op == "neg" and args[0].op == "const" and args[0].value < 0:
         return const(-args[0].value)
-    if node.op == "div" and args[1].op == "sub" and not all(a.constants for a in args[1].args):
-        top, (left, right) = args[0], args[1].args
-        if top.op == "neg" or (top.op == "num" and top.value < 0):
-            return (top.args[0] if top.args else num(-top.value)) / (right - left)
+    if node.op in ("exp", "log") and [n.op for n in args[0].walk()] == ["mul", "const", "var"]:
+        rate, column = args[0].args
+        if abs(rate.value) > 1e-300:
+            signed = column if rate.value > 0 else -column
+            return call(node.op, signed / const(1 / abs(rate.value)))
     return Expr(node.op, args, node.value)
 
 
