@@ -5,11 +5,13 @@ import sympy
 
 from phye2e import PhyE2ERegressor
 from phye2e.cli import main
+from phye2e.formula.tree import call, var
 from phye2e.problem import Problem
 from phye2e.search.budget import Budget
 from phye2e.search.workspace import Workspace
 from phye2e.stages.protocol import Context
-from phye2e.stages.transformer import transformer
+from phye2e.stages.transformer.remainders import remainder
+from phye2e.stages.transformer.stage import transformer
 
 X = pd.DataFrame(np.random.default_rng(0).uniform(1, 5, (200, 4)), columns=["m", "B1", "B2", "B3"])
 ENERGY = X.m * np.sqrt(X.B1**2 + X.B2**2 + X.B3**2)
@@ -51,3 +53,17 @@ def test_the_transformer_alone_finds_a_noisy_peak_on_a_slope():
     model = PhyE2ERegressor(effort=1, stages=["transformer"]).fit(x[:, None], y)
     assert model.predict(x[:, None]) == pytest.approx(clean, abs=0.15)
     assert len(model.constants_) == 5
+
+
+def test_the_transformer_finds_a_small_term_beside_a_large_one():
+    y = 100 * X.m * np.sin(X.B1) + np.log(X.B2 / X.B3)
+    model = PhyE2ERegressor(effort=3, stages=["transformer"]).fit(X, y)
+    assert model.predict(X) == pytest.approx(y.to_numpy(), abs=1e-8)
+
+
+def test_a_remainder_keeps_only_the_columns_that_it_depends_on():
+    problem = Problem(X.to_numpy(), (X.m * X.B1 + X.B3 / X.B1).to_numpy())
+    table, columns = remainder(problem, var(0) * var(1))
+    assert columns == {0: var(1), 1: var(3)}
+    assert table.y == pytest.approx(table.X[:, 1] / table.X[:, 0])
+    assert remainder(problem, call("log", -var(0))) is None

@@ -141,6 +141,14 @@ def call(op: str, *args: Expr) -> Expr:
     return Expr(op, args)
 
 
+def summands(node: Expr, sign: int = 1) -> list[tuple[int, Expr]]:
+    """The terms of a sum, each with its sign."""
+    if node.op in ("add", "sub"):
+        left, right = node.args
+        return summands(left, sign) + summands(right, sign if node.op == "add" else -sign)
+    return summands(node.args[0], -sign) if node.op == "neg" else [(sign, node)]
+
+
 def number_text(value: float) -> str:
     """An exact number: whole ones without a decimal point."""
     return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)

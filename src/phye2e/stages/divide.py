@@ -10,10 +10,9 @@ from itertools import islice
 import numpy as np
 
 from phye2e.formula.tree import Expr
-from phye2e.model.priors import Priors
 from phye2e.search.workspace import Workspace
 from phye2e.stages.protocol import Context
-from phye2e.stages.transformer import decode, first_group, fit, read
+from phye2e.stages.transformer.proposing import decode, first_group, fit, read_part
 
 _ORACLE_EFFORT = 0.7
 _DIVISIONS = 4  # later ones are seldom right
@@ -34,13 +33,10 @@ def divide(workspace: Workspace, context: Context) -> Iterator[None]:
     if is_too_late(workspace, context) or problem.X.shape[1] < 2:
         return
 
-    # The hints are about the whole formula.
-    priors = context.priors and Priors(unit_mask=context.priors.unit_mask)
-
     def solve(X: np.ndarray, y: np.ndarray, columns: Sequence[int]) -> Expr | None:
         units = problem.x_units and tuple(problem.x_units[j] for j in columns)
         part = replace(problem, X=X, y=y, weights=None, groups=None, x_units=units)
-        reading = read(workspace, replace(context, priors=priors), part)
+        reading = read_part(workspace, context, part)
         terms = list(decode(workspace, reading, _PART_BEAM))
         return next(iter(fit(workspace, part, reading, terms)), None)
 

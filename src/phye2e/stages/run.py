@@ -29,7 +29,7 @@ from phye2e.stages.projection.stage import projection_search
 from phye2e.stages.protocol import Context, Stage
 from phye2e.stages.shapes.collapse import collapse
 from phye2e.stages.shapes.stage import shape_search
-from phye2e.stages.transformer import transformer
+from phye2e.stages.transformer.stage import transformer
 
 if TYPE_CHECKING:
     from phye2e.divide.division import Division

@@ -1,7 +1,6 @@
 """Among constants that give the very same curve, choose those that a person would write."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -11,7 +10,7 @@ from phye2e.discovery.forms.exploration import Landscape, telling_rows
 from phye2e.discovery.forms.form import Form
 from phye2e.discovery.forms.likelihood import Rows
 from phye2e.discovery.forms.starts import WAVES
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import summands
 
 PROBED_ROWS = 1000
 
@@ -85,18 +84,10 @@ def _origins(form: Form) -> dict[int, int]:
     return {i: j for a, b in pairs for i in form.constants_in(b) for j in form.inputs_in(a)}
 
 
-def _terms(node: Expr) -> Iterator[Expr]:
-    if node.op in ("add", "sub"):
-        for arg in node.args:
-            yield from _terms(arg)
-    else:
-        yield node
-
-
 def _blocks(form: Form) -> list[list[int]]:
     """The constants of each term of the sum. Terms that have one in common count as one."""
     blocks: list[set[int]] = []
-    for term in _terms(form.expr):
+    for _, term in summands(form.expr):
         own = set(form.constants_in(term))
         blocks = [b for b in blocks if not b & own] + [own.union(*(b for b in blocks if b & own))]
     return sorted(sorted(block) for block in blocks if block.intersection(form.nonlinear))

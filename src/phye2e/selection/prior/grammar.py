@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, summands
 from phye2e.formula.units import exponent_value
 
 COUNTS_FILE = Path(__file__).parent / "grammar.json"
@@ -23,12 +23,6 @@ _FITTED = "fitted"
 class _Product(NamedTuple):
     coefficient: str
     factors: list[tuple[Expr, str]]  # each base with its power
-
-
-def _terms(node: Expr) -> list[Expr]:
-    if node.op in ("add", "sub"):
-        return _terms(node.args[0]) + _terms(node.args[1])
-    return _terms(node.args[0]) if node.op == "neg" else [node]
 
 
 def _product(term: Expr) -> _Product:
@@ -87,7 +81,7 @@ def spell(expr: Expr) -> Spelling:
 
     def add_sum(node: Expr, place: str, depth: int) -> None:
         nonlocal choices
-        products = [_product(term) for term in _terms(node)]
+        products = [_product(term) for _, term in summands(node)]
         decisions.append((f"terms/{place}", str(len(products))))
         choices += math.log(2) * (len(products) - 1) - math.lgamma(len(products) + 1)
         where = f"{place}/{'one' if len(products) == 1 else 'several'}"
