@@ -79,19 +79,22 @@ def compare_fitting(formulas: list[Expr], X: np.ndarray) -> None:
     print(f"fitting, scipy.optimize.least_squares: {len(skeletons) / slow:,.0f} fits/s")
     print(f"fitting, compiled: {len(skeletons) / fast:,.0f}/s, {slow / fast:.0f} times")
     better, worse = np.mean(ours < 0.99 * np.array(theirs)), np.mean(0.99 * ours > theirs)
-    print(f"fitting, loss lower than SciPy's by over 1%: {better:.0%}; higher: {worse:.0%}")
+    print(f"fitting, loss lower than SciPy's by over 1%: {better:.0%}; higher: {worse:.1%}")
 
 
 def compare_search(X: np.ndarray) -> None:
     """Children bred, fitted for up to ten iterations and ranked, on a law that neither solves."""
     noise = np.random.default_rng(0).normal(0, 0.05, len(X))
     y = np.sin(X[:, 0] * X[:, 1]) / X[:, 2] + np.log(X[:, 3] + X[:, 0]) + noise
-    workspace = Workspace(Problem(X, y, noise="additive"), Budget(1, None), seed=0)
-    pool = workspace.pools[0]
-    variation, count = Variation(pool.view, workspace.rng), POPULATION * GENERATIONS
-    ours = count / seconds(
-        lambda: [breed(pool, variation, POPULATION) for _ in range(GENERATIONS)], 1
-    )
+
+    def evolve() -> None:
+        workspace = Workspace(Problem(X, y, noise="additive"), Budget(1, None), seed=0)
+        pool = workspace.pools[0]
+        variation = Variation(pool.view, workspace.rng)
+        for _ in range(GENERATIONS):
+            breed(pool, variation, POPULATION)
+
+    ours = POPULATION * GENERATIONS / seconds(evolve)
     print(f"search, ours: {ours:,.0f} candidates/s")
     if not find_spec("pyoperon"):
         print("search, Operon: not run")
@@ -109,7 +112,7 @@ def compare_search(X: np.ndarray) -> None:
             n_threads=thread_count(),
             random_state=0,
         )
-        taken = seconds(lambda model=operon: model.fit(X, y), repeats=1)
+        taken = seconds(lambda model=operon: model.fit(X, y))
         rate = POPULATION * operon.stats_["generations"] / taken
         print(f"search, Operon with {iterations} iterations: {rate:,.0f} candidates/s")
         print(f"search, ours over Operon's: {ours / rate:.2f}")

@@ -39,6 +39,8 @@ class Problem:
     y_step: float = 0.0  # to which the target was rounded
 
     def take(self, rows: np.ndarray) -> Problem:
+        if len(rows) == len(self.y) and np.array_equal(rows, np.arange(len(rows))):
+            return self  # a large table is not copied
         weights = None if self.weights is None else self.weights[rows]
         groups = None if self.groups is None else self.groups[rows]
         return replace(self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups)

@@ -18,7 +18,9 @@ from phye2e.selection.shortlist import Entry, shortlist
 
 _PAPER_DISCOUNT = 0.99
 _HARMLESS = 1e-4  # a relative error that is no slip, however exact the other rows are
-_FINALISTS = 24
+_FINALISTS, _FIRST_FINALISTS = 24, 6
+_OUT_OF_REACH = 30.0  # nats
+_BY_CHANCE = 40.0  # the fall in chi-squared that the best of many longer formulas reaches
 _SURELY_WILD = 6.0  # standard deviations, on rows that were not weighed one by one
 
 
@@ -50,7 +52,9 @@ def conclude(
     scorer = Scorer(weighted, math.inf, front.scorer.optimizer)
     contenders = [(scorer.refit(entry.ranked.candidate), entry.probability) for entry in entries]
     best, is_large = contenders[0][0], len(rows) < len(problem.y)
-    others = [scorer.refit(c) for c in (front.pareto() if is_large else front.candidates())]
+    others = [
+        scorer.refit(c) for c in (_worth_refitting(front) if is_large else front.candidates())
+    ]
     others = [candidate for candidate in others if candidate.loss < math.inf]
     candidates = pareto(others, best, scorer.code.floor)
     if rule == "paper":
@@ -73,6 +77,15 @@ def conclude(
     )
 
 
+def _worth_refitting(front: Front) -> list[Candidate]:
+    """A longer formula that gains only by chance on the sample gains nothing on all rows."""
+    best = front.best()
+    to_beat = best.loss * (1 - _BY_CHANCE / len(front.problem.y))
+    return [
+        c for c in front.pareto() if c.expr.complexity <= best.expr.complexity or c.loss < to_beat
+    ]
+
+
 def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
     """On all rows, or as many as can be held, and which those are."""
     if len(front.problem.y) == len(problem.y):
@@ -82,7 +95,14 @@ def final_ranking(front: Front, problem: Problem) -> tuple[Ranking, np.ndarray]:
     ranking = Ranking(problem.take(rows))
     if front.aside.any():
         ranking.suspects = np.abs(front.leader().errors(ranking.problem)) > _SURELY_WILD
-    ranking.reconsider(front.ranking.order()[:_FINALISTS])
+    finalists = front.ranking.order()[:_FINALISTS]
+    ranking.reconsider(finalists[:_FIRST_FINALISTS])
+    # A leader that the new rows confirm can lose only to a close rival. Shapes may still be listed.
+    holds = bool(ranking) and ranking.order()[0].hypothesis.form == finalists[0].hypothesis.form
+    limit = finalists[0].length + _OUT_OF_REACH if holds else math.inf
+    ranking.reconsider(
+        [r for r in finalists[_FIRST_FINALISTS:] if r.length < limit or r.hypothesis.composition]
+    )
     if not ranking:  # each is undefined on a row that the search did not see
         ranking.add([front.constant()])
     return ranking, rows
@@ -92,9 +112,9 @@ def _edges(problem: Problem) -> np.ndarray:
     """The rows at the ends of each input's range, where a formula runs away if it does at all."""
     groups = [rows[problem.row_weights[rows] > 0] for rows in problem.group_rows]
     ends = [
-        rows[end(problem.X[rows], axis=0)]
+        rows[[(values := column[rows]).argmin(), values.argmax()]]
         for rows in groups
-        for end in (np.argmin, np.argmax)
+        for column in problem.X.T
         if len(rows)
     ]
     return np.unique(ends)[: BLOCK_ROWS // 8]
