@@ -17,7 +17,7 @@ __all__ = ["Fit", "fit_constants", "warp"]
 _ITERATIONS = 200
 _TOLERANCE = 1e-9
 _FIRST_ITERATIONS, _FIRST_TOLERANCE = 30, 1e-4
-_HOPS = 12
+_HOPS = 24
 _BLOCKWISE_STEPS = 4
 
 
