@@ -28,6 +28,7 @@ ROWS = [
     ("Real tables, held out", "judge_tables.py", R_TABLES / "r_held_out.jsonl", ""),
     ("Real tables", "judge_tables.py", "measured.jsonl", ""),
     ("Simulated curves, held out", "judge_tables.py", PERF / "suites/fresh_curves.txt", ""),
+    ("No single shape, held out", "judge_tables.py", PERF / "suites/unshaped_curves.txt", ""),
     ("Laboratory curves", "judge_tables.py", LAB_CURVES, ""),
     ("Laboratory curves, wild rows", "judge_tables.py", LAB_CURVES, "--outliers 0.05"),
     ("Laboratory curves, extrapolated", "judge_tables.py", LAB_CURVES, "--extrapolate"),
