@@ -12,7 +12,7 @@ import numpy as np
 from phye2e.formula.tree import Expr
 from phye2e.search.workspace import Workspace
 from phye2e.stages.protocol import Context
-from phye2e.stages.transformer.proposing import decode, first_group, fit, read_part
+from phye2e.stages.transformer.proposing import first_group, solve_part
 
 _ORACLE_EFFORT = 0.7
 _DIVISIONS = 4  # later ones are seldom right
@@ -36,9 +36,7 @@ def divide(workspace: Workspace, context: Context) -> Iterator[None]:
     def solve(X: np.ndarray, y: np.ndarray, columns: Sequence[int]) -> Expr | None:
         units = problem.x_units and tuple(problem.x_units[j] for j in columns)
         part = replace(problem, X=X, y=y, weights=None, groups=None, x_units=units)
-        reading = read_part(workspace, context, part)
-        terms = list(decode(workspace, reading, _PART_BEAM))
-        return next(iter(fit(workspace, part, reading, terms)), None)
+        return next(iter(solve_part(workspace, context, part, _PART_BEAM)), None)
 
     def should_stop() -> bool:
         return workspace.budget.is_spent() or is_too_late(workspace, context)

@@ -34,10 +34,11 @@ def read(workspace: Workspace, context: Context, problem: Problem) -> Reading:
     return Reading(*table, seed=seed, priors=context.priors, checkpoint=context.checkpoint)
 
 
-def read_part(workspace: Workspace, context: Context, part: Problem) -> Reading:
-    """Without the user's hints, which are about the whole formula."""
+def solve_part(workspace: Workspace, context: Context, part: Problem, width: int) -> list[Expr]:
+    """Fitted formulas, best first, without the user's hints, which are about the whole formula."""
     priors = context.priors and Priors(unit_mask=context.priors.unit_mask)
-    return read(workspace, replace(context, priors=priors), part)
+    reading = read(workspace, replace(context, priors=priors), part)
+    return fit(workspace, part, reading, list(decode(workspace, reading, width)))
 
 
 def decode(workspace: Workspace, reading: Reading, width: int) -> dict[Term, float]:

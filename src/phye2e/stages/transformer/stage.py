@@ -10,7 +10,7 @@ from phye2e.model.reading import functions_of
 from phye2e.model.tokens import FUNCTIONS
 from phye2e.search.workspace import Workspace
 from phye2e.stages.protocol import Context
-from phye2e.stages.transformer.proposing import decode, first_group, fit, read, read_part
+from phye2e.stages.transformer.proposing import decode, first_group, fit, read, solve_part
 from phye2e.stages.transformer.remainders import leading_parts, remainder
 
 _BEAMS, _BEAM_FOR_A_REMAINDER = (16, 96, 400, 1600), 48
@@ -42,9 +42,7 @@ def _read_remainders(workspace: Workspace, context: Context, done: set[Expr]) ->
             continue
         done.add(part.skeleton)
         table, columns = left
-        reading = read_part(workspace, context, table)
-        terms = list(decode(workspace, reading, _BEAM_FOR_A_REMAINDER))
-        for formula in fit(workspace, table, reading, terms)[:_TIDIED]:
+        for formula in solve_part(workspace, context, table, _BEAM_FOR_A_REMAINDER)[:_TIDIED]:
             workspace.offer(part + formula.substitute(columns), "transformer")
             yield
 
