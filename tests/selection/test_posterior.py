@@ -7,6 +7,7 @@ from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.evidence.laplace import Linearised, integrate
 from phye2e.selection.evidence.weigher import Weigher
+from phye2e.selection.poles import has_hidden_pole
 from phye2e.selection.prior.formulas import prior_of
 
 x = np.linspace(1, 9, 40)
@@ -98,3 +99,34 @@ def test_running_away_on_a_row_is_worse_than_an_error_of_all_its_size():
     y = (2 / np.maximum(t, 1) ** 2) * (1 + 0.15 * np.random.default_rng(0).normal(size=len(t)))
     options = {"noise": "relative", "keep_outliers": True}
     assert cost_on(t, y, "2.1/(x**2 + 2)", **options) < cost_on(t, y, "2.1/x**2", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_hidden"),
+    [
+        ("exp(-2*x)/(10 - x)", True),
+        ("exp(-2*x)*(1 - (x/11)**4)**-1", True),
+        ("exp(-3*x)/(x - 10)**2", True),
+        ("x - 0.01/(0.7 - x)", True),
+        ("1/(x - 1.1)", True),  # one row is on its far side
+        ("1/(x**2 - 20)", False),  # the rows show both sides
+        ("1/(10 - x)", False),  # the rows rise towards it
+        ("5 - 1/(10 - x)", False),
+        ("1/(x - 0.5)", False),
+        ("exp(-2*x)/(30 - x)", False),  # far away
+        ("exp(-2*x)/(x + 2)", False),  # at a sign that the input does not have
+        ("1/(1 + 1/(x - 12)**2)", False),  # a zero, not a pole
+    ],
+)
+def test_a_pole_is_hidden_if_the_rows_lead_away_from_it(text, is_hidden):
+    assert has_hidden_pole(parse(text, ["x"]), x[:, None]) == is_hidden
+
+
+def test_a_hidden_pole_may_be_in_a_law_but_not_in_an_approximation():
+    t = np.linspace(1, 9, 300)
+    law = np.exp(-2 * t) / (10 - t) * (1 + 1e-3 * np.random.default_rng(0).normal(size=len(t)))
+    with_pole, without = "1.1*exp(-2.1*x)/(10.1 - x)", "0.1*exp(-2.1*x + 0.01*x**2)"
+    options = {"noise": "relative", "keep_outliers": True}
+    assert cost_on(t, law, with_pole, **options) < cost_on(t, law, without, **options)
+    rough = law * (1 + 0.03 * np.sin(2 * t))
+    assert cost_on(t, rough, without, **options) < cost_on(t, rough, with_pole, **options)

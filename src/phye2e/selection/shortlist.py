@@ -11,6 +11,7 @@ from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
+from phye2e.selection.poles import beyond
 from phye2e.selection.ranking import Ranked
 
 LONGEST = 5
@@ -139,7 +140,8 @@ def telling_point(first: Ranked, second: Ranked, problem: Problem) -> tuple[np.n
     for reach in (0.0, 0.15, 0.4, 1.0):
         points = [X]
         for column in used:
-            for value in _beyond(problem.bounds[0, column], problem.bounds[1, column], reach):
+            low, high = problem.bounds[:, column]
+            for value in beyond(low, high, reach) if reach else np.linspace(low, high, 25):
                 points.append(np.where(np.arange(X.shape[1]) == column, value, X))
         grid = np.concatenate(points)
         a, b = evaluate(first.expr, grid), evaluate(second.expr, grid)
@@ -151,11 +153,3 @@ def telling_point(first: Ranked, second: Ranked, problem: Problem) -> tuple[np.n
         if best[1] >= TELLING:
             break
     return best
-
-
-def _beyond(low: float, high: float, reach: float) -> list[float]:
-    """Values across a range, or else on each side of it. An input keeps its sign."""
-    if not reach:
-        return np.linspace(low, high, 25).tolist()
-    below, above = low - reach * (high - low), high + reach * (high - low)
-    return [max(below, low / (1 + 3 * reach)) if low >= 0 else below, above]

@@ -27,6 +27,7 @@ from phye2e.selection.evidence.noise import (
     wild_costs,
 )
 from phye2e.selection.evidence.reweighting import Batch, Rows
+from phye2e.selection.poles import has_hidden_pole
 from phye2e.selection.precision import ROUNDING, resolution
 from phye2e.selection.prior.constants import prior_widths
 
@@ -209,9 +210,18 @@ class Weigher:
         shares = np.clip(1 - variances / variances[0], 0, 1) / max(total, 1.0) ** 2
         alike = batch.constants[i], noise.cost, noise.power > 0, len(wild) > 0, len(parts)
         count, cost, uneven, is_wild, groups = (np.full(2, float(part)) for part in alike)
+        # Such a pole may belong to the law itself, but never to a fair approximation of it.
+        if self._misfits and not is_exact and self._has_hidden_pole(expr, constants):
+            cost[1] = math.inf
         ways = np.arange(2.0)
         evidence = Evidence(data, occam, count, cost, uneven, is_wild, ways, shares, groups)
         return Reading(noise, constants, wild, size / typical * math.sqrt(variances[0]), evidence)
+
+    def _has_hidden_pole(self, expr: Expr, constants: Sequence[Sequence[float]]) -> bool:
+        return any(
+            has_hidden_pole(expr.with_constants(values), self.problem.X[rows])
+            for values, rows in zip(constants, self.rows.groups, strict=True)
+        )
 
 
 def _has_suspects(batch: Batch) -> np.ndarray:

@@ -1,0 +1,62 @@
+"""Poles at the edge of the data, of which the rows give no warning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from phye2e.formula.evaluate import evaluate
+from phye2e.formula.tree import Expr
+from phye2e.formula.units import exponent_value
+
+_FEW = 0.05
+_GRID = 33
+_REFINEMENTS = 6
+_STEP = 1e-4  # of the way out, over which the slope at the edge is read
+
+
+def beyond(low: float, high: float, reach: float) -> list[float]:
+    """A value on each side of a range, `reach` times its width away. An input keeps its sign."""
+    below, above = low - reach * (high - low), high + reach * (high - low)
+    return [max(below, low / (1 + 3 * reach)) if low >= 0 else below, above]
+
+
+def has_hidden_pole(expr: Expr, X: np.ndarray) -> bool:
+    """Whether a pole cuts off a few rows, or the formula heads away from one just beyond them."""
+    for divisor in dict.fromkeys(_divisors(expr)):
+        below = np.count_nonzero(evaluate(divisor, X) < 0)
+        if 0 < min(below, len(X) - below) <= _FEW * len(X):
+            return True
+        for column in divisor.variables:
+            edges = X[[X[:, column].argmin(), X[:, column].argmax()]]
+            ends = edges.copy()
+            ends[:, column] = beyond(edges[0, column], edges[1, column], 1.0)
+            signs = np.sign(evaluate(divisor, np.vstack([edges, ends]))).reshape(2, 2)
+            crossed = np.flatnonzero(signs[0] * signs[1] < 0)
+            if any(_turns_round(expr, divisor, edges[side], ends[side]) for side in crossed):
+                return True
+    return False
+
+
+def _divisors(node: Expr, is_below: bool = False) -> Iterator[Expr]:
+    """The parts that can pass through zero under a fraction's bar."""
+    if is_below and node.op in ("add", "sub", "log"):
+        yield node
+    inverted = {"div": 1, "pow": 0}.get(node.op)
+    if node.op == "pow" and not (exponent_value(node.args[1]) or 0) < 0:
+        inverted = None
+    for i, arg in enumerate(node.args):
+        yield from _divisors(arg, is_below or i == inverted)
+
+
+def _turns_round(expr: Expr, divisor: Expr, edge: np.ndarray, end: np.ndarray) -> bool:
+    near, far, approach = edge, end, []
+    for _ in range(_REFINEMENTS):
+        points = np.linspace(near, far, _GRID)
+        signs = np.sign(evaluate(divisor, points))
+        first = max(int(np.argmax(signs != signs[0])), 1)
+        near, far = points[first - 1], points[first]
+        approach.append(near - (far - near))
+    outward = edge + _STEP * (near - edge)
+    at_edge, past, closer, closest = evaluate(expr, np.array([edge, outward, *approach[-2:]]))
+    diverges = abs(closest) > 1.5 * abs(closer)
+    return bool(diverges and (past - at_edge) * closest < 0)
