@@ -277,3 +277,18 @@ def test_a_shape_is_found_along_the_one_dimensionless_group():
     model = PhyE2ERegressor(effort=1, stages=["shapes"])
     model.fit(X, y, X_units=["m/s", "s", "m"], y_units="m")
     assert "cosh" in model.result_.text() and np.std(model.predict(X) - y) < 0.011
+
+
+@pytest.mark.parametrize(
+    ("limit", "operators"), [(20, None), (24, ["add", "sub", "mul", "div", "sin"])]
+)
+def test_a_shape_over_the_limit_on_nodes_is_given_in_a_shorter_spelling(limit, operators):
+    x = np.linspace(0, 40, 120)
+    law = 3 + 2.2 * np.sin(0.83 * x + 0.5) + 1.3 * np.sin(1.93 * x + 2.2)
+    noise = 0.05 * np.random.default_rng(0).normal(size=len(x))
+    model = PhyE2ERegressor(effort=2, stages=["shapes"], max_complexity=limit, operators=operators)
+    model.fit(x[:, None], law + noise)
+    assert np.abs(model.predict(x[:, None]) - law).max() < 0.05
+    assert model.equations_.complexity.max() <= limit
+    assert not operators or not model.equations_.equation.str.contains("cos").any()
+    assert all(entry.equation.expr.complexity <= limit for entry in model.result_.shortlist)

@@ -12,6 +12,7 @@ from phye2e.problem import Problem
 from phye2e.selection.evidence.misfit import neighbour_correlation
 from phye2e.selection.evidence.noise import most_wild
 from phye2e.selection.front import Front, pareto
+from phye2e.selection.prior.formulas import spelt_to_fit
 from phye2e.selection.ranking import Ranked, Ranking
 from phye2e.selection.scorer import Candidate, Scorer
 from phye2e.selection.shortlist import Entry, shortlist
@@ -50,10 +51,10 @@ def conclude(
     kept = _kept_rows(leader, problem, rows)
     weighted = _weighted(leader, problem.take(kept))
     scorer = Scorer(weighted, math.inf, front.scorer.optimizer)
-    contenders = [(scorer.refit(entry.ranked.candidate), entry.probability) for entry in entries]
+    contenders = [(_refit(scorer, entry.ranked.candidate), entry.probability) for entry in entries]
     best, is_large = contenders[0][0], len(rows) < len(problem.y)
     others = [
-        scorer.refit(c) for c in (_worth_refitting(front) if is_large else front.candidates())
+        _refit(scorer, c) for c in (_worth_refitting(front) if is_large else front.candidates())
     ]
     others = [candidate for candidate in others if candidate.loss < math.inf]
     candidates = pareto(others, best, scorer.code.floor)
@@ -75,6 +76,13 @@ def conclude(
         inflation,
         front.is_exact(),
     )
+
+
+def _refit(scorer: Scorer, candidate: Candidate) -> Candidate:
+    expr = candidate.expr
+    if candidate.composition and (short := spelt_to_fit(expr, scorer.problem)) is not expr:
+        return scorer.fit(short, candidate.stage)
+    return scorer.refit(candidate)
 
 
 def _worth_refitting(front: Front) -> list[Candidate]:

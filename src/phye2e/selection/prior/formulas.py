@@ -9,10 +9,12 @@ import numpy as np
 
 from phye2e.formula.constant_units import exponent_matrix, solve_constant_exponents
 from phye2e.formula.evaluate import evaluate, evaluate_many
+from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import Expr, const
 from phye2e.formula.units import exponent_value
 from phye2e.problem import Problem
 from phye2e.selection.calibration import Calibration
+from phye2e.selection.operators import restrict
 from phye2e.selection.prior.grammar import grammars, spell
 from phye2e.shapes.composition import Composition, Factor, is_line
 from phye2e.shapes.frequencies import frequencies
@@ -59,7 +61,10 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
 def prior_of(expr: Expr, problem: Problem, composition: Composition | None = None) -> Prior:
     with_units, used = constants_with_units(expr, problem), len(expr.variables)
     carriers = _INCONSISTENT if with_units is None else int(with_units.sum())
-    if not _is_within_limits(expr, problem) or (problem.strict_units and carriers):
+    shown = spelt_to_fit(expr, problem) if composition else expr
+    if not _is_within_limits(shown, problem) or (problem.strict_units and carriers):
+        return Prior(math.inf)
+    if composition and restrict(shown, problem) != shown:  # a pinned phase makes a sine a cosine
         return Prior(math.inf)
     if not used:
         return Prior(0.0 if expr.op == "const" else _grammar_cost(expr))
@@ -95,10 +100,24 @@ def _rests_on_a_unit(expr: Expr, problem: Problem) -> bool:
     return solve_constant_exponents(const(1) * expr, units, 0 * units[0]) is None
 
 
+def spelt_to_fit(expr: Expr, problem: Problem) -> Expr:
+    """A handbook's spelling is long, and the limit on nodes must not rule out the curve itself.
+
+    Groups are left alone, since the shortest spelling depends on the constants.
+    """
+    if problem.groups is not None or not _is_too_long(expr, problem):
+        return expr
+    return restrict(simplify(expr, problem.positive), problem) or expr
+
+
+def _is_too_long(expr: Expr, problem: Problem) -> bool:
+    turns = sum(n.op == "var" and n.value in problem.cyclic for n in expr.walk())
+    return expr.complexity + turns * problem.turn_nodes > problem.max_complexity
+
+
 def _is_within_limits(expr: Expr, problem: Problem) -> bool:
     too_many = problem.max_constants is not None and len(expr.constants) > problem.max_constants
-    turns = sum(n.op == "var" and n.value in problem.cyclic for n in expr.walk())
-    if too_many or expr.complexity + turns * problem.turn_nodes > problem.max_complexity:
+    if too_many or _is_too_long(expr, problem):
         return False
     return all(_repeats(expr, problem, column) for column in problem.cyclic & {*expr.variables})
 
