@@ -36,6 +36,7 @@ def test_the_way_of_writing_does_not_change_the_prior(one, other):
     ("usual", "odd"),
     [
         ("1.0 + 2.0*exp(-0.5*x)", "2.0*(x + 1)**(-7/4)"),
+        ("2.0*abs(sin(x))**1.52*x**-1.77", "2.0*(abs(sin(x))**(3/2)/x**(7/4))**1.014"),
         ("4.0 - 8.0*log(x)", "407.0 - 437.0*x**0.019"),
     ],
 )

@@ -145,10 +145,10 @@ def _grammar_cost(expr: Expr) -> float:
 
 def mimicry(expr: Expr, problem: Problem) -> float:
     """A function seen over too short a stretch, or an extreme power, stands in for another."""
-    powers = [
-        abs(n.args[1].value) for n in expr.walk() if n.op == "pow" and n.args[1].op == "const"
-    ]
+    fitted = [n.args for n in expr.walk() if n.op == "pow" and n.args[1].op == "const"]
+    powers = [abs(exponent.value) for _, exponent in fitted]
     strain = sum(max(math.log(p / 5), math.log(0.2 / p), 0.0) for p in powers if p)
+    strain += sum(_fractional_factors(base) for base, _ in fitted)
     nodes = [node for node in expr.walk() if node.op in _TELLING_SPANS]
     if not nodes:
         return strain
@@ -156,6 +156,14 @@ def mimicry(expr: Expr, problem: Problem) -> float:
     spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
     shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
     return strain + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
+
+
+def _fractional_factors(node: Expr) -> int:
+    """In (x**(3/2)/y**(7/4))**1.01 the fractions stand in for a second fitted exponent."""
+    if node.op in ("mul", "div"):
+        return sum(map(_fractional_factors, node.args))
+    is_exact_power = node.op == "pow" and not node.args[1].constants
+    return node.op == "sqrt" or (is_exact_power and (exponent_value(node.args[1]) or 0) % 1 != 0)
 
 
 def shape_cost(composition: Composition, problem: Problem) -> float:
