@@ -120,6 +120,9 @@ def test_figure_3_has_pysrs_best_variant_and_the_baselines_over_a_millennium():
     ranked = {name for name in series_in(sunspot.draw, results, "d ") if "PySR" in name}
     assert ranked == {"PySR (best on test: trig)"}
     assert "Operon" in series_in(sunspot.draw, results, "e ")
+    plain = replace(ours, method="pysr", metrics={"avg_r": 0.7})
+    results = replace(results, attempts=[*results.attempts, plain])
+    assert "PySR (best on test: default)" in series_in(sunspot.draw, results, "d ")
 
 
 @pytest.mark.parametrize(

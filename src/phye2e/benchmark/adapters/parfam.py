@@ -14,4 +14,5 @@ VERSION = version("parfam")
 def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
     model = ParFamWrapper(**task.settings)
     model.fit(X, y, time_limit=task.time_limit, seed=task.seed)
-    yield str(model.formula_reduced)
+    # Its own text has three decimals, which lose small coefficients and move poles.
+    yield str(model.get_formula([f"x{i}" for i in range(X.shape[1])], decimals=12))

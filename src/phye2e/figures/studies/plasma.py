@@ -65,7 +65,7 @@ def _profiles(sheet: Sheet, ax: Axes, results: Results) -> None:
 def _maps(sheet: Sheet, figure: SubFigure, results: Results) -> None:
     cells = results.rows[results.rows["group"] == _shown_map(results)]
     best = sorted(results.baselines, key=lambda a: np.nan_to_num(metric(a, "test_mse"), nan=np.inf))
-    maps = {f"Data ({_shown_map(results)})": cells["P"].to_numpy()}
+    maps = {f"Data of the map {_shown_map(results)}": cells["P"].to_numpy()}
     for attempt in _ours_and_wang(results) + results.published[:1] + best[:1]:
         maps[name_of(attempt)] = attempt.law(results.study).predict(cells)
     x, y = -cells["r"] * np.cos(cells["theta"]), cells["r"] * np.sin(cells["theta"])

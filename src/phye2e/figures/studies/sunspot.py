@@ -49,7 +49,9 @@ def draw(sheet: Sheet, figure: Figure, results: Results) -> None:
 
 def _best_variant(results: Results) -> list[Attempt]:
     """As in the paper, it is chosen by its score on the test cycles, which favours it."""
-    scored = [attempt for attempt in results.sweeps if not np.isnan(metric(attempt, "avg_r"))]
+    swept = {attempt.method for attempt in results.sweeps}
+    plain = [replace(a, variant="default") for a in results.baselines if a.method in swept]
+    scored = [a for a in (*results.sweeps, *plain) if not np.isnan(metric(a, "avg_r"))]
     best = sorted(scored, key=lambda attempt: -metric(attempt, "avg_r"))[:1]
     return [replace(attempt, variant=f"best on test: {attempt.variant}") for attempt in best]
 
