@@ -6,12 +6,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import sympy
 import yaml
 from snakemake.utils import update_config
 
 from phye2e.benchmark.adapters import unit_keywords
 from phye2e.benchmark.metrics import r_squared
 from phye2e.benchmark.protocol import Task, Worker
+from phye2e.formula.evaluate import evaluate
 from phye2e.formula.parser import parse
 from phye2e.units.dimensions import parse_unit
 
@@ -68,6 +70,45 @@ def test_pysr_gets_the_keywords_of_its_version(monkeypatch, estimator, expected)
     given = keywords(Task([[1.0]], [1.0], settings={"ncycles_per_iteration": 9}))
     varying = ("procs", "parallelism", "ncyclesperiteration", "ncycles_per_iteration")
     assert {key: given[key] for key in varying if key in given} == expected
+
+
+def rils_rols_answer(monkeypatch, printed, predict, X):
+    model = SimpleNamespace(
+        fit=lambda X, y: None,
+        predict=lambda X: predict(*X.T),
+        model=printed,
+        model_string=lambda: sympy.sympify(printed),
+    )
+    package = SimpleNamespace(RILSROLSRegressor=lambda **_: model)
+    monkeypatch.setitem(sys.modules, "rils_rols.rils_rols", package)
+    monkeypatch.setattr("importlib.metadata.version", lambda _: "any")
+    search = runpy.run_module("phye2e.benchmark.adapters.rils_rols")["search"]
+    (answer,) = search(X, np.zeros(len(X)), Task(X.tolist(), []))
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("printed", "predict"),
+    [
+        (
+            "(((0.000000*(x0)**3)+(-0.260127*x0))+10.000000)",
+            lambda t: 2e-8 * t**3 - 0.260127 * t + 10,
+        ),
+        ("((0.000001*(x0*x0))+(2.000000*ln(x0)))", lambda t: 1.4e-6 * t**2 + 2 * np.log(t)),
+        ("(-0.000000*x0)", lambda t: -3e-19 * t),
+        ("(1.000000/(0.000000*x0))", lambda t: 4e9 / t),
+    ],
+)
+def test_rils_rols_is_scored_on_its_model_and_not_on_its_rounding(monkeypatch, printed, predict):
+    X = np.linspace(1850, 1980, 30)[:, None]
+    answer = parse(rils_rols_answer(monkeypatch, printed, predict, X), ["x0"])
+    np.testing.assert_allclose(evaluate(answer, X), predict(X[:, 0]), rtol=1e-9)
+
+
+def test_a_faithful_formula_of_rils_rols_is_left_as_printed(monkeypatch):
+    X = np.linspace(1, 5, 30)[:, None]
+    answer = rils_rols_answer(monkeypatch, "(0.333333*x0)", lambda x: x / 3, X)
+    assert answer == "0.333333*x0"
 
 
 @pytest.mark.parametrize("size", ["config", "paper"])
