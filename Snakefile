@@ -26,6 +26,7 @@ report: "workflow/report/workflow.rst"
 
 
 onstart:
+    lift_default_rate_limit()
     if not USES_CONDA:
         check_installed({job.rule.name for job in workflow.dag.needrun_jobs()})
 

@@ -63,6 +63,13 @@ def torch_env(name, gpu):
     return f"../envs/{'gpu' if gpu else name}.yaml"
 
 
+def lift_default_rate_limit():
+    """Under a limit, each finished job adds a poll a second for good, slowing the timed fits."""
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if workflow.local_exec and limit and limit.max_jobs >= 100 * limit.timespan:
+        workflow.scheduler.job_rate_limiter = None
+
+
 def installed_version(distribution):
     try:
         return metadata.version(distribution)
