@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from phye2e.discovery.conversion import Conversion
 from phye2e.discovery.dataset import Dataset, Variable
-from phye2e.discovery.rescale import Scaled, rescale
+from phye2e.discovery.writing.rescale import Scaled, rescale
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import call, const, num, var

@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from phye2e.discovery.natural import natural
-from phye2e.discovery.products import with_plain_products
+from phye2e.discovery.writing.natural import natural
+from phye2e.discovery.writing.products import with_plain_products
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr, const, num, var

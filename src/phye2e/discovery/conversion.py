@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from phye2e.discovery.dataset import Dataset, Variable
-from phye2e.discovery.rescale import ONE, ZERO, Scaled, rescale, substitute
+from phye2e.discovery.writing.rescale import ONE, ZERO, Scaled, rescale, substitute
 from phye2e.errors import InputError
 from phye2e.formula.constant_units import exponent_matrix
 from phye2e.formula.export import to_numpy

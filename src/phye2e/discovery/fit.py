@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.digits import with_digits
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import Settings
+from phye2e.discovery.writing.digits import with_digits
 from phye2e.formula.tree import Expr
 
 Progress = Callable[[float, str, Expr], None]

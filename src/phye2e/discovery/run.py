@@ -11,9 +11,9 @@ from phye2e.discovery import remarks, scores
 from phye2e.discovery.constants import with_constants
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
-from phye2e.discovery.natural import natural
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.result import Contender, Result
+from phye2e.discovery.writing.natural import natural
 from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
 from phye2e.selection.conclusion import Conclusion, conclude

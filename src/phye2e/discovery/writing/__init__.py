@@ -1,0 +1,1 @@
+"""Write a formula in the user's units, in natural parameters, with the digits that it needs."""
