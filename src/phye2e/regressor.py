@@ -226,7 +226,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
 
     @property
     def shortlist_(self) -> pd.DataFrame:
-        return dataframes.shortlist_frame(self._fitted())
+        return dataframes.shortlist_table(self._fitted())
 
     @property
     def outliers_(self) -> np.ndarray:
@@ -234,11 +234,11 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
 
     @property
     def equations_(self) -> pd.DataFrame:
-        return dataframes.equations_frame(self._fitted())
+        return dataframes.equations_table(self._fitted())
 
     @property
     def constants_(self) -> pd.DataFrame:
-        return dataframes.constants_frame(self._fitted())
+        return dataframes.constants_table(self._fitted())
 
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, which `load` and `phye2e predict` read."""

@@ -15,12 +15,12 @@ def read_scores(
     paths: Iterable[str], absent: Iterable[str] = (), suites: Iterable[str] = ()
 ) -> pd.DataFrame:
     """The scored fits, and a row without scores for each absent method on each suite."""
-    frames = [pd.read_csv(path, dtype={"variant": str, "version": str}) for path in paths]
-    frames += [
+    tables = [pd.read_csv(path, dtype={"variant": str, "version": str}) for path in paths]
+    tables += [
         pd.DataFrame({"suite": list(suites), "method": method, "trial": 0, "status": NOT_RUN})
         for method in absent
     ]
-    return pd.concat(frames, ignore_index=True).fillna({"variant": ""})
+    return pd.concat(tables, ignore_index=True).fillna({"variant": ""})
 
 
 def summarize(fits: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:

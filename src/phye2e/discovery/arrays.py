@@ -17,7 +17,7 @@ from phye2e.discovery.dataset import Dataset, Variable, date_origin, encode_grou
 from phye2e.errors import InputError, concerning
 from phye2e.limits import MIN_ROWS
 from phye2e.tables import Column
-from phye2e.tables.containers import Unpacked, is_pandas_frame, named_columns, unpack
+from phye2e.tables.containers import Unpacked, is_dataframe, named_columns, unpack
 from phye2e.tables.meaning.error_bars import find_error_bars
 from phye2e.tables.meaning.fill_values import suspected_fills
 from phye2e.units.ambiguity import settle
@@ -115,13 +115,13 @@ def _plain_table(X: Any) -> tuple[Any, list[Unpacked] | None]:
             return X, None
         named = list(enumerate(whole))
     columns = [_real(name, column) for name, column in named]
-    if is_pandas_frame(X) and all(column.is_bare for column in columns):
+    if is_dataframe(X) and all(column.is_bare for column in columns):
         return X, None
     for (name, _), column in zip(named, columns, strict=True):
         if column.values.ndim != 1:
             raise InputError(f"column {name!r} holds arrays; give each component a column")
-    frame = pd.DataFrame(dict(enumerate(map(_filled, columns))))
-    return frame.set_axis([name for name, _ in named], axis=1), columns
+    table = pd.DataFrame(dict(enumerate(map(_filled, columns))))
+    return table.set_axis([name for name, _ in named], axis=1), columns
 
 
 def _whole_or_by_column(X: Any) -> list[Unpacked] | None:

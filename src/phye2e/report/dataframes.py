@@ -9,7 +9,7 @@ from phye2e.discovery.saved import SCORES
 from phye2e.formula.export import to_sympy, to_text
 
 
-def equations_frame(result: Result) -> pd.DataFrame:
+def equations_table(result: Result) -> pd.DataFrame:
     rows = [
         {
             "equation": result.text(index),
@@ -24,7 +24,7 @@ def equations_frame(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
 
 
-def shortlist_frame(result: Result) -> pd.DataFrame:
+def shortlist_table(result: Result) -> pd.DataFrame:
     rows = [
         {
             "equation": to_text(contender.equation.for_reader()[0], result.variables),
@@ -40,9 +40,9 @@ def shortlist_frame(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
 
 
-def constants_frame(result: Result) -> pd.DataFrame:
+def constants_table(result: Result) -> pd.DataFrame:
     columns = [field.name for field in fields(Constant)]
-    frame = pd.DataFrame([asdict(constant) for constant in result.constants], columns=columns)
-    return frame.astype(
+    table = pd.DataFrame([asdict(constant) for constant in result.constants], columns=columns)
+    return table.astype(
         dict.fromkeys(("value", "standard_error", "si_value", "error_from_bars"), float)
     )

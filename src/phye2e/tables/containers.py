@@ -41,13 +41,13 @@ class Unpacked:
         return replace(self, values=self.values[index], masked=self.masked[index], errors=errors)
 
 
-def is_pandas_frame(table: Any) -> bool:
+def is_dataframe(table: Any) -> bool:
     return hasattr(type(table), "itertuples")
 
 
 def named_columns(table: Any) -> list[tuple[Any, Any]] | None:
     """The columns of a table of any library, each with its name; None if it is no table."""
-    if is_pandas_frame(table):
+    if is_dataframe(table):
         return [(name, table.iloc[:, i]) for i, name in enumerate(table.columns)]
     for attribute in ("colnames", "column_names"):  # astropy, Arrow
         if names := getattr(table, attribute, None):
