@@ -1,3 +1,5 @@
+from phye2e.stages import STAGES
+
 CASES = config["cases"]
 STUDY_NAMES = list(sources.OWN_FILES)
 STUDY_RESULTS = {
@@ -11,6 +13,10 @@ STUDY_BASELINES = [name for name in BENCHMARK["methods"] if name not in OURS]
 PAPER_STAGES = BENCHMARK["methods"]["paper_pipeline"]["settings"]["stages"]
 # The supplement repeats these sweeps on the sunspot numbers.
 SUNSPOT_SWEEPS = [name for name in ("pysr_operators", "pysr_constraints") if name in SWEEPS]
+
+for section in [CASES, *(CASES[study] for study in STUDY_NAMES)]:
+    if unknown := sorted(set(section["search"].get("stages", [])) - set(STAGES)):
+        sys.exit(f"error: unknown stage {unknown[0]!r}; the stages are {', '.join(STAGES)}")
 
 
 def search_settings(study, seed=SEED, **changes):

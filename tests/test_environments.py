@@ -13,6 +13,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from phye2e.stages import SCHEDULE
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -111,6 +113,8 @@ def lacking(path, environment):
             waiting |= named_on_import(file) - seen
         if name == "phye2e.PhyE2ERegressor":  # the package loads it on first use
             waiting |= {"phye2e.regressor"} - seen
+        if name == "phye2e.stages.run":  # it imports the stages by name
+            waiting |= {f"phye2e.stages.{s.steps.split(':')[0]}" for s in SCHEDULE.values()} - seen
     modules = {name for name in seen if "." not in name} - {"phye2e", "job"}
     packages = packages_of(environment)
     return {

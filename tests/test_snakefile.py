@@ -40,3 +40,10 @@ def test_a_key_in_the_config_is_refused_and_not_repeated(tmp_path):
     run = snakemake(tmp_path, "--dry-run", "--configfile", "key.yaml")
     assert "set PHYE2E_LLM_KEY" in run.stderr
     assert "sk-secret" not in run.stdout + run.stderr
+
+
+def test_a_misspelt_stage_is_refused_before_any_job(tmp_path):
+    (tmp_path / "typo.yaml").write_text("cases: {plasma: {search: {stages: [shapes, genetc]}}}")
+    run = snakemake(tmp_path, "--dry-run", "--configfile", "typo.yaml")
+    assert run.returncode == 1
+    assert "unknown stage 'genetc'; the stages are" in run.stderr

@@ -16,10 +16,7 @@ properties:
       operators: { type: array, items: { type: string }, minItems: 1 }
       max_complexity: { type: integer, minimum: 1 }
       max_constants: { type: integer, minimum: 1 }
-      stages:
-        type: array
-        items: { enum: [shapes, transformer, divide, projection, mcts, genetic] }
-        minItems: 1
+      stages: { type: array, items: { type: string }, minItems: 1 }
       trained: { type: string }
   paper_pipeline: &flag { type: boolean }
   variation_effort: { type: number, exclusiveMinimum: 0 }

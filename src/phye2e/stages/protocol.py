@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from phye2e.search.workspace import Workspace
 
@@ -27,9 +27,4 @@ class Context:
     divisions: list[Division] = field(default_factory=list)
 
 
-class Stage(NamedTuple):
-    steps: Callable[[Workspace, Context], Iterator[None]]
-    share: float  # of the work
-    delay: float  # the work done before it joins
-    paper_delay: float  # the same without projection, where the paper's order holds
-    wide_delay: float = 0.0  # more, with over two inputs
+Steps = Callable[[Workspace, Context], Iterator[None]]

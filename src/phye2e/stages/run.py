@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,30 +21,18 @@ from phye2e.search.scheduler import Progress, Turn, schedule
 from phye2e.search.workspace import Workspace
 from phye2e.selection.front import Front
 from phye2e.selection.guesses import fit_guess
-from phye2e.stages.divide import divide
-from phye2e.stages.genetic import genetic_programming
-from phye2e.stages.mcts import monte_carlo_tree_search
+from phye2e.stages import SCHEDULE, STAGES
 from phye2e.stages.projection.pursuit import pursue
 from phye2e.stages.projection.relations import exact_solutions
-from phye2e.stages.projection.stage import projection_search
-from phye2e.stages.protocol import Context, Stage
-from phye2e.stages.shapes.collapse import collapse
-from phye2e.stages.shapes.stage import shape_search
-from phye2e.stages.transformer.stage import transformer
+from phye2e.stages.protocol import Context, Steps
 
 if TYPE_CHECKING:
     from phye2e.divide.division import Division
     from phye2e.divide.strategy import Strategy
     from phye2e.model.priors import Priors
 
-# Beside projection, divide and conquer solves nothing more, so it joins only long searches.
-STAGES = {
-    "projection": Stage(projection_search, share=0.48, delay=0.0, paper_delay=0.0),
-    "shapes": Stage(shape_search, share=3.0, delay=1e-3, paper_delay=0.0, wide_delay=1.0),
-    "genetic": Stage(genetic_programming, share=0.39, delay=0.2, paper_delay=1.0),
-    "mcts": Stage(monte_carlo_tree_search, share=0.05, delay=1.0, paper_delay=0.5),
-    "transformer": Stage(transformer, share=0.12, delay=0.05, paper_delay=0.0),
-    "divide": Stage(divide, share=0.04, delay=12.0, paper_delay=0.1),
+_STEPS: dict[str, Steps] = {
+    name: resolve_name(f"phye2e.stages.{stage.steps}") for name, stage in SCHEDULE.items()
 }
 
 
@@ -75,7 +64,7 @@ def steady_arithmetic() -> Iterator[None]:
 def search(
     problem: Problem,
     *,
-    stages: Sequence[str] = tuple(STAGES),
+    stages: Sequence[str] = STAGES,
     effort: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -98,25 +87,27 @@ def search(
         _start(workspace, guesses, only_guesses=bool(guesses) and not stages)
         is_optional = not set(stages) <= {"transformer", "divide"}
         context = Context(priors, checkpoint, strategy, is_optional)
-        is_paper, is_wide = "projection" not in stages, problem.X.shape[1] > 2
-        turns = [
-            Turn(
-                name,
-                steps(workspace, context),
-                share,
-                (paper if is_paper else delay) + wide * is_wide,
-            )
-            for name, (steps, share, delay, paper, wide) in STAGES.items()
-            if name in stages
-        ]
-        if "shapes" in stages:  # this part of it does not wait on many inputs
-            turns.append(Turn("collapse", collapse(workspace, context), share=0.5, delay=0.15))
+        turns = _turns(stages, workspace, context)
         try:
             if turns:
                 schedule(workspace, turns, progress, exhaustive)
         except KeyboardInterrupt:
             return Outcome(workspace.front, context.divisions, True)
         return Outcome(workspace.front, context.divisions, False)
+
+
+def _turns(chosen: Sequence[str], workspace: Workspace, context: Context) -> list[Turn]:
+    is_paper, is_wide = "projection" not in chosen, workspace.problem.X.shape[1] > 2
+    return [
+        Turn(
+            name,
+            _STEPS[name](workspace, context),
+            stage.share,
+            (stage.paper_delay if is_paper else stage.delay) + stage.wide_delay * is_wide,
+        )
+        for name, stage in SCHEDULE.items()
+        if (stage.part_of or name) in chosen
+    ]
 
 
 def _start(workspace: Workspace, guesses: Sequence[Expr], only_guesses: bool) -> None:
