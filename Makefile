@@ -34,5 +34,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[workflow,llm,deepspeed,dev]"
+	$(INSTALL) ".[workflow,llm,deepspeed,dev,perf]"
 	touch $@ .venv/workflow.stamp

@@ -1,0 +1,37 @@
+"""The command that remakes the README's table works from a clone alone."""
+
+import csv
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+PERF = Path(__file__).parents[1] / "perf"
+
+
+def table(*options):
+    """The cell of each row by its title, and the notes."""
+    run = subprocess.run(
+        [sys.executable, PERF / "table.py", *options], capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    rows = [line.strip("| ").split(" | ") for line in run.stdout.splitlines()[2:]]
+    return dict(rows), run.stderr
+
+
+def test_a_clone_judges_the_feynman_laws():
+    cells, _ = table("--rows", "^Feynman laws$", "--only", "I.12.1,I.14.4")
+    assert cells["Feynman laws"].startswith("2/2 recovered")
+
+
+def test_a_clone_judges_real_tables():
+    cells, _ = table("--rows", "Real tables, held out", "--every", "100", "--budget", "1")
+    assert re.match(r"law [01]/1 .* 0 errors", cells["Real tables, held out"])
+
+
+def test_other_peoples_suites_are_not_run_and_have_a_source():
+    cells, notes = table("--rows", "^Real tables$|SI magnitudes|Named")
+    assert list(cells.values()) == ["not run"] * 3
+    with (PERF / "sources.csv").open(encoding="utf-8", newline="") as file:
+        published = {row["suite"] for row in csv.DictReader(file) if row["published at"]}
+    assert {line.split()[0] for line in notes.splitlines()} == published
