@@ -3,10 +3,10 @@
 python perf/feynman_suites.py FOLDER
 """
 
-import json
 import sys
 from pathlib import Path
 
+from phye2e.benchmark.fits import write_lines
 from phye2e.corpus.seeds import Law, load_laws
 
 FILES = {"feynman": "feynman.jsonl", "bonus": "feynman_bonus.jsonl"}
@@ -27,10 +27,8 @@ def entry(law: Law) -> dict[str, object]:
 
 
 def write_suites(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
     for suite, name in FILES.items():
-        lines = [json.dumps(entry(law)) + "\n" for law in load_laws(suite)]
-        (folder / name).write_text("".join(lines))
+        write_lines(folder / name, map(entry, load_laws(suite)))
 
 
 if __name__ == "__main__":
