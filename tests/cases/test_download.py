@@ -9,7 +9,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from phye2e.cases.download import fetch_figshare, fetch_silso
-from phye2e.cases.sources import PLASMA_MAPS
+from phye2e.cases.rows import data_source
+from phye2e.cases.run import prepare_rows
+from phye2e.cases.sources import PLASMA_MAPS, required_files
+from phye2e.cases.studies import emission
 from phye2e.errors import InputError
 
 STUDY_FILES = [
@@ -125,9 +128,27 @@ def test_a_corrupt_figshare_file_is_refused(server, tmp_path):
         fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
 
 
-def test_an_article_that_lacks_a_file_names_it(server, tmp_path):
+def test_an_absent_file_stops_only_the_study_that_reads_it(server, tmp_path, capsys):
     url = publish(server, {"data.zip": zipped(STUDY_FILES[:-1])})
-    with pytest.raises(InputError, match="no file named To_QH_Data_0"):
+    fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
+    assert "no file named To_QH_Data_0" in capsys.readouterr().out
+    assert len(required_files("plasma", tmp_path / "data")) == 12
+    with pytest.raises(InputError, match="To_QH_Data_0"):
+        required_files("lunar_tide", tmp_path / "data")
+
+
+def test_without_the_guessed_file_the_packaged_emission_table_serves(server, tmp_path):
+    others = [name for name in STUDY_FILES if "174" not in name]
+    url = publish(server, {"data.zip": zipped(others), "training.zip": bytes(100_000)})
+    fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
+    assert "/files/1" not in server.requests
+    assert all(required_files(s, tmp_path / "data") for s in ("plasma", "rotation", "lunar_tide"))
+    assert "(embedded)" in data_source(prepare_rows(emission.STUDY, tmp_path / "data"))
+
+
+def test_an_article_with_none_of_the_files_is_refused(server, tmp_path):
+    url = publish(server, {"data.zip": zipped(["notes.txt"])})
+    with pytest.raises(InputError, match="none of the studies' files"):
         fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
 
 
@@ -150,5 +171,6 @@ def test_files_beyond_the_ten_in_the_record_are_found(server, tmp_path, version)
 
 def test_an_incomplete_set_of_plasma_maps_is_refused(server, tmp_path):
     url = publish(server, {"data.zip": zipped(STUDY_FILES[1:])})
-    with pytest.raises(InputError, match=r"no file named \S+Kp=0_Pd=1.5"):
-        fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
+    fetch_figshare(url, tmp_path / "cache", tmp_path / "data")
+    with pytest.raises(InputError, match=r"lacks the plasma maps \S+Kp=0_Pd=1.5"):
+        required_files("plasma", tmp_path / "data")

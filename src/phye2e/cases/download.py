@@ -13,16 +13,15 @@ from typing import IO, Any
 
 import pooch
 
-from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, PLASMA_MAPS, missing
+from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, PLASMA_MAPS, find, missing
 from phye2e.errors import InputError
 from phye2e.files import atomic_path, write_text
 
 TIMEOUT_SECONDS = 60
-WANTED = [
-    *PLASMA_MAPS,
-    *("Fe X*174.*.csv", "Fe X*175.*.csv"),
-    *(AUTHORS_FILES[study] for study in ("rotation", "lunar_tide")),
-]
+# The authors' notebooks name these files, so archives are searched until all are found.
+NAMED = [*PLASMA_MAPS, "Fe X*175*.csv", AUTHORS_FILES["rotation"], AUTHORS_FILES["lunar_tide"]]
+GUESSED = "Fe X*174*.csv"  # by analogy with the other line's name
+WANTED = [*NAMED, GUESSED]
 LISTED_IN_A_RECORD = 10  # figshare leaves an article's further files out of its record
 PAGE_SIZE = 100
 ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
@@ -39,17 +38,27 @@ def fetch_silso(url: str, sha256: str | None, cache: str | None, folder: str | P
 
 
 def fetch_figshare(url: str, cache: str | None, folder: str | Path) -> None:
-    """Take the studies' files from an article, whether they lie loose or in archives."""
+    """Take the studies' files from an article, whether they lie loose or in archives.
+
+    A file that is absent stops only the study that reads it.
+    """
     for entry in _article_files(url, cache):
         is_archive = entry["name"].endswith(ARCHIVES)
         # The article also holds gigabytes of weights and training data.
-        if _is_wanted(entry["name"]) or (is_archive and missing(folder, WANTED)):
+        if _is_wanted(entry["name"]) or (is_archive and missing(folder, NAMED)):
             path = _retrieve(entry["download_url"], f"md5:{entry['computed_md5']}", cache)
             for name, stream in _contents(path, entry["name"]):
                 if _is_wanted(name):
                     _keep(stream, Path(folder) / PurePosixPath(name).name)
-    if absent := missing(folder, WANTED):
-        raise InputError(f"the article at {url} holds no file named {' or '.join(absent)}")
+    absent = missing(folder, WANTED)
+    if absent == WANTED:
+        raise InputError(f"the article at {url} holds none of the studies' files")
+    for pattern in absent:
+        print(f"The article at {url} holds no file named {pattern}.")
+    if any(pattern.startswith("Fe X") for pattern in absent):
+        print("The emission study needs both lines, so it will read the packaged Fe X table.")
+        for path in find(folder, AUTHORS_FILES["emission"]):
+            path.unlink()
 
 
 def _article_files(url: str, cache: str | None) -> list[dict[str, Any]]:

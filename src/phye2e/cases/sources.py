@@ -21,7 +21,7 @@ AUTHORS_FILES = {
     "sunspot": "SN_m_tot_V2.0.txt",
     "plasma": "TH-Gt_beta-ge-0.1_Kp=*_Pd=*_50-quartile.txt",
     "rotation": "solarDifferentialRotation.csv",
-    "emission": "Fe X*17[45].*.csv",
+    "emission": "Fe X*17[45]*.csv",
     "lunar_tide": "To_QH_Data_0.npy",
 }
 PLASMA_MAPS = [
