@@ -270,28 +270,26 @@ benchmark:
 
 cases:
   threads: 2
-  search: {effort: 20}
+  search: {effort: 20, max_complexity: 40}
   variation_effort: 6
   paper_pipeline: true
   baselines: {time_limit: 10, threads: 1, vary: false}
   sunspot:
-    search: {noise: additive, max_complexity: 40}
+    search: {noise: additive}
     variations: [1755.1, 1810.5, 1902.0]
   plasma:
     # The pressure spans two decades, and its errors are in proportion.
-    search: {noise: relative, max_complexity: 25}
+    search: {noise: relative}
     variations: [10, 14, 20]
   rotation:
-    search: {noise: additive, max_constants: 3}
+    search: {noise: additive}
     variations: [6, 10, 14, 22]
   emission:
     # Neither temperature nor density is an angle.
     search:
       noise: relative
       outliers: keep  # the table is computed
-      max_complexity: 40
-      max_constants: 6  # chosen on the hottest quarter of the training rows
       operators: [add, sub, mul, div, pow, sqrt, exp, log]
   lunar_tide:
     # The metric is the squared error of all cells, so none is set aside.
-    search: {noise: additive, outliers: keep, max_complexity: 30}
+    search: {noise: additive, outliers: keep}

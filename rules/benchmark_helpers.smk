@@ -117,6 +117,11 @@ def absent_methods(runs):
     return list(dict.fromkeys(m for m in map(method_of, runs) if m not in BENCHMARK["run"]))
 
 
+def unrunnable_methods(runs):
+    """Those that cannot be asked for a new fit."""
+    return absent_methods(runs)
+
+
 def check_names():
     for name in [*BENCHMARK["run"], *map(method_of, SWEEPS)]:
         if name not in BENCHMARK["methods"]:

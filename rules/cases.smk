@@ -183,7 +183,7 @@ rule figure_3:
         mem_mb=2000,
         runtime=10,
     params:
-        absent=absent_methods(STUDY_BASELINES),
+        absent=unrunnable_methods(STUDY_BASELINES),
         note=budget_note(),
     script:
         "../workflow/scripts/cases_figure.py"
@@ -222,11 +222,11 @@ rule tables_s2_to_s20:
         mem_mb=2000,
         runtime=10,
     params:
-        absent=absent_methods(STUDY_BASELINES),
+        absent=unrunnable_methods(STUDY_BASELINES),
         absent_variants=[
             (method_of(name), variant)
             for name in SUNSPOT_SWEEPS
-            if absent_methods([name])
+            if unrunnable_methods([name])
             for variant in run_plan(name)["variants"]
         ],
     script:

@@ -71,7 +71,7 @@ def own_attempts(study):
 
 
 def attempt_files(study, runs):
-    ran = [run for run in runs if method_of(run) in BENCHMARK["run"]]
+    ran = [run for run in runs if not unrunnable_methods([run])]
     return [f"{RESULTS}/{study}/attempts/baselines/{run}.json" for run in ran]
 
 
