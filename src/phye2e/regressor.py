@@ -1,9 +1,9 @@
 """The scikit-learn estimator."""
 
-import time
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from phye2e.discovery import arrays, saved
 from phye2e.discovery.dataset import Variable
 from phye2e.discovery.fit import fit_dataset
 from phye2e.discovery.result import Result
+from phye2e.discovery.row_details import with_details
 from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
 from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_sympy
@@ -59,6 +60,10 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     start, bounds, fixed : For constants of the form, by name: a value to start from, a pair
         `(low, high)` with None for an open end, and a value to keep.
     shared : The constants of the form that all groups have in common.
+    assume : What every formula must obey, such as `["y > 0", "decreasing in x"]`.
+    let : Derived columns, by name: `{"m": "sqrt(a^2 + b^2)"}`.
+    derive : Functions of the constants, to be reported with errors: `{"half": "tau*log(2)"}`.
+    functions : Further functions for forms, guesses and operators: `{"L(u)": "1/tanh(u) - 1/u"}`.
 
     Attributes
     ----------
@@ -96,6 +101,10 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         bounds: Mapping[str, Sequence[float | None]] | None = None,
         fixed: Mapping[str, float] | Sequence[str] | None = None,
         shared: Sequence[str] | None = None,
+        assume: Sequence[str] | None = None,
+        let: Mapping[str, str] | None = None,
+        derive: Mapping[str, str] | None = None,
+        functions: Mapping[str, str] | None = None,
     ) -> None:
         self.effort = effort
         self.time_limit = time_limit
@@ -121,6 +130,10 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         self.bounds = bounds
         self.fixed = fixed
         self.shared = shared
+        self.assume = assume
+        self.let = let
+        self.derive = derive
+        self.functions = functions
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks the parameters that came later: they get their defaults."""
@@ -136,6 +149,9 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         y_units: str | None = None,
         groups: Any = None,
         X_sigma: Any = None,
+        time: Any = None,
+        limits: Any = None,
+        covariance: Any = None,
     ) -> Self:
         """Search for the formula. Ctrl-C ends the search and keeps the best so far.
 
@@ -144,7 +160,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         formula and each has its own constants. `X_sigma` holds the errors of the inputs: shaped
         as X, one number for each column, or a mapping from column names.
         """
-        started = time.perf_counter()
+        started = perf_counter()
         settings = self._settings()
         data, notes = arrays.fit_data(
             self,
@@ -156,6 +172,8 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
             X_units=X_units,
             y_units=y_units,
         )
+        if any(detail is not None for detail in (time, limits, covariance)):
+            data = with_details(data, len(y), time, limits, covariance)
         self.result_ = fit_dataset(data, settings, started, self._earlier_front(data.inputs), notes)
         self._points = plotted_points(data, self.result_.outliers)
         for message in self.result_.warnings:

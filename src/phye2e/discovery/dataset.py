@@ -52,9 +52,15 @@ class Dataset:
     lines: np.ndarray | None = None  # each row's line in its file, from 1
     positions: np.ndarray | None = None  # each row's place in the caller's arrays, from 0
     error_bars: tuple[int, ...] = ()  # columns of X that are errors, and so are not searched
+    time: np.ndarray | None = None  # each row's time, in the unit of `time_column`; in any order
+    time_column: Variable | None = None
+    limits: np.ndarray | None = None  # -1 where y is an upper limit, +1 a lower one, 0 a detection
+    covariance: np.ndarray | None = None  # of y, rows by rows; `sigma` is the root of its diagonal
 
     def take(self, rows: np.ndarray) -> "Dataset":
         arrays = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        if self.covariance is not None:
+            arrays["covariance"] = arrays["covariance"][:, rows]
         return replace(self, **arrays)
 
     def __post_init__(self) -> None:

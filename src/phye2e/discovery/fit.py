@@ -37,6 +37,7 @@ def fit_dataset(
     return replace(
         result,
         shortlist=result.contenders,
+        assumptions=tuple(settings.assume or ()),
         outliers=tuple((aside if data.positions is None else data.positions[aside]).tolist()),
         outlier_lines=() if data.lines is None else tuple(data.lines[aside].tolist()),
         ranges=tuple(zip(data.X.min(axis=0).tolist(), data.X.max(axis=0).tolist(), strict=True)),

@@ -61,6 +61,8 @@ class Equation:
     held_out_r2: float | None
     reduced_chi2: float | None
     digits: tuple[int, ...] = ()  # what each constant needs, for the formula to hold as printed
+    name: str | None = None  # that of its shape, if it has one
+    probability: float | None = None  # that it is the law, if it is on the shortlist
 
     @property
     def expr(self) -> Expr:
@@ -96,6 +98,47 @@ class Contender:
 
 
 @dataclass(frozen=True)
+class Part:
+    """An unknown function of a form, as found. Variable i of its formula is argument i."""
+
+    name: str
+    arguments: tuple[str, ...]  # as typed, such as "v*d", in the names of `Result.variables`
+    exprs: tuple[Expr, ...]  # one for each group, or just one
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A function of the constants. A value, an error or a unit that cannot be known is None."""
+
+    name: str
+    group: str | None
+    value: float | None
+    standard_error: float | None
+    unit: str | None
+    formula: str
+
+
+@dataclass(frozen=True)
+class Scores:
+    """How well the chosen formula predicts rows that took no part in the fit."""
+
+    rows: int
+    r2: float | None
+    rms_error: float | None
+    reduced_chi2: float | None = None
+    undefined: int = 0  # the rows on which the formula has no value
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """A flexible model, scored on the same held-out rows as the formulas."""
+
+    name: str
+    held_out_r2: float
+
+
+@dataclass(frozen=True)
 class Result:
     """The front in order of complexity, the chosen formula's constants, and what to tell."""
 
@@ -117,6 +160,15 @@ class Result:
     outlier_lines: tuple[int, ...] = ()  # the same rows, as lines of their file
     ranges: tuple[tuple[float, float], ...] = ()  # each input's least and greatest fitted value
     covariances: tuple[Covariance, ...] = ()  # of the chosen formula, for each group
+    parts: tuple[Part, ...] = ()
+    derived: tuple[Derived, ...] = ()
+    assumptions: tuple[str, ...] = ()  # as typed
+    test: Scores | None = None
+    yardstick: Yardstick | None = None
+    effective_rows: float | None = None  # what the rows count for, given their correlation
+    is_empirical: bool = False  # no law is exact, so the answer is an approximation
+    none_of_these: float | None = None  # the probability that the law is not on the shortlist
+    timed_out: bool = False
 
     @property
     def best(self) -> Equation:

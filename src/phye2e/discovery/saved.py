@@ -11,7 +11,17 @@ import numpy as np
 from phye2e import __version__, files, limits
 from phye2e.discovery.dataset import Variable
 from phye2e.discovery.goodness import finite
-from phye2e.discovery.result import Constant, Contender, Covariance, Equation, Result
+from phye2e.discovery.result import (
+    Constant,
+    Contender,
+    Covariance,
+    Derived,
+    Equation,
+    Part,
+    Result,
+    Scores,
+    Yardstick,
+)
 from phye2e.errors import InputError
 from phye2e.formula.export import to_latex, to_text, with_signs_folded
 from phye2e.formula.parser import MAX_TOKENS
@@ -43,6 +53,10 @@ def to_document(result: Result) -> dict[str, Any]:
         "target": asdict(result.target),
         "constants": [asdict(constant) for constant in result.constants],
         "front": [_describe(result, equation) for equation in result.front],
+        "parts": [_describe_part(part) for part in result.parts],
+        "derived": [asdict(quantity) for quantity in result.derived],
+        "test": result.test and asdict(result.test),
+        "yardstick": result.yardstick and asdict(result.yardstick),
     }
 
 
@@ -63,6 +77,15 @@ def _describe(result: Result, equation: Equation) -> dict[str, Any]:
         "stage": equation.stage,
         "digits": equation.digits,
         "prefix": [" ".join(to_prefix(expr)) for expr in equation.exprs],
+    }
+
+
+def _describe_part(part: Part) -> dict[str, Any]:
+    return {
+        "name": part.name,
+        "arguments": part.arguments,
+        "unit": part.unit,
+        "prefix": [" ".join(to_prefix(expr)) for expr in part.exprs],
     }
 
 
@@ -127,6 +150,15 @@ def from_document(document: dict[str, Any]) -> Result:
         Covariance(tuple(item["names"]), tuple(item["slots"]), tuple(map(tuple, item["root"])))
         for item in document.get("covariances", ())
     )
+    values["parts"] = tuple(
+        Part(
+            item["name"], tuple(item["arguments"]), tuple(map(_expr, item["prefix"])), item["unit"]
+        )
+        for item in document.get("parts", ())
+    )
+    values["derived"] = tuple(Derived(**item) for item in document.get("derived", ()))
+    values["test"] = document.get("test") and Scores(**document["test"])
+    values["yardstick"] = document.get("yardstick") and Yardstick(**document["yardstick"])
     result = Result(**values)
     for index, equation in enumerate(_equations(result)):
         if len(equation.exprs) != max(len(result.groups), 1):

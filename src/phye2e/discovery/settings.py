@@ -45,6 +45,10 @@ class Settings:
     bounds: Mapping[str, Sequence[float | None]] | None = None
     fixed: Mapping[str, float] | Sequence[str] | None = None
     shared: Sequence[str] | None = None
+    assume: Sequence[str] | None = None
+    let: Mapping[str, str] | None = None
+    derive: Mapping[str, str] | None = None
+    functions: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         _check_positive("effort", self.effort)
@@ -57,7 +61,7 @@ class Settings:
         _check_choice("treatment of outliers", self.outliers, ("auto", "keep"))
         _check_choice("selection rule", self.model_selection, ("description_length", "paper"))
         _check_choice("optimizer", self.optimizer, ("lm", "bfgs"))
-        for name in ("stages", "operators", "guesses", "fixed", "shared"):
+        for name in ("stages", "operators", "guesses", "fixed", "shared", "assume"):
             if isinstance(value := getattr(self, name), str):
                 raise InputError(f"{name} must be a list, such as [{value!r}]")
         for stage in self.stages:
@@ -68,6 +72,9 @@ class Settings:
         for name, period in (self.cyclic or {}).items():
             _check_positive(f"the period of {name!r}", "None" if period is None else period)
         self._check_form()
+        _check_definitions("let", self.let, {"m": "sqrt(a^2 + b^2)"})
+        _check_definitions("derive", self.derive, {"half": "tau*log(2)"})
+        _check_definitions("functions", self.functions, {"L(u)": "1/tanh(u) - 1/u"})
         if not (self.stages or self.guesses or self.form):
             raise InputError("with no search stage, give a guess whose constants are to be fitted")
         if not 0 <= self.validation_fraction <= 0.5:
@@ -104,6 +111,13 @@ def operator_names(operators: Sequence[str] | None) -> tuple[str, ...] | None:
 def _check_positive(name: str, value: object) -> None:
     if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise InputError(f"{name} must be a positive number, not {value!r}")
+
+
+def _check_definitions(name: str, value: object, example: Mapping[str, str]) -> None:
+    if value is not None and not (
+        isinstance(value, Mapping) and all(isinstance(t, str) for t in (*value, *value.values()))
+    ):
+        raise InputError(f"{name} must map names to formulas as text, such as {example}")
 
 
 def _check_whole(name: str, value: int, least: int) -> None:
