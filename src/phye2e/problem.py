@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,13 +38,19 @@ class Problem:
     angles: frozenset[int] = frozenset()  # columns given in radians or degrees
     anchors: tuple[float, ...] | None = None  # for each column, a value that is round to the user
     y_step: float = 0.0  # to which the target was rounded
+    y_digits: int | None = None  # with which the user wrote it, before any conversion
+    time: np.ndarray | None = None  # of each row; by default the rows are in their order
+    assumptions: Any = None  # what every formula must obey
 
     def take(self, rows: np.ndarray) -> Problem:
         if len(rows) == len(self.y) and np.array_equal(rows, np.arange(len(rows))):
             return self  # a large table is not copied
         weights = None if self.weights is None else self.weights[rows]
         groups = None if self.groups is None else self.groups[rows]
-        return replace(self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups)
+        time = rows if self.time is None else self.time[rows]
+        return replace(
+            self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups, time=time
+        )
 
     def sample(self, count: int, rng: np.random.Generator) -> Problem:
         return self.take(self.sample_rows(count, rng))
