@@ -68,3 +68,25 @@ def test_errors_name_the_cause(text, cause):
 def test_malformed_prefix_is_refused(tokens):
     with pytest.raises(InputError):
         from_prefix(tokens)
+
+
+def test_builders_get_the_parsed_arguments():
+    functions = {"lag": lambda x, steps: x - steps}
+    expr = parse("lag(2*a, 3) + ?f(a)", NAMES, functions=functions, unknown=lambda name, u: -u)
+    assert expr == num(2) * var(0) - num(3) + -var(0)
+    with pytest.raises(InputError, match="lag takes two arguments, not 1"):
+        parse("lag(a)", NAMES, functions=functions)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a*(a + 1))", "unexpected ')' (at character 10, after 'a*(a + 1)')"),
+        ("2*?f(a)", "can stand only in a form (at character 3, after '2*')"),
+        ("a +\n heaviside(a, 0)", "from u = 0 on (at character 6, after 'a +')"),
+    ],
+)
+def test_an_error_points_at_the_mistake(text, message):
+    with pytest.raises(InputError) as caught:
+        parse(text, NAMES)
+    assert str(caught.value).endswith(message)

@@ -1,13 +1,13 @@
 """Formulas that the user typed, with the names that they gave the constants."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from phye2e.discovery.dataset import Variable, symbols
 from phye2e.errors import InputError
-from phye2e.formula.parser import MAX_TOKENS, parse
-from phye2e.formula.tree import Expr, const, num, var
+from phye2e.formula.parser import MAX_TOKENS, Builder, parse
+from phye2e.formula.tree import Expr, const, num
 
 # Names outside backticks that are not called, and not the exponent of a number.
 FREE_NAME = re.compile(r"`[^`]*`|(?<![\w.])([^\W\d]\w*+)(?!\s*\()")
@@ -27,22 +27,29 @@ def names_in(text: str) -> list[str]:
 
 
 def parse_with_names(
-    text: str, inputs: Sequence[Variable], target: Variable, kind: str
+    text: str,
+    inputs: Sequence[Variable],
+    target: Variable,
+    kind: str,
+    functions: Mapping[str, Builder] | None = None,
+    unknown: Builder | None = None,
 ) -> tuple[Expr, list[str]]:
-    """A column goes by its name or its symbol. Other names become the variables that follow."""
+    """A column goes by its name or its symbol. Other names become the variables that follow.
+
+    `functions` and `unknown` are as in `parse`.
+    """
     aliases = {symbol: i for i, symbol in enumerate(symbols(inputs))}
     aliases |= {variable.name: i for i, variable in enumerate(inputs)}
     left, equals, right = text.partition("=")
-    if equals and left.strip(" `") in (target.name, *symbols([target]), "y"):
-        text = right
-    found = dict.fromkeys(FREE_NAME.findall(text[: 50 * MAX_TOKENS]))
+    is_named = equals and left.strip(" `") in (target.name, *symbols([target]), "y")
+    formula = right.rjust(len(text)) if is_named else text  # errors count from the same start
+    found = dict.fromkeys(FREE_NAME.findall(formula[: 50 * MAX_TOKENS]))
     free = [name for name in found if name and name not in aliases and name != "pi"]
+    aliases |= {name: len(inputs) + i for i, name in enumerate(free)}
     try:
-        expr = parse(text, [*aliases, *free])
+        return parse(formula, aliases, functions=functions, unknown=unknown), free
     except InputError as error:
         raise InputError(f"in the {kind} {text[:60]!r}: {error}") from error
-    indices = [*aliases.values(), *range(len(inputs), len(inputs) + len(free))]
-    return expr.substitute(dict(enumerate(map(var, indices)))), free
 
 
 def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess:
@@ -66,7 +73,7 @@ def _with_exact_halves(expr: Expr) -> Expr:
     """In "0.5*g*t^2" the constant to fit is g; fitting both would determine neither."""
     if expr.op == "const" and abs(expr.value) == 0.5:
         return num(expr.value)
-    return Expr(expr.op, tuple(map(_with_exact_halves, expr.args)), expr.value)
+    return expr.with_args(map(_with_exact_halves, expr.args))
 
 
 def repeated_names(guess: Guess) -> list[str]:

@@ -1,14 +1,20 @@
 """Read a typed formula. The text is never executed."""
 
+import inspect
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from phye2e.errors import InputError
+from phye2e.formula.scanner import MAX_TOKENS, Scanner, Token
 from phye2e.formula.tree import EXTRA_UNARY, PI, UNARY, Expr, call, const, num, var
 
+__all__ = ["FUNCTIONS", "MAX_NESTING", "MAX_TOKENS", "Builder", "Parser", "parse"]
+
 MAX_NESTING = 100
-MAX_TOKENS = 2000
+
+# Makes the formula for a call from its parsed arguments. It may raise an InputError.
+Builder = Callable[..., Expr]
 
 FUNCTIONS = {name: name for name in UNARY} | {
     "ln": "log",
@@ -21,51 +27,67 @@ _CALLS = FUNCTIONS | {name: name for name in EXTRA_UNARY}
 _EXTREMES = {"min": "min", "max": "max", "minimum": "min", "maximum": "max"}
 _SUMS = {"+": "add", "-": "sub"}
 _PRODUCTS = {"*": "mul", "/": "div"}
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|`(?P<quoted>[^`]+)`|(?P<symbol>\*\*|[-+*/^(),])|(?P<other>\S)"
-)
+_COUNTS = ("no arguments", "one argument", "two arguments", "three arguments")
 
 
-def parse(text: str, names: Sequence[str], free_names: bool = False) -> Expr:
+def parse(
+    text: str,
+    names: Sequence[str] | Mapping[str, int],
+    free_names: bool = False,
+    functions: Mapping[str, Builder] | None = None,
+    unknown: Builder | None = None,
+) -> Expr:
     """Parse Python syntax, with `^` for `**` too, and any name between backticks.
 
     Integers are exact and decimals are fitted constants. With `free_names`, each use of
-    a name that is not in `names` is a constant to fit.
+    a name that is not in `names` is a constant to fit. `lag(x, 3)` is `functions["lag"](x, 3)`,
+    and `?f(x, y)` is `unknown("f", x, y)`.
     """
-    parser = _Parser(text, names, free_names)
-    expr = parser.sum()
-    if parser.tokens:
-        raise InputError(f"unexpected {parser.tokens[-1][1]!r} in the formula")
-    level = [expr]
-    for _ in range(MAX_NESTING):  # a long chain of sums is as deep as nested brackets
-        level = [arg for node in level for arg in node.args]
-    if level:
-        raise _too_deep()
+    parser = Parser(text, names, free_names, functions, unknown)
+    expr = parser.formula()
+    parser.finish()
     return expr
 
 
-def _too_deep() -> InputError:
-    return InputError(f"the formula is nested more than {MAX_NESTING} deep")
+def _heaviside(u: Expr, at_zero: Expr) -> Expr:
+    if at_zero != num(1):
+        raise InputError("write a step as step(u) or heaviside(u, 1), which is 1 from u = 0 on")
+    return call("step", u)
 
 
-class _Parser:
-    def __init__(self, text: str, names: Sequence[str], free_names: bool) -> None:
-        self.tokens: list[tuple[str, str]] = []
-        for match in _TOKEN.finditer(text):
-            kind = str(match.lastgroup)
-            self.tokens.append((kind, match[kind]))
-            if len(self.tokens) > MAX_TOKENS:
-                raise InputError(f"the formula has more than {MAX_TOKENS} symbols")
-        self.tokens.reverse()
-        self.columns = {name: index for index, name in enumerate(names)}
-        self.free_names = free_names
+_BUILT_IN: dict[str, Builder] = {
+    **{name: partial(lambda op, u: call(op, u), op) for name, op in _CALLS.items()},
+    **{name: partial(lambda op, a, b: call(op, a, b), op) for name, op in _EXTREMES.items()},
+    "heaviside": _heaviside,
+}
+
+
+class Parser(Scanner):
+    """`formula` reads one formula, and stops before whatever cannot continue it."""
+
+    def __init__(
+        self,
+        text: str,
+        names: Sequence[str] | Mapping[str, int],
+        free_names: bool = False,
+        functions: Mapping[str, Builder] | None = None,
+        unknown: Builder | None = None,
+    ) -> None:
+        super().__init__(text)
+        self.columns = names if isinstance(names, Mapping) else {n: i for i, n in enumerate(names)}
+        self.free_names, self.unknown = free_names, unknown
+        self.functions = _BUILT_IN | dict(functions or {})
         self.nesting = 0
 
-    def accept(self, *symbols: str) -> str | None:
-        if self.tokens and self.tokens[-1][0] == "symbol" and self.tokens[-1][1] in symbols:
-            return self.tokens.pop()[1]
-        return None
+    def formula(self) -> Expr:
+        self.nesting = 0
+        expr = self.sum()
+        level = [expr]
+        for _ in range(MAX_NESTING):  # a long chain of sums is as deep as nested brackets
+            level = [arg for node in level for arg in node.args]
+        if level:
+            raise InputError(f"the formula is nested more than {MAX_NESTING} deep")
+        return expr
 
     def sum(self) -> Expr:
         expr = self.product()
@@ -82,9 +104,9 @@ class _Parser:
     def signed(self) -> Expr:
         self.nesting += 1
         if self.nesting > MAX_NESTING:
-            raise _too_deep()
+            raise self.error(f"the formula is nested more than {MAX_NESTING} deep")
         sign = self.accept("+", "-")
-        is_literal = bool(self.tokens) and self.tokens[-1][0] == "number"
+        is_literal = self.peek().kind == "number"
         expr = self.signed() if sign else self.power()
         if sign == "-":
             expr = Expr(expr.op, (), -expr.value) if is_literal and not expr.args else -expr
@@ -95,50 +117,62 @@ class _Parser:
         base = self.atom()
         return base ** self.signed() if self.accept("**", "^") else base
 
-    def bracket(self) -> Expr:
-        expr = self.sum()
-        if not self.accept(")"):
-            found = f"found {self.tokens[-1][1]!r}" if self.tokens else "it ends first"
-            raise InputError(f"expected ')' in the formula, but {found}")
-        return expr
-
     def atom(self) -> Expr:
         if self.accept("("):
-            return self.bracket()
-        if not self.tokens:
-            raise InputError("the formula ends where a value is expected")
-        kind, text = self.tokens.pop()
-        if kind == "number":
-            if not math.isfinite(float(text)):
-                raise InputError(f"the number {text[:20]} is too large")
-            return num(float(text)) if text.isdecimal() else const(float(text))
-        if kind not in ("name", "quoted"):
-            raise InputError(f"unexpected {text!r} in the formula")
-        if kind == "name" and self.accept("("):
-            return self.function(text)
-        return self.named(text, may_be_free=kind == "name")
+            expr = self.sum()
+            self.expect(")")
+            return expr
+        token = self.take()
+        if token.kind == "end":
+            raise self.error("the formula ends where a value is expected", token)
+        if token.kind == "number":
+            if not math.isfinite(value := float(token.text)):
+                raise self.error(f"the number {token.text[:20]} is too large", token)
+            return num(value) if token.text.isdecimal() else const(value)
+        if token[:2] == ("symbol", "?"):
+            return self.unknown_part(token)
+        if token.kind not in ("name", "quoted"):
+            raise self.error(f"unexpected {token.text!r}", token)
+        if token.kind == "quoted" or not self.accept("("):
+            return self.named(token)
+        if token.text not in self.functions:
+            known = "known are " + ", ".join(sorted(self.functions, key=str.lower))
+            raise self.error(f"unknown function {token.text!r}", token, known)
+        return self.called(self.functions[token.text], token)
 
-    def function(self, name: str) -> Expr:
-        if name in _CALLS:
-            return call(_CALLS[name], self.bracket())
-        if name not in (*_EXTREMES, "heaviside"):
-            known = ", ".join((*UNARY, *EXTRA_UNARY, "min", "max"))
-            raise InputError(f"unknown function {name!r}; known are {known}")
-        first = self.sum()
-        if not self.accept(","):
-            raise InputError(f"{name} takes two arguments")
-        second = self.bracket()
-        if name in _EXTREMES:
-            return call(_EXTREMES[name], first, second)
-        if second != num(1):
-            raise InputError("write a step as step(u) or heaviside(u, 1); it is 1 from u = 0 on")
-        return call("step", first)
+    def unknown_part(self, mark: Token) -> Expr:
+        if self.unknown is None:
+            raise self.error("an unknown part such as ?f(x) can stand only in a form", mark)
+        name = self.take()
+        if name.kind != "name" or not self.accept("("):
+            raise self.error("write an unknown part with a name and its arguments, as ?f(x)", mark)
+        return self.called(partial(self.unknown, name.text), name)
 
-    def named(self, name: str, may_be_free: bool) -> Expr:
-        if name in self.columns:
-            return var(self.columns[name])
-        if name == "pi":
+    def called(self, builder: Builder, name: Token) -> Expr:
+        args: list[Expr] = []
+        if not self.accept(")"):
+            args.append(self.sum())
+            while self.accept(","):
+                args.append(self.sum())
+            self.expect(")")
+        signature = inspect.signature(builder)
+        try:
+            signature.bind(*args)
+        except TypeError:
+            count = len(signature.parameters)
+            takes = _COUNTS[count] if count < len(_COUNTS) else f"{count} arguments"
+            raise self.error(f"{name.text} takes {takes}, not {len(args)}", name) from None
+        try:
+            return builder(*args)
+        except InputError as error:
+            raise self.error(str(error), name) from None
+
+    def named(self, token: Token) -> Expr:
+        if token.text in self.columns:
+            return var(self.columns[token.text])
+        if token.text == "pi":
             return PI
-        if self.free_names and may_be_free:
+        if self.free_names and token.kind == "name":
             return const(1.0)
-        raise InputError(f"unknown name {name!r}; the variables are {', '.join(self.columns)}")
+        known = "the variables are " + ", ".join(self.columns)
+        raise self.error(f"unknown name {token.text!r}", token, known)
