@@ -51,7 +51,7 @@ def _equations(
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Rows [constants | known exponents] that must vanish, and those that should if they can."""
     count = len(expr.constants)
-    unknowns = iter(np.eye(count, count + len(y)))
+    unknowns = iter(np.eye(count, count + len(y))[list(expr.slots)])
     zero = np.zeros(count + len(y))
     equations: list[np.ndarray] = []
     wishes: list[np.ndarray] = [] if as_written else equations
@@ -122,7 +122,7 @@ def exponent_matrix(units: Sequence[Unit]) -> np.ndarray:
 def constant_units(
     expr: Expr, x_units: Sequence[Unit], y_unit: Unit, as_written: bool = False
 ) -> list[Unit] | None:
-    """Each fitted constant's unit, in prefix order, or None if the formula cannot be consistent."""
+    """The unit of each of `expr.constants`, or None if the formula cannot be consistent."""
     x, y = exponent_matrix(x_units), exponent_matrix([y_unit])[0]
     solution = solve_constant_exponents(expr, x, y)
     if solution is None and as_written and (found := exponents_as_written(expr, x, y)):

@@ -121,16 +121,20 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
 def with_signs_folded(expr: Expr) -> Expr:
     """The same values, with a + -2.5*x as a - 2.5*x."""
     args = tuple(map(with_signs_folded, expr.args))
-    if expr.op == "div" and args[0].op == "neg" and args[0].args[0].op == "const":
+    if expr.op == "div" and args[0].op == "neg" and _is_lone(args[0].args[0]):
         return const(-args[0].args[0].value) / args[1]
     if expr.op in ("add", "sub"):
         lead, position = args[1], 0
         while lead.op in ("mul", "div"):
             lead, position = lead.args[0], position + 1
-        if lead.op == "const" and lead.value < 0:
+        if _is_lone(lead) and lead.value < 0:
             term = args[1].replace(position, const(-lead.value))
             return args[0] - term if expr.op == "add" else args[0] + term
-    return Expr(expr.op, args, expr.value)
+    return expr.with_args(args)
+
+
+def _is_lone(node: Expr) -> bool:
+    return node.op == "const" and not node.tie
 
 
 def to_python(expr: Expr, names: Sequence[str]) -> str:

@@ -31,7 +31,17 @@ def encode(exprs: Sequence[Expr]) -> np.ndarray:
     programs[is_node, at.OP] = [_LEAF_CODES[node.op] for node in nodes]
     programs[is_node, at.VALUE] = [node.value for node in nodes]
     programs[is_node, at.FREE] = [node.op == "const" for node in nodes]
+    if any(node.tie for node in nodes):
+        for program, tree in zip(programs, trees, strict=True):
+            _tie(program, tree)
     return programs
+
+
+def _tie(program: np.ndarray, nodes: Sequence[Expr]) -> None:
+    leaders: dict[Expr, int] = {}
+    for row, node in enumerate(nodes):
+        if node.tie and (leader := leaders.setdefault(node, row)) != row:
+            program[[leader, row], at.ODD], program[row, at.FREE] = -leader, 0
 
 
 def stack(programs: Sequence[np.ndarray]) -> np.ndarray:

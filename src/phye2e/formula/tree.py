@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Any
 
 from phye2e.errors import InputError
 
@@ -29,12 +31,15 @@ ARITY = {
 class Expr:
     """A formula. `value` is a column index in a `var`, and a number in the other leaves.
 
-    A `const` is fitted and may carry a unit; a `num` is exact and dimensionless.
+    A `const` is fitted and may carry a unit; a `num` is exact and dimensionless. Constants with
+    the same `tie`, other than 0, are one parameter. They hold the same value: a rewrite that
+    changes one of them alone has untied it.
     """
 
     op: str
     args: tuple[Expr, ...] = ()
     value: float = 0.0
+    tie: int = 0
 
     def walk(self) -> Iterator[Expr]:
         """Every node, in prefix order."""
@@ -59,25 +64,79 @@ class Expr:
         """The columns that the formula uses, in ascending order."""
         return tuple(sorted({int(node.value) for node in self.walk() if node.op == "var"}))
 
+    def _parameters(self) -> tuple[list[Expr], list[int]]:
+        """The first leaf of each parameter, and the parameter of each leaf."""
+        leaders: list[Expr] = []
+        slots: list[int] = []
+        tied: dict[Expr, int] = {}
+        for node in self.walk():
+            if node.op == "const":
+                slots.append(tied.setdefault(node, len(leaders)) if node.tie else len(leaders))
+                if slots[-1] == len(leaders):
+                    leaders.append(node)
+        return leaders, slots
+
     @property
     def constants(self) -> tuple[float, ...]:
-        """The fitted constants, in prefix order."""
-        return tuple(node.value for node in self.walk() if node.op == "const")
+        """The value of each fitted parameter, in order of first appearance."""
+        return tuple([leaf.value for leaf in self._parameters()[0]])
+
+    @property
+    def slots(self) -> tuple[int, ...]:
+        """For each `const` leaf in prefix order, its index in `constants`."""
+        return tuple(self._parameters()[1])
+
+    @property
+    def has_ties(self) -> bool:
+        return any(node.tie for node in self.walk())
 
     @property
     def skeleton(self) -> Expr:
-        """The formula without the values of its constants."""
-        return self.with_constants(repeat(1.0))
+        """The formula without the values of its constants, and with its ties numbered in order."""
+        return (self.with_slots(self.slots) if self.has_ties else self).with_constants(repeat(1.0))
+
+    def with_args(self, args: Iterable[Expr]) -> Expr:
+        """The same operator on other arguments. A leaf stays as it is, with its tie."""
+        return Expr(self.op, tuple(args)) if self.args else self
 
     def with_constants(self, values: Iterable[float]) -> Expr:
+        """One value for each entry of `constants`."""
         remaining = iter(values)
+        tied: dict[Expr, Expr] = {}
 
         def rebuild(node: Expr) -> Expr:
             if node.args:
                 return Expr(node.op, tuple([rebuild(arg) for arg in node.args]))
-            return const(next(remaining)) if node.op == "const" else node
+            if not node.tie:
+                return const(next(remaining)) if node.op == "const" else node
+            if node not in tied:
+                tied[node] = const(next(remaining), node.tie)
+            return tied[node]
 
         return rebuild(self)
+
+    def with_slots(self, slots: Sequence[object]) -> Expr:
+        """Tie anew: `const` leaves with equal entries become one, with the first one's value."""
+        shared = [slot for slot, times in Counter(slots).items() if times > 1]
+        remaining = iter(slots)
+        leaves: dict[object, Expr] = {}
+
+        def rebuild(node: Expr) -> Expr:
+            if node.op != "const":
+                return node.with_args([rebuild(arg) for arg in node.args])
+            slot = next(remaining)
+            tie = 1 + shared.index(slot) if slot in shared else 0
+            return leaves.setdefault(slot, const(node.value, tie))
+
+        return rebuild(self)
+
+    def tied(self, *parameters: int) -> Expr:
+        """These entries of `constants` as one parameter, with the value of the earliest."""
+        return self.with_slots([-1 if slot in parameters else slot for slot in self.slots])
+
+    def untied(self) -> Expr:
+        """The same values, with each `const` leaf a parameter of its own."""
+        return self.with_slots(range(len(self.slots)))
 
     def substitute(self, replacements: Mapping[int, Expr]) -> Expr:
         """Replace variables by formulas, all at once."""
@@ -120,6 +179,15 @@ class Expr:
         return f"Expr<{' '.join(to_prefix(self))}>"
 
 
+def _restore(expr: Expr, state: Sequence[Any]) -> None:
+    """Pickles of earlier releases have no `tie`."""
+    for name, value in zip(("op", "args", "value", "tie"), (*state, 0), strict=False):
+        object.__setattr__(expr, name, value)
+
+
+# Before Python 3.11.4, `dataclass` overwrites a method of this name in the class's body.
+Expr.__setstate__ = _restore  # type: ignore[attr-defined]
+
 PI = Expr("pi", (), math.pi)
 
 
@@ -127,8 +195,8 @@ def var(index: int) -> Expr:
     return Expr("var", (), int(index))
 
 
-def const(value: float) -> Expr:
-    return Expr("const", (), float(value))
+def const(value: float, tie: int = 0) -> Expr:
+    return Expr("const", (), float(value), tie)
 
 
 def num(value: float) -> Expr:
@@ -155,7 +223,7 @@ def number_text(value: float) -> str:
 
 
 def to_prefix(expr: Expr) -> list[str]:
-    """Polish notation: `add`, `x0`, `pi`, `2` (exact) and `c:1.5` (fitted)."""
+    """Polish notation: `add`, `x0`, `pi`, `2` (exact), `c:1.5` (fitted) and `c:1.5@1` (tied)."""
     return [_token(node) for node in expr.walk()]
 
 
@@ -163,7 +231,7 @@ def _token(node: Expr) -> str:
     if node.op == "var":
         return f"x{int(node.value)}"
     if node.op == "const":
-        return f"c:{node.value!r}"
+        return f"c:{node.value!r}" + (f"@{node.tie}" if node.tie else "")
     return number_text(node.value) if node.op == "num" else node.op
 
 
@@ -187,6 +255,9 @@ def _leaf(token: str) -> Expr:
             return PI
         if token[:1] == "x" and token[1:].isdecimal():
             return var(int(token[1:]))
-        return const(float(token[2:])) if token.startswith("c:") else num(float(token))
+        if not token.startswith("c:"):
+            return num(float(token))
+        value, _, tie = token[2:].partition("@")
+        return const(float(value), int(tie or 0))
     except ValueError:
         raise InputError(f"unknown token {token!r}") from None

@@ -39,6 +39,8 @@ def _agree(expr: Expr, values: np.ndarray, X: np.ndarray) -> bool:
 def _with_scales(node: Expr) -> Expr:
     """exp(-0.2*t) as exp(-t/5), log(4*d) as log(d/0.25), and exp(-(-3)/T) as exp(3/T)."""
     args = tuple(map(_with_scales, node.args))
+    if node.op in ("neg", "exp", "log") and args[0].has_ties:
+        return node.with_args(args)
     if node.op == "neg" and args[0].op == "const" and args[0].value < 0:
         return const(-args[0].value)
     if node.op in ("exp", "log") and [n.op for n in args[0].walk()] == ["mul", "const", "var"]:
@@ -46,7 +48,7 @@ def _with_scales(node: Expr) -> Expr:
         if abs(rate.value) > 1e-300:
             signed = column if rate.value > 0 else -column
             return call(node.op, signed / const(1 / abs(rate.value)))
-    return Expr(node.op, args, node.value)
+    return node.with_args(args)
 
 
 def _without_factors_in_logarithms(node: Expr) -> Expr:
@@ -57,7 +59,7 @@ def _without_factors_in_logarithms(node: Expr) -> Expr:
             args = (left,)
         elif args[0].op == "mul" and not left.variables and not left.constants:
             args = (right,)
-    return Expr(node.op, args, node.value)
+    return node.with_args(args)
 
 
 def _with_bare_logarithms(expr: Expr, X: np.ndarray) -> Expr | None:
@@ -74,7 +76,9 @@ def _with_bare_logarithms(expr: Expr, X: np.ndarray) -> Expr | None:
 def _with_plain_signs(expr: Expr, X: np.ndarray) -> Expr:
     """Positive widths, periods and amplitudes where the sign is free, and phases within a turn."""
     values, constants = to_numpy(expr)(X), np.array(expr.constants)
-    is_phase = np.array([place == "phase" for place, _, _ in places(expr)], bool)
+    is_phase = np.ones(len(constants), bool)
+    for slot, (place, *_) in zip(expr.slots, places(expr.untied()), strict=True):
+        is_phase[slot] &= place == "phase"
     for index in reversed(np.flatnonzero(~is_phase).tolist()):  # an amplitude precedes its shape
         options = _flips(constants, index, is_phase) if constants[index] < 0 else ()
         constants = next(

@@ -35,7 +35,7 @@ def _with_plain_factors(node: Expr, X: np.ndarray) -> Expr:
         else with_plain_products(arg, X)
         for arg in node.args
     )
-    return Expr(node.op, tuple(args), node.value)
+    return node.with_args(args)
 
 
 def _multiplies_a_fraction(node: Expr) -> bool:
@@ -55,7 +55,7 @@ def _factors(node: Expr, is_above: bool) -> tuple[list[Factor], bool]:
     if node.op == "neg":
         factors, is_negative = _factors(node.args[0], is_above)
         return factors, not is_negative
-    if node.op in ("const", "num"):
+    if node.op in ("const", "num") and not node.tie:
         size = Expr(node.op, (), abs(node.value))
         return [(size, is_above)] * (size != num(1)), node.value < 0
     return [(node, is_above)], False
@@ -78,7 +78,7 @@ def _with_a_bracket_turned(factors: list[Factor], X: np.ndarray) -> list[Factor]
 def _negated(factors: list[Factor]) -> list[Factor]:
     """The minus goes on the first number, or else in front."""
     for index, (factor, is_above) in enumerate(factors):
-        if factor.op in ("const", "num"):
+        if factor.op in ("const", "num") and not factor.tie:
             negative = Expr(factor.op, (), -factor.value)
             return [*factors[:index], (negative, is_above), *factors[index + 1 :]]
     first = next((index for index, (_, is_above) in enumerate(factors) if is_above), None)

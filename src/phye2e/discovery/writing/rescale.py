@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
-from phye2e.formula.tree import PI, Expr, const, num
+from phye2e.formula.tree import PI, Expr, const, num, var
 from phye2e.formula.units import exponent_value
 
 ZERO, ONE = Decimal(0), Decimal(1)
@@ -27,8 +27,46 @@ class Scaled(NamedTuple):
 
 def rescale(expr: Expr, inputs: Mapping[int, Scaled], factor: Decimal, shift: Decimal) -> Expr:
     """`factor * expr + shift`, with each variable replaced by its entry in `inputs`."""
-    inner = _pull_out(expr, inputs)
-    return _settled(Scaled(inner.expr, inner.factor * factor, inner.shift * factor + shift))
+
+    def rescaled(expr: Expr, leaves: Mapping[Expr, Scaled]) -> Expr:
+        inner = _pull_out(expr, leaves)
+        return _settled(Scaled(inner.expr, inner.factor * factor, inner.shift * factor + shift))
+
+    columns = {var(i): scaled for i, scaled in inputs.items()}
+    if not expr.has_ties:
+        return rescaled(expr, columns)
+    loose = rescaled(expr.untied(), columns)
+    tied = loose.with_slots(expr.slots)
+    if all(map(_is_close, tied.untied().constants, loose.constants)):
+        return tied
+    # A tied constant changes its unit everywhere at once, as a column does, or not at all.
+    chosen: dict[Expr, Scaled] = {}
+    for leaf, options in _units_for_ties(expr, loose, inputs).items():
+        sizes = [rescaled(expr, columns | chosen | {leaf: one}).complexity for one in options]
+        chosen[leaf] = options[sizes.index(min(sizes))]
+    return rescaled(expr, columns | chosen)
+
+
+def _units_for_ties(
+    expr: Expr, loose: Expr, inputs: Mapping[int, Scaled]
+) -> dict[Expr, list[Scaled]]:
+    """A tied constant may take a column's unit, or one that a use of it takes in `loose`."""
+    exponents = [node.args[1] for node in expr.walk() if node.op == "pow" and _powers(node)]
+    pure = {leaf for exponent in exponents for leaf in exponent.walk()}
+    leaves = [node for node in expr.walk() if node.op == "const"]
+    units: dict[Expr, list[tuple[Decimal, Decimal]]] = {}
+    for leaf, value in zip(leaves, loose.constants, strict=True):
+        if leaf.tie and leaf not in pure:
+            units.setdefault(leaf, [(ONE, ZERO), *(scaled[1:] for scaled in inputs.values())])
+            if 0 < leaf.value * value < math.inf:
+                units[leaf].append((Decimal(leaf.value) / Decimal(value), ZERO))
+    return {
+        leaf: [
+            Scaled(const(float((Decimal(leaf.value) - shift) / factor), leaf.tie), factor, shift)
+            for factor, shift in options
+        ]
+        for leaf, options in units.items()
+    }
 
 
 def substitute(expr: Expr, inputs: Mapping[int, Scaled], factor: Decimal, shift: Decimal) -> Expr:
@@ -37,10 +75,10 @@ def substitute(expr: Expr, inputs: Mapping[int, Scaled], factor: Decimal, shift:
     return _plus(inner if factor == 1 else num(float(factor)) * inner, shift)
 
 
-def _pull_out(node: Expr, inputs: Mapping[int, Scaled]) -> Scaled:
+def _pull_out(node: Expr, leaves: Mapping[Expr, Scaled]) -> Scaled:
     if not node.args:
-        return inputs[int(node.value)] if node.op == "var" else Scaled(node)
-    parts = [_pull_out(arg, inputs) for arg in node.args]
+        return leaves[node] if node.op == "var" else leaves.get(node, Scaled(node))
+    parts = [_pull_out(arg, leaves) for arg in node.args]
     if node.op in ("add", "sub"):
         return _sum(node.op, *parts)
     if node.op in ("min", "max") and node.args[1] == num(0):
@@ -98,7 +136,7 @@ def _times(expr: Expr, factor: Decimal) -> Expr:
 
 def _absorbed(expr: Expr, factor: Decimal) -> Expr | None:
     """`factor * expr` by a change of fitted constants alone."""
-    if expr.op == "const":
+    if expr.op == "const" and not expr.tie:
         return const(float(Decimal(expr.value) * factor))
     if expr.op in ("add", "sub"):
         left, right = (_absorbed(term, factor) for term in expr.args)
@@ -147,7 +185,7 @@ def _plus(expr: Expr, shift: Decimal) -> Expr:
 
 def _shifted(expr: Expr, shift: float) -> Expr | None:
     """`expr + shift` by a change of a number that is one of its terms."""
-    if expr.op in ("const", "num"):
+    if expr.op in ("const", "num") and not expr.tie:
         return Expr(expr.op, (), expr.value + shift)
     if expr.op not in ("add", "sub"):
         return None

@@ -22,7 +22,7 @@ def measure(program: ndarray, shape: ndarray) -> int:
         size += 1
     for i in range(size - 1, -1, -1):
         op = program[i, at.OP]
-        second, stop, live = 0, i + 1, int(program[i, at.FREE])
+        second, stop, live = 0, i + 1, int(program[i, at.FREE]) | (program[i, at.ODD] < 0.0)
         if op > at.TERM:
             stop, live = shape[at.STOP, i + 1], shape[at.LIVE, i + 1]
             if op <= at.POW:
@@ -80,7 +80,8 @@ def forward(
         elif op == at.TERM:
             if fresh or program[i, at.FREE] > 1:
                 _power_product(work[2 * size + i], program[i], columns, logs, spare)
-            rows.scale(out, work[2 * size + i], program[i, at.VALUE])
+            leader = -int(program[i, at.ODD]) if program[i, at.ODD] < 0.0 else i
+            rows.scale(out, work[2 * size + i], program[leader, at.VALUE])
         elif op <= at.SUB:
             rows.add_scaled(out, a, b, 1.0 if op == at.ADD else -1.0)
         elif op == at.MUL:
@@ -141,6 +142,9 @@ def differentiate(
         free = int(program[i, at.FREE])
         if free & 1:
             rows.multiply(jacobian[count], work[size + i], work[2 * size + i])
+            for follower in range(i + 1, size if program[i, at.ODD] < 0.0 else 0):
+                if program[follower, at.ODD] == -i:
+                    rows.add_scaled(jacobian[count], jacobian[count], work[size + follower], 1.0)
             count += 1
         if free > 1:
             rows.multiply(work[3 * size], work[size + i], work[i])

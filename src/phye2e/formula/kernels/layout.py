@@ -11,6 +11,8 @@ from phye2e.formula.tree import ARITY, EXTRA_UNARY, UNARY
 OP, VALUE, FREE, ODD, POWERS = range(5)
 # FREE is a bit mask of what is fitted: bit 0 the value, bit j + 1 the power of column j.
 # ODD is a bit mask of the columns whose sign the term keeps.
+# Tied numbers, in programs without powers, have in ODD minus the row of the first of them.
+# Only that one is FREE, and only its VALUE is read.
 
 # The operators of two arguments end with POW.
 NAMES: tuple[str, ...] = (

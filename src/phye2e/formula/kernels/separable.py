@@ -23,7 +23,7 @@ def find_linear(
         op, second = program[i, at.OP], shape[at.SECOND, i]
         paths[at.SECOND, i], live[i], held[i] = second, 0, 0
         if op == at.TERM:
-            held[i] = int(program[i, at.FREE]) & 1
+            held[i] = int(program[i, at.FREE]) & (program[i, at.ODD] >= 0.0)
         elif op == at.ADD or op == at.SUB:
             held[i] = held[i + 1] + held[second]
         elif op == at.MUL:  # a product is linear in one side at a time

@@ -170,7 +170,7 @@ def _number(value: float) -> Expr:
 def _signed(node: Expr) -> Expr:
     """Without its moduli: a law may pass from one root to the other where a factor changes sign."""
     args = tuple(map(_signed, node.args))
-    return args[0] if node.op == "abs" else Expr(node.op, args, node.value)
+    return args[0] if node.op == "abs" else node.with_args(args)
 
 
 def _solved(view: View, link: str, c: Expr | None, b: Expr | None, a: Expr | None) -> Expr | None:
