@@ -69,6 +69,11 @@ class Equation:
         return self.exprs[0]
 
     @property
+    def equation(self) -> "Equation":
+        """Itself, for programs that read an entry of the shortlist as a `Contender`."""
+        return self
+
+    @property
     def group_constants(self) -> tuple[tuple[float, ...], ...]:
         return tuple(expr.constants for expr in self.exprs)
 
