@@ -1,6 +1,7 @@
 import pytest
 
-from phye2e.cli.columns import Selection, select
+from phye2e.cli.columns import Selection, fitted_values, select
+from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
 from phye2e.tables import read_table
 
@@ -157,3 +158,103 @@ def test_settings_beside_the_data_are_no_inputs(choose):
 def test_lines_are_those_of_the_file(choose):
     data, _ = choose("Title\n\nx,y\ns,V\n1,2\n# remark\n2,\n\n3,4\n4,5\n")
     assert data.lines.tolist() == [5, 9, 10]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "option"),
+    [
+        ("y_ivar", 4, "sigma"),
+        ("IVAR", 4, "sigma"),
+        ("inverse variance", 4, "sigma"),
+        ("1/sigma^2", 4, "sigma"),
+        ("yVariance", 0.25, "sigma"),
+        ("sigma²", 0.25, "sigma"),
+        ("s [mV^2]", 250_000, "sigma"),
+        ("s [V-2]", 4, "sigma"),
+        ("y_var", 0.25, "variance"),
+        ("w", 4, "weight"),
+        ("variance [mV]", 500, "sigma"),
+    ],
+)
+def test_variances_and_weights_become_sigmas(choose, header, cell, option):
+    text = f"x,y [V],{header}\n" + "".join(f"{x},{3 * x},{cell}\n" for x in (1, 2, 4))
+    assert choose(text, **{option: "3"})[0].sigma == pytest.approx([0.5] * 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("y_var", "--variance"),
+        ("weight", "--weight"),
+        ("y_wt", "--weight"),
+        ("SNR", "signal-to-noise"),
+        ("y_ci95", "wider than one sigma"),
+        ("rel_err", "relative"),
+    ],
+)
+def test_a_doubtful_name_for_sigma_is_warned_of_and_keeps_its_meaning(choose, name, words):
+    data, notes = choose(f"x,y,{name}\n1,3,4\n2,6,4\n4,12,4\n", sigma=name)
+    assert data.sigma.tolist() == [4] * 3
+    assert words in notes
+
+
+@pytest.mark.parametrize(("name", "option"), [("y_ivar", "--weight"), ("y_var", "--variance")])
+def test_an_unused_variance_is_sent_to_its_own_option(choose, name, option):
+    data, notes = choose(f"x,y,{name}\n1,3,40\n2,6,50\n4,12,40\n")
+    assert (names(data), option in notes, "--sigma" in notes) == (["x"], True, False)
+
+
+def test_a_weight_of_zero_drops_its_row_and_a_negative_one_is_refused(choose):
+    text = "x,y,ivar\n1,3,4\n2,6,{}\n3,9,1\n4,12,4\n"
+    assert choose(text.format(0), weight="ivar")[0].sigma.tolist() == [0.5, 1, 0.5]
+    with pytest.raises(InputError, match="line 3"):
+        choose(text.format(-1), weight="ivar")
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "measured", "side"),
+    [
+        ("l_y", "<", "", "upper"),
+        ("remark", "<", "=", "upper"),
+        ("y_flag", "UL", "det", "upper"),
+        ("note", "lower limit", "", "lower"),
+        ("ylim", "1", "0", "upper"),
+        ("ylim", "-1", "0", "lower"),
+        ("is_upper_limit", "True", "False", "upper"),
+        ("uplim", "1", "0", "upper"),
+        ("censored", "yes", "no", "upper"),
+        ("detected", "0", "1", "upper"),
+    ],
+)
+def test_flagged_limits_are_not_ignored_in_silence(choose, name, limit, measured, side):
+    data, notes = choose(f"x,{name},y\n1,{measured},9\n2,{measured},4\n3,{limit},2\n4,{limit},2\n")
+    assert names(data) == ["x"]
+    assert f"flags 2 {side} limits" in notes
+    assert f"--limits {name}" in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("branch", ("upper", "lower")), ("limit", (50, 80)), ("on", (0, 1))]
+)
+def test_other_columns_flag_nothing(choose, name, cells):
+    assert "flags" not in choose("x,{},y\n1,{},9\n2,{},4\n3,{},2\n".format(name, *cells * 2))[1]
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "unit", "expected"),
+    [
+        ("f [Hz]", 50, "rpm", 3000),
+        ("f [rpm]", 3000, "kHz", 0.05),
+        ("f [1/min]", 3000, "rpm", 3000),
+        ("f [Hz]", 1, "deg/s", 360),
+        ("omega [1/s]", 2, "rad/s", 2),
+        ("ΔT [K]", 10, "°C", 10),
+        ("temperature rise [°F]", 18, "K", 10),
+        ("T [K]", 283.15, "°C", 10),
+    ],
+)
+def test_turns_and_differences_in_predict(tmp_path, header, cell, unit, expected):
+    (tmp_path / "new.csv").write_text(f"{header}\n{cell}\n")
+    variable = Variable(header.partition(" [")[0], unit)
+    values = fitted_values(read_table(tmp_path / "new.csv"), variable, [])
+    assert values == pytest.approx([expected])

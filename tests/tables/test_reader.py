@@ -9,6 +9,7 @@ import pytest
 from phye2e import limits
 from phye2e.errors import InputError
 from phye2e.tables import read_table
+from phye2e.tables.cells import LOWER, UPPER
 
 CLEAN = "t,x\n1.5,1000\n2.5,-0.25\n3.5,12345.5\n"
 T, X = [1.5, 2.5, 3.5], [1000, -0.25, 12345.5]
@@ -348,3 +349,19 @@ def test_lines_stay_right_past_an_odd_line_in_a_long_file(read, odd):
     kept = np.isfinite(table.column("x").numbers())
     assert table.lines[kept].tolist() == [i for i in range(2, 2600) if i != 1500]
     assert (table.column("x").values == table.lines)[kept].all()
+
+
+@pytest.mark.parametrize("rows", [0, 2500])
+def test_limits_keep_their_number_and_side(read, rows):
+    text = "t,x\n1,<0.6\n" + "2,7\n" * rows + "3,> 3\n4,≤1e-2\n5,2\n6,\n"
+    column = read(text).column("x")
+    kept = column.values != 7
+    np.testing.assert_array_equal(column.values[kept], [0.6, 3, 0.01, 2, np.nan])
+    assert column.limits[kept].tolist() == [UPPER, LOWER, UPPER, 0, 0]
+
+
+@pytest.mark.parametrize("fill", ["-1e31", "999.9", "9.96921e36", "-99.99"])
+@pytest.mark.parametrize("digits", [9, 17])
+def test_a_named_fill_covers_its_twin_in_single_precision(read, fill, digits):
+    text = f"t,x\n1,{float(np.float32(fill)):.{digits}g}\n2,{fill}\n3,999.89\n"
+    np.testing.assert_array_equal(read(text, [fill]).column("x").values, [np.nan, np.nan, 999.89])

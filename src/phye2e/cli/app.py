@@ -29,7 +29,7 @@ File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="A table: text, xlsx, JSON, ECSV, FITS, VOTable, CDF or Parquet; - is standard input.",
+        help="A table: text, xlsx, JSON, FITS, CDF, netCDF, HDF5 and more; - is standard input.",
     ),
 ]
 Missing = Annotated[
@@ -39,7 +39,9 @@ Decimal = Annotated[
     str | None, Option(metavar="MARK", help="The decimal mark, where 1,234 is ambiguous.")
 ]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251. Usually detected.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet, extension or table to read.")]
+Sheet = Annotated[
+    str | None, Option(metavar="NAME", help="The sheet, table or block to read, or its number.")
+]
 Dates = Annotated[
     str | None, Option(metavar="ORDER", help="day-first, month-first or year-first, for 01/02/24.")
 ]
@@ -73,6 +75,12 @@ def fit(
     ] = None,
     sigma: Annotated[
         str | None, Option(metavar="COLUMN", help="The target's errors, or LOWER,UPPER.")
+    ] = None,
+    variance: Annotated[
+        str | None, Option(metavar="COLUMN", help="The target's errors, as sigma^2.")
+    ] = None,
+    weight: Annotated[
+        str | None, Option(metavar="COLUMN", help="The target's errors, as 1/sigma^2.")
     ] = None,
     x_sigma: Annotated[
         list[str] | None, Option(metavar="A=COLUMN", help="The errors of an input.")
@@ -188,7 +196,14 @@ def fit(
     )
     source = options.Source(file, missing or [], decimal, encoding, sheet, dates)
     selection = Selection(
-        target, columns or [], options.units(units or []), sigma, group, x_sigma or []
+        target,
+        columns or [],
+        options.units(units or []),
+        sigma,
+        group,
+        x_sigma or [],
+        variance=variance,
+        weight=weight,
     )
     fit_file(source, selection, settings, warm_start, as_json, front, out, context.obj)
 

@@ -21,10 +21,12 @@ from phye2e.limits import MIN_ROWS
 from phye2e.tables import Column, Table
 from phye2e.tables.body import describe_lines
 from phye2e.tables.cells import is_missing
+from phye2e.tables.meaning.censoring import describe_limits, find_limit_flags
 from phye2e.tables.meaning.counters import numbers_the_rows
 from phye2e.tables.meaning.error_bars import find_error_bars
+from phye2e.tables.meaning.weights import SIGMA, WEIGHT
 from phye2e.units.ambiguity import settle
-from phye2e.units.converting import convert
+from phye2e.units.converting import assumption, convert
 
 # A column with a few entries, such as remarks, would cost most of the rows.
 LEAST_FILLED = 0.5
@@ -42,12 +44,23 @@ class Selection:
     x_sigma: Sequence[str] = ()  # each "INPUT=ERRORS", or a bare column of errors
     # Formulas and names from other options. A column that they mention is never skipped.
     mentions: Sequence[str] = ()
+    variance: str | None = None
+    weight: str | None = None  # a column of inverse variances
 
 
-def select(table: Table, selection: Selection, notes: list[str]) -> Dataset:
-    """The data to fit. Whatever is left out or assumed is added to `notes`."""
+def select(
+    table: Table, selection: Selection, notes: list[str], warnings: list[str] | None = None
+) -> Dataset:
+    """The data to fit.
+
+    Whatever is left out or assumed is added to `notes`. What may make the result wrong is added
+    to `warnings`, or else to the notes too.
+    """
+    warnings = notes if warnings is None else warnings
     target = table.column(selection.target)
-    sigma = [] if selection.sigma is None else error_bars.error_columns(table, selection.sigma)
+    sigma, stated = error_bars.target_columns(
+        table, selection.sigma, selection.variance, selection.weight
+    )
     group = [] if selection.group is None else [table.column(selection.group)]
     x_sigma = error_bars.input_error_columns(table, selection.x_sigma)
     bars = [*sigma, *(column for _, columns in x_sigma for column in columns)]
@@ -55,15 +68,25 @@ def select(table: Table, selection: Selection, notes: list[str]) -> Dataset:
     numeric = list(dict.fromkeys([*inputs, target, *bars]))
     units = _units(table, selection.units, [*numeric, *group], notes)
     labels = group_labels(group[0]) if group else None
-    rows = _complete_rows(table, numeric, labels, notes)
+    sources = {target: sigma} | error_bars.by_input(table, x_sigma, inputs)
+    powers = {
+        column: error_bars.power_of(
+            column, given, stated if column is target else SIGMA, units, notes, warnings
+        )
+        for column, given in sources.items()
+    }
+    weights = [c for column, given in sources.items() if powers[column] == WEIGHT for c in given]
+    rows = _complete_rows(table, numeric, weights, labels, notes)
     lines = table.lines[rows]
+    warnings += _ignored_limits(table, target, inputs, {*group}, rows)
     variables = {column: _variable(column, units[column], rows) for column in (*inputs, target)}
 
-    sources = {target: sigma} | error_bars.by_input(table, x_sigma, inputs)
     errors = {}
     for column, variable in variables.items():
         given = sources.get(column, [])
-        values = error_bars.errors_of(column, variable, given, units, rows, notes)
+        values = error_bars.errors_of(
+            column, variable, given, units, rows, notes, powers.get(column, SIGMA)
+        )
         if values is not None:
             valid, what = (
                 (values > 0, "positive") if column is target else (values >= 0, "0 or more")
@@ -86,6 +109,7 @@ def select(table: Table, selection: Selection, notes: list[str]) -> Dataset:
         group_column=group[0].name if group else None,
         X_sigma=X_sigma,
         lines=lines,
+        positions=np.flatnonzero(rows),
     )
 
 
@@ -94,16 +118,18 @@ def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndar
     known = variable.header and any(c.header == variable.header for c in table.columns)
     column = table.column(str(variable.header) if known else variable.name, by_position=False)
     values = column.numbers()
-    notes += [f"column {column.name!r}: {column.note}"] if column.note else []
+    notes += [f"column {column.name!r}: {said}" for said in (column.note, column.unit_note) if said]
     if (column.kind == "date") != bool(variable.origin):
         wanted = "dates" if variable.origin else "numbers"
         raise InputError(f"column {column.name!r} must hold {wanted}, as it did in the fit")
     # With the very same header, the fit's unit stands: --units may have overridden the header's.
     if column.unit and variable.unit and not column.header == variable.header != column.name:
         with concerning(f"column {column.name!r} is in {column.unit}, but was in {variable.unit}"):
-            converted = convert(values, column.unit, variable.unit)
-        if not np.array_equal(converted, values, equal_nan=True):
-            notes.append(f"converted {column.name!r} from {column.unit} to {variable.unit}")
+            converted = convert(values, column.unit, variable.unit, column.name)
+        assumed = assumption(column.unit, variable.unit, column.name)
+        if assumed or not np.array_equal(converted, values, equal_nan=True):
+            done = f"converted {column.name!r} from {column.unit} to {variable.unit}"
+            notes.append(f"{done}; {assumed}" if assumed else done)
         values = converted
     return variable.counted(values)
 
@@ -151,20 +177,23 @@ def _reasons_to_skip(
     table: Table, others: Sequence[Column], target: Column, mentioned: Collection[Column]
 ) -> dict[Column, str]:
     bars = {bar.column for bar in find_error_bars(table.columns, target)}
+    flags = {flag.column for flag in find_limit_flags(table.columns)}
     # A time that was put together from columns stands for them, unless one of them is wanted.
     wanted = {target.name, *(column.name for column in mentioned)}
     wholes = [column for column in others if column.parts and not wanted & {*column.parts}]
     parts = {name for whole in [*wholes, target] for name in whole.parts}
     reasons = {}
     for column in others:
-        if column.kind in ("text", "empty"):
+        if column in flags and (column not in mentioned or column.kind == "text"):
+            reasons[column] = "it flags limits"
+        elif column.kind in ("text", "empty"):
             reasons[column] = column.fault or f"it is {column.kind}"
         elif column in mentioned:
             continue
         elif column.name in parts or (column.parts and column not in wholes):
             reasons[column] = ""  # the same time is there in another form
         elif column in bars:
-            reasons[column] = "it looks like an error bar (--sigma, --x-sigma or --columns uses it)"
+            reasons[column] = error_bars.advice(column, target)
         elif column.aside:
             reasons[column] = f"{column.aside} (--columns includes it)"
         elif _filled(column) < LEAST_FILLED * _filled(target):
@@ -203,10 +232,37 @@ def _units(
     return units
 
 
+def _ignored_limits(
+    table: Table,
+    target: Column,
+    inputs: Sequence[Column],
+    heeded: Collection[Column],
+    rows: np.ndarray,
+) -> list[str]:
+    """A warning for each column that flags limits among the numbers to be fitted."""
+    warnings = []
+    for column, owner, sides in find_limit_flags(table.columns):
+        owner = owner or target
+        if column is target or column in heeded or owner not in (target, *inputs):
+            continue
+        if limits := describe_limits(sides[rows]):
+            remedy = f"--limits {column.name} fits them as limits"
+            warnings.append(
+                f"column {column.name!r} flags {limits} in {owner.name!r}, which were fitted as "
+                f"measurements; {remedy if owner is target else 'leave those rows out'}"
+            )
+    return warnings
+
+
 def _complete_rows(
-    table: Table, numeric: Sequence[Column], labels: np.ndarray | None, notes: list[str]
+    table: Table,
+    numeric: Sequence[Column],
+    weights: Sequence[Column],
+    labels: np.ndarray | None,
+    notes: list[str],
 ) -> np.ndarray:
     present = {column.name: np.isfinite(column.numbers()) for column in numeric}
+    present |= {f"a weight above 0 in {column.name}": column.values != 0 for column in weights}
     if labels is not None:
         present["the groups"] = labels != ""
     rows = np.logical_and.reduce(list(present.values()))

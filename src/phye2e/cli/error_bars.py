@@ -10,7 +10,19 @@ from phye2e.errors import InputError, concerning
 from phye2e.tables import Column, Table
 from phye2e.tables.body import describe_lines
 from phye2e.tables.meaning.error_bars import named_owners
+from phye2e.tables.meaning.weights import (
+    KINDS,
+    SIGMA,
+    VARIANCE,
+    WEIGHT,
+    likely_power,
+    other_measure,
+    standard_deviations,
+    sure_power,
+)
 from phye2e.units.converting import convert_errors
+
+OPTIONS = {SIGMA: "--sigma", VARIANCE: "--variance", WEIGHT: "--weight"}
 
 
 def error_columns(table: Table, text: str) -> list[Column]:
@@ -19,6 +31,51 @@ def error_columns(table: Table, text: str) -> list[Column]:
     if len(columns) not in (1, 2):
         raise InputError(f"errors are one column, or a lower and an upper one, not {text!r}")
     return columns
+
+
+def target_columns(
+    table: Table, sigma: str | None, variance: str | None, weight: str | None
+) -> tuple[list[Column], int]:
+    """The columns of the target's errors, and the power of sigma that their option stands for."""
+    texts = {SIGMA: sigma, VARIANCE: variance, WEIGHT: weight}
+    given = {power: text for power, text in texts.items() if text is not None}
+    if len(given) > 1:
+        raise InputError(f"give only one of {' and '.join(OPTIONS[power] for power in given)}")
+    for power, text in given.items():
+        return error_columns(table, text) if power == SIGMA else [table.column(text)], power
+    return [], SIGMA
+
+
+def advice(column: Column, target: Column) -> str:
+    """Why a column of errors is no input, and the option that uses it."""
+    power = sure_power(column.name, column.unit, target.name, target.unit)
+    power = power or likely_power(column.name, target.name) or SIGMA
+    if power == SIGMA:
+        return "it looks like an error bar (--sigma, --x-sigma or --columns uses it)"
+    return f"it seems to hold {KINDS[power]} ({OPTIONS[power]} or --columns uses it)"
+
+
+def power_of(
+    column: Column,
+    sources: Sequence[Column],
+    stated: int,
+    units: Mapping[Column, str | None],
+    notes: list[str],
+    warnings: list[str],
+) -> int:
+    """The power of sigma in a column's errors: the stated one, unless they are surely no sigmas."""
+    for source in sources:
+        sure = sure_power(source.name, units[source], column.name, units[column])
+        if stated == SIGMA and sure not in (None, SIGMA) and len(sources) == 1:
+            notes.append(f"{source.name!r} holds {KINDS[sure]}, which were turned into sigmas")
+            return sure
+        likely = sure or likely_power(source.name, column.name) or stated
+        taken = f"{source.name!r} was taken for {KINDS[stated]}"
+        if likely != stated:
+            warnings.append(f"{taken}; if it holds {KINDS[likely]}, give it to {OPTIONS[likely]}")
+        elif measure := other_measure(source.name, units[source], column.name):
+            warnings.append(f"{taken} of {column.name!r}, but is named like {measure}")
+    return stated
 
 
 def input_error_columns(table: Table, texts: Sequence[str]) -> list[tuple[str, list[Column]]]:
@@ -64,11 +121,15 @@ def errors_of(
     units: Mapping[Column, str | None],
     rows: np.ndarray,
     notes: list[str],
+    power: int = SIGMA,
 ) -> np.ndarray | None:
     """The column's errors in its own unit; None if it has none."""
     if not sources:
         return _from_cells(column, rows, notes)
     with concerning(f"the errors of {column.name!r}"):
+        if power != SIGMA:
+            (source,) = sources
+            return standard_deviations(source.values[rows], power, units[source], variable.unit)
         sides = [
             convert_errors(source.values[rows], units[source], column.values[rows], variable.unit)
             for source in sources

@@ -17,6 +17,7 @@ from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
 from phye2e.formula.tree import Expr, var
 from phye2e.report import outputs, terminal
+from phye2e.tables.meaning.counts import doubt_about_counts
 
 
 def fit_file(
@@ -31,7 +32,7 @@ def fit_file(
 ) -> None:
     started = time.perf_counter()
     before = None if warm_start is None else saved.load(outputs.fit_path(warm_start))[0]
-    data, notes = _read(source, selection, settings, before)
+    data, notes, doubts = _read(source, selection, settings, before)
     earlier = [] if before is None else _earlier_front(before, data)
     if out is not None:
         outputs.check_writable(out)
@@ -50,6 +51,7 @@ def fit_file(
             yield progress
 
     result = fit_dataset(data, settings, started, earlier, notes, watch)
+    result = replace(result, warnings=(*doubts, *result.warnings))
     name = "standard input" if source.path == "-" else Path(source.path).name
     if as_json:
         print(saved.to_json(result, data_source=name))
@@ -68,8 +70,8 @@ def fit_file(
 
 def _read(
     source: Source, selection: Selection, settings: Settings, before: Result | None
-) -> tuple[Dataset, list[str]]:
-    """A function of its own, so that the table's text is freed before the search."""
+) -> tuple[Dataset, list[str], list[str]]:
+    """The data, notes and warnings. The table's text is freed before the search."""
     table = source.read(expect=selection.target)
     mentions = [*(settings.guesses or ()), *(settings.cyclic or ())]
     mentions += [before.names[i] for i in _used_columns(before)] if before else []
@@ -80,8 +82,11 @@ def _read(
         others = [column.name for column in table.columns if column is not target]
         named = [name for name in others if typed & {name, *symbols([Variable(name)])}]
         selection = replace(selection, columns=named)
-    notes = list(table.notes)
-    return select(table, selection, notes), notes
+    notes, warnings = list(table.notes), list(table.warnings)
+    data = replace(select(table, selection, notes, warnings), positions=None)
+    if settings.noise == "counts":
+        warnings += filter(None, [doubt_about_counts(data.target.name, data.target.unit, data.y)])
+    return data, notes, warnings
 
 
 def _used_columns(result: Result) -> set[int]:

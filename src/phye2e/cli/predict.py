@@ -44,6 +44,8 @@ def predict_file(
         notes.append(f"no value for {describe_lines(blank)}: a cell is missing or out of range")
     for note in notes:
         tell("note", note)
+    for doubt in table.warnings:
+        tell("warning", doubt)
     if warning := result.extrapolation(X[rows], index):
         tell("warning", warning)
     text = csv_text(list(columns), zip(*columns.values(), strict=True))

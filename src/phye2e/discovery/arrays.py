@@ -3,6 +3,7 @@
 Masks, units and times are taken off first. scikit-learn then checks the plain numbers.
 """
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -18,11 +19,16 @@ from phye2e.errors import InputError, concerning
 from phye2e.limits import MIN_ROWS
 from phye2e.tables import Column
 from phye2e.tables.containers import Unpacked, is_dataframe, named_columns, unpack
-from phye2e.tables.meaning.error_bars import find_error_bars
+from phye2e.tables.labels import by_label, misalignment, plain_name
+from phye2e.tables.meaning.censoring import describe_limits, find_limit_flags
+from phye2e.tables.meaning.counts import doubt_about_counts
+from phye2e.tables.meaning.error_bars import find_error_bars, named_owners
 from phye2e.tables.meaning.fill_values import suspected_fills
+from phye2e.tables.meaning.weights import WEIGHT, doubt_about_weights, standard_deviations
 from phye2e.units.ambiguity import settle
-from phye2e.units.converting import convert, convert_errors
+from phye2e.units.converting import assumption, convert, convert_errors, counts_turns
 from phye2e.units.foreign import unit_text
+from phye2e.units.quantities import is_difference
 from phye2e.units.spelling import is_known, read_unit
 
 Units = Sequence[str | None] | Mapping[str, str | None] | None
@@ -42,7 +48,9 @@ def fit_data(
     """The data and the notes on it. Masked rows and rows of zero weight are left out."""
     notes: list[str] = []
     name = _name_of(y) or "y"
-    X, columns = _plain_table(X)
+    doubts = _doubts_about_order(X, y, sample_weight, groups, X_sigma)
+    estimator._column_labels = _column_labels(X)
+    X, columns = _plain_table(X, not _speaks_by_position(estimator, X_units, X_sigma))
     y, carried = _plain_target(y, name)
     X, y = validate_data(estimator, X, y, dtype=np.float64, y_numeric=True)
     names = list(getattr(estimator, "feature_names_in_", [f"x{i}" for i in range(X.shape[1])]))
@@ -53,12 +61,19 @@ def fit_data(
     errors = _input_errors(X_sigma, columns, names)
     rows = _kept_rows([*columns, observed, labels, *errors], weights, notes)
 
-    units = _listed_units(X_units, names)
+    units = _listed_units(by_label(X_units, names), names)
+    # Where the caller's unit overrules a label, `predict` must not go by that label either.
+    estimator._overruled_units = {
+        (name, column.unit)
+        for name, column, unit in zip(names, columns, units, strict=True)
+        if column.is_label and unit is not None
+    }
     inputs = tuple(
-        _variable(name, column.part(rows), unit, notes)
+        _variable(name, column.part(rows), unit, notes, doubts)
         for name, column, unit in zip(names, columns, units, strict=True)
     )
-    target = _variable(name, observed.part(rows), y_units, notes)
+    target = _variable(name, observed.part(rows), y_units, notes, doubts)
+    *columns, observed = (_unlabelled(column) for column in (*columns, observed))
     if any(not column.is_bare for column in columns):
         X = np.column_stack(list(map(_in_unit_of, columns, inputs)))
     X, y = X[rows], _in_unit_of(observed, target)[rows]
@@ -67,22 +82,44 @@ def fit_data(
         y,
         inputs,
         target,
-        _sigma(weights and weights.part(rows), observed.part(rows), y, target, notes),
+        _sigma(weights and weights.part(rows), observed.part(rows), y, target, notes, doubts),
         *_groups(labels and labels.part(rows), groups),
         X_sigma=_input_sigma([e and e.part(rows) for e in errors], X, inputs),
         positions=None if isinstance(rows, slice) else np.flatnonzero(rows),
         error_bars=_error_bars(X, y, inputs, target),
     )
-    return data, notes + _fill_notes(data)
+    doubts += _doubts_about_correlation([*columns, observed], [*names, name])
+    doubts += _doubts_about_limits(data)
+    if data.sigma is not None and (label := _name_of(sample_weight)):
+        doubts += filter(None, [doubt_about_weights(label, name, data.sigma, data.X, data.y)])
+    if getattr(estimator, "noise", None) == "counts":
+        doubts += filter(None, [doubt_about_counts(name, target.unit, y)])
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return data, [*doubts, *notes, *_fill_notes(data)]
+
+
+def check_alignment(**arrays: Any) -> None:
+    """Warn if the arrays of one call label their rows differently."""
+    if doubt := misalignment(arrays):
+        warnings.warn(doubt, stacklevel=3)
 
 
 def predict_data(estimator: Any, X: Any, inputs: Sequence[Variable]) -> np.ndarray:
     """X in the units of the fit, with NaN where it is masked."""
-    X, columns = _plain_table(X)
+    is_named = hasattr(estimator, "feature_names_in_")
+    if not is_named:
+        _check_order(_column_labels(X), getattr(estimator, "_column_labels", ()))
+    X, columns = _plain_table(X, is_named)
     X = validate_data(estimator, X, dtype=np.float64, reset=False)
     if columns is None and not any(variable.origin for variable in inputs):
         return np.asarray(X)
-    return np.column_stack(list(map(_as_fitted, _checked(X, columns), inputs)))
+    overruled = getattr(estimator, "_overruled_units", ())
+    columns = [
+        _unlabelled(column) if (variable.name, column.unit) in overruled else column
+        for column, variable in zip(_checked(X, columns), inputs, strict=True)
+    ]
+    return np.column_stack(list(map(_as_fitted, columns, inputs)))
 
 
 def target_values(y: Any, target: Variable) -> np.ndarray:
@@ -104,12 +141,44 @@ def _name_of(array: Any) -> str | None:
         name = columns[0][0]
     else:  # astropy keeps the name of a quantity's column in its `info`
         name = getattr(array, "name", None) or getattr(getattr(array, "info", None), "name", None)
+    name = plain_name(name)
     return name if isinstance(name, str) and name else None
 
 
-def _plain_table(X: Any) -> tuple[Any, list[Unpacked] | None]:
-    """X for scikit-learn, and its columns if they carry more than numbers."""
+def _column_labels(X: Any) -> tuple[str, ...]:
+    return tuple(str(plain_name(name)) for name, _ in named_columns(X) or ())
+
+
+def _check_order(given: Sequence[str], fitted: Sequence[str]) -> None:
+    """scikit-learn compares only names that are strings, and not numbers or tuples."""
+    if given != fitted and sorted(given) == sorted(fitted):
+        raise InputError(
+            f"the columns' order is {', '.join(given)}, but was {', '.join(fitted)} in the fit"
+        )
+
+
+def _speaks_by_position(estimator: Any, *arguments: Any) -> bool:
+    """Whether the caller writes x0, x1, ... for columns whose names are no plain strings."""
+    texts = [getattr(estimator, "form", None) or "", *(getattr(estimator, "guesses", None) or ())]
+    for mapping in (getattr(estimator, "cyclic", None), *arguments):
+        texts += map(plain_name, mapping) if isinstance(mapping, Mapping) else ()
+    words = set(re.findall(r"\w+", " ".join(map(str, texts))))
+    labels = estimator._column_labels
+    return words.isdisjoint(labels) and not words.isdisjoint(f"x{i}" for i in range(len(labels)))
+
+
+def _plain_table(X: Any, with_names: bool) -> tuple[Any, list[Unpacked] | None]:
+    """X for scikit-learn, and its columns if they carry more than numbers.
+
+    `with_names` turns names that are enums or NumPy's strings into those that scikit-learn keeps.
+    """
     named = named_columns(X)
+    if named and with_names and all(isinstance(plain_name(name), str) for name, _ in named):
+        named = [(plain_name(name), column) for name, column in named]
+        if is_dataframe(X) and any(type(name) is not str for name in X.columns):
+            X = X.set_axis(pd.Index([name for name, _ in named], tupleize_cols=False), axis=1)
+    elif named and hasattr(X, "dims") and not hasattr(X, "data_vars") and not is_dataframe(X):
+        named = None  # an array of xarray, taken by position
     if named is None:
         if issparse(X) or (whole := _whole_or_by_column(X)) is None:
             return X, None
@@ -217,33 +286,58 @@ def _listed_units(units: Units, names: Sequence[str]) -> Sequence[str | None]:
     return units
 
 
-def _variable(name: str, column: Unpacked, given: Any, notes: list[str]) -> Variable:
+def _variable(
+    name: str, column: Unpacked, given: Any, notes: list[str], doubts: list[str]
+) -> Variable:
     """A unit that the caller names comes before the one that the array carries."""
     if column.kind == "date":
         return Variable(name, "day", origin=date_origin(column.values))
     unit = column.unit if given is None else unit_text(given)
-    if isinstance(given, str):
-        unit, note = settle(name, given)
+    if unit is not None and (isinstance(given, str) or column.is_label or is_difference(name)):
+        unit, note = settle(name, unit)
         notes += [f"column {name!r}: {note}"] if note else []
     if given is None and unit is not None and not is_known(unit):
         notes.append(f"column {name!r}: {unit!r} is not a known unit, so it was not used")
         return Variable(name)
     if column.kind == "duration":
         notes.append(f"the durations in {name!r} are counted in {unit}")
-    elif column.unit not in (None, unit):
-        notes.append(f"converted {name!r} from {column.unit} to {unit}")
+    elif given is None or unit is None or column.unit in (None, unit):
+        pass
+    elif not column.is_label:
+        notes.append(_conversion_note(name, str(column.unit), unit))
+    elif is_known(label := settle(name, str(column.unit))[0]) and read_unit(label) != read_unit(
+        unit
+    ):
+        doubts.append(
+            f"the attributes of {name!r} give the unit {column.unit}, but its numbers were taken "
+            f"to be in {unit}, as the call says, and were not converted"
+        )
     return Variable(name, unit)
+
+
+def _conversion_note(name: str, given: str, wanted: str) -> str:
+    with concerning(f"column {name!r}"):
+        assumed = assumption(given, wanted, name)
+    return f"converted {name!r} from {given} to {wanted}" + (f"; {assumed}" if assumed else "")
+
+
+def _unlabelled(column: Unpacked) -> Unpacked:
+    return replace(column, unit=None, is_label=False) if column.is_label else column
 
 
 def _in_unit_of(column: Unpacked, variable: Variable) -> np.ndarray:
     if column.unit is None or variable.unit is None:
         return variable.counted(column.numbers())
     with concerning(f"column {variable.name!r}"):
-        return variable.counted(convert(column.numbers(), column.unit, variable.unit))
+        return variable.counted(
+            convert(column.numbers(), column.unit, variable.unit, variable.name)
+        )
 
 
 def _as_fitted(column: Unpacked, variable: Variable) -> np.ndarray:
     name = variable.name
+    if column.is_label:
+        column = replace(column, unit=settle(name, str(column.unit))[0])
     if (column.kind == "date") != bool(variable.origin):
         fitted, given = ("dates", "numbers") if variable.origin else ("numbers", "dates")
         message = f"column {name!r} held {fitted} in the fit: its {given} count as days since 1970"
@@ -254,24 +348,77 @@ def _as_fitted(column: Unpacked, variable: Variable) -> np.ndarray:
     if variable.unit is None and column.unit not in (None, "1") and is_known(column.unit):
         message = f"column {name!r} had no unit in the fit, so its unit {column.unit} is ignored"
         warnings.warn(message, stacklevel=4)
-    return _in_unit_of(column, variable)
+    values = _in_unit_of(column, variable)
+    if column.unit and variable.unit and column.unit != variable.unit:
+        # A label may be out of date, and a hertz may have been meant as a radian a second.
+        is_changed = not np.array_equal(values, column.numbers(), equal_nan=True)
+        if is_changed and (column.is_label or counts_turns(column.unit, variable.unit, name)):
+            warnings.warn(_conversion_note(name, column.unit, variable.unit), stacklevel=4)
+    return values
 
 
 def _sigma(
-    weights: Unpacked | None, observed: Unpacked, y: np.ndarray, target: Variable, notes: list[str]
+    weights: Unpacked | None,
+    observed: Unpacked,
+    y: np.ndarray,
+    target: Variable,
+    notes: list[str],
+    doubts: list[str],
 ) -> np.ndarray | None:
-    if weights is None:
-        if observed.errors is None or not observed.errors.all():
-            return None
-        notes.append(f"the uncertainties that {target.name!r} carries weight the fit")
-        return convert_errors(observed.errors, observed.unit, y, target.unit)
-    sigma = weights.numbers() ** -0.5
-    if weights.unit in (None, "1") or target.unit is None:
-        return sigma
-    given, wanted = read_unit(weights.unit), read_unit(target.unit)
-    if given.unit != wanted.unit**-2:
-        raise InputError(f"sample_weight is in {weights.unit}, but 1/sigma**2 of {target.title()}")
-    return sigma * given.factor**-0.5 / wanted.factor
+    errors, carried = observed.errors, f"the uncertainties that {target.name!r} carries"
+    if weights is not None:
+        notes += [] if errors is None else [f"{carried} were not used, as sample_weight is given"]
+        with concerning("sample_weight is 1/sigma**2"):
+            unit = _unlabelled(weights).unit
+            return standard_deviations(weights.numbers(), WEIGHT, unit, target.unit)
+    if errors is None or not (given := np.isfinite(errors) & (errors > 0)).any():
+        return None
+    notes.append(f"{carried} weight the fit")
+    if not given.all():
+        doubts.append(
+            f"{(~given).sum():,} of {carried} are zero or undefined; as no weight can be infinite, "
+            "a zero counts as the smallest of the others, and an undefined one as the largest"
+        )
+        stand_in = np.where(errors == 0, errors[given].min(), errors[given].max())
+        errors = np.where(given, errors, stand_in)
+    return convert_errors(errors, observed.unit, y, target.unit)
+
+
+def _doubts_about_order(X: Any, y: Any, sample_weight: Any, groups: Any, X_sigma: Any) -> list[str]:
+    arrays = {"X": X, "y": y, "sample_weight": sample_weight, "groups": groups}
+    if isinstance(X_sigma, Mapping):
+        arrays |= {f"X_sigma[{name!r}]": errors for name, errors in X_sigma.items()}
+    elif by_label(X_sigma, list(_column_labels(X))) is X_sigma:
+        arrays["X_sigma"] = X_sigma
+    return list(filter(None, [misalignment(arrays)]))
+
+
+def _doubts_about_correlation(columns: Sequence[Unpacked], names: Sequence[str]) -> list[str]:
+    correlated = [
+        repr(name)
+        for i, (name, column) in enumerate(zip(names, columns, strict=True))
+        if column.is_correlated
+        or (
+            column.sources
+            and any(column.sources & c.sources for c in (*columns[:i], *columns[i + 1 :]))
+        )
+    ]
+    if not correlated:
+        return []
+    return [
+        f"the uncertainties of {' and '.join(correlated)} are correlated, as by a common "
+        "calibration, but were fitted as independent, so the errors of the constants may be wrong"
+    ]
+
+
+def _doubts_about_limits(data: Dataset) -> list[str]:
+    columns = _as_columns(data.X, data.y, data.inputs, data.target)
+    return [
+        f"column {column.name!r} flags {limits}, which were fitted as measurements; "
+        "give the flags to fit(limits=...), and leave them out of X"
+        for column, _, sides in find_limit_flags(columns)
+        if column is not columns[-1] and (limits := describe_limits(sides))
+    ]
 
 
 def _groups(
@@ -290,7 +437,10 @@ def _input_errors(
     """Each input's errors: from `X_sigma`, or else those that its numbers carry."""
     shape = (len(columns[0].values), len(columns))
     given: dict[str, Unpacked] = {}
+    X_sigma = by_label(X_sigma, list(names))
     named = list(X_sigma.items()) if isinstance(X_sigma, Mapping) else named_columns(X_sigma)
+    if named and not isinstance(X_sigma, Mapping):
+        named = _under_their_inputs([(plain_name(name), errors) for name, errors in named], names)
     if named and (isinstance(X_sigma, Mapping) or any(name in names for name, _ in named)):
         for name, errors in named:
             if name not in names:
@@ -311,12 +461,24 @@ def _input_errors(
     ]
 
 
+def _under_their_inputs(
+    named: list[tuple[Any, Any]], names: Sequence[str]
+) -> list[tuple[Any, Any]]:
+    """Columns such as b_err and a_err under the names b and a, if each is named after one input."""
+    inputs = [Column(name, name, "number", np.empty(0), ()) for name in names]
+    owners = [named_owners(replace(inputs[0], name=str(name)), inputs) for name, _ in named]
+    found = [owner[0].name for owner in owners if len(owner) == 1]
+    if len(set(found)) < len(named) or any(name in names for name, _ in named):
+        return named
+    return [(name, errors) for name, (_, errors) in zip(found, named, strict=True)]
+
+
 def _spread(errors: Unpacked, shape: tuple[int, ...]) -> Unpacked:
     try:
         values, masked = (np.broadcast_to(a, shape) for a in (errors.values, errors.masked))
     except ValueError:
         raise InputError(f"X_sigma has shape {errors.values.shape}, not {shape}") from None
-    return Unpacked(values, masked, errors.unit)
+    return Unpacked(values, masked, _unlabelled(errors).unit)
 
 
 def _input_sigma(
@@ -334,14 +496,20 @@ def _input_sigma(
     return sigma
 
 
+def _as_columns(
+    X: np.ndarray, y: np.ndarray, inputs: Sequence[Variable], target: Variable
+) -> list[Column]:
+    return [
+        Column(variable.name, variable.name, "number", values, (), variable.unit)
+        for variable, values in zip((*inputs, target), (*X.T, y), strict=True)
+    ]
+
+
 def _error_bars(
     X: np.ndarray, y: np.ndarray, inputs: Sequence[Variable], target: Variable
 ) -> tuple[int, ...]:
     """The caller chose these columns, so only a bar that is named after its column is one."""
-    columns = [
-        Column(variable.name, variable.name, "number", values, (), variable.unit)
-        for variable, values in zip((*inputs, target), (*X.T, y), strict=True)
-    ]
+    columns = _as_columns(X, y, inputs, target)
     bars = [bar for bar in find_error_bars(columns, columns[-1]) if bar.owner]
     return tuple(columns.index(bar.column) for bar in bars) if len(bars) < len(inputs) else ()
 

@@ -1,6 +1,7 @@
 """How kernels are compiled, cached on disk and spread over the cores."""
 
 import hashlib
+import logging
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -8,10 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -21,6 +23,7 @@ _PACKAGE = Path(__file__).parents[1]
 _THREAD_NAME = "phye2e-"
 # Kernels allocate nothing, so reference counting is off: it costs more than a short loop.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_unwritable = threading.Event()
 
 
 @cache
@@ -39,20 +42,52 @@ def is_compiled() -> bool:
 
 
 def mark_compiled() -> None:
-    with suppress(OSError):
-        (_cache_folder() / "complete").touch()
+    if not _unwritable.is_set():
+        with suppress(OSError):
+            (_cache_folder() / "complete").touch()
+
+
+def _tell_unwritable(reason: object) -> None:
+    if not _unwritable.is_set():
+        _unwritable.set()
+        logging.getLogger(__name__).warning(
+            "warning: cannot write the cache %s (%s), so the next run will compile again; "
+            "NUMBA_CACHE_DIR names another folder",
+            _cache_folder(),
+            reason,
+        )
+
+
+class _OptionalCache(FunctionCache):
+    """A full disk or a damaged file costs time, but not the fit."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle raises whatever it likes
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:  # it reads the index first, which may be damaged
+            _tell_unwritable(getattr(error, "strerror", None) or error)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk where that is possible."""
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder())
+    compiled: Any = _jit(function)
     try:
-        return _jit(function, cache=True)
-    except RuntimeError:  # no folder is writable
-        return _jit(function)
+        compiled._cache = _OptionalCache(function)
+    except (RuntimeError, OSError):
+        _tell_unwritable("no folder is writable")
     finally:
         config.CACHE_DIR = previous
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:

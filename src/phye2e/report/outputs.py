@@ -12,6 +12,7 @@ from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.result import Result
 from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_python
+from phye2e.report.pdflatex import for_pdflatex
 from phye2e.report.points import plotted_points
 from phye2e.report.wording import legend, printable
 
@@ -33,13 +34,17 @@ def check_writable(folder: Path) -> None:
 
 
 def write_outputs(result: Result, data: Dataset, source: str, command: str, folder: Path) -> None:
+    with files.atomic_files(folder, FIT_FILE) as new:
+        _write_files(result, data, source, command, new)
+
+
+def _write_files(result: Result, data: Dataset, source: str, command: str, folder: Path) -> None:
     from phye2e.report import page, plot
 
     saved.save(result, folder / FIT_FILE, data_source=source)
     files.write_text(folder / "formula.txt", _formula_text(result, source))
-    files.write_text(
-        folder / "formula.tex", f"{latex_name(result.target.name)} = {result.latex()}\n"
-    )
+    equation = f"{latex_name(result.target.name)} = {result.latex()}"
+    files.write_text(folder / "formula.tex", for_pdflatex(equation) + "\n")
     files.write_text(folder / "formula.py", to_python(result.best.expr, result.names))
     files.write_text(folder / "front.csv", _front_csv(result))
     points = plotted_points(data, result.outliers)

@@ -37,6 +37,11 @@ NUMBER = re.compile(
 BAR = re.compile(rf"(?P<sign>{PLUS_MINUS}|[+-]|\()[ ]*(?P<size>{SIZE})")
 REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 COMPLEX = re.compile(rf"\(?[+-]?{REAL} ?[+-] ?(?:{REAL} ?\*?(?:[ijI]|im)|[ij]\*?{REAL})\)?")
+# The side of a limit on which the true value lies.
+UPPER, LOWER = -1, 1
+LIMIT_SIGNS = dict.fromkeys(("<", "<=", "=<", "<<", "≤", "≲", "⩽"), UPPER)
+LIMIT_SIGNS |= dict.fromkeys((">", ">=", "=>", ">>", "≥", "≳", "⩾"), LOWER)
+LIMIT = re.compile(f"({'|'.join(sorted(LIMIT_SIGNS, key=len, reverse=True))}) ?(.+)")
 SUPERSCRIPT_POWER = re.compile("(?<=10)(?=[⁻⁺⁰¹²³⁴-⁹])")
 PLAIN_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u2019": "'"})
 
@@ -126,6 +131,12 @@ def split_quantity(cell: str) -> tuple[str, str] | None:
     return None
 
 
+def split_limit(text: str) -> tuple[int, str]:
+    """The side and the number of a cell such as "<0.6". Any other has the side 0."""
+    match = LIMIT.fullmatch(text)
+    return (LIMIT_SIGNS[match[1]], match[2]) if match else (0, text)
+
+
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or holds a usual word for "no value"."""
     return bool(MISSING.fullmatch(plain(cell)))
@@ -133,7 +144,7 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether the cell holds a measurement rather than a name."""
-    text = plain(cell)
+    text = split_limit(plain(cell))[1]
     if numeral(text) or is_date(text) or is_clock(text) or COMPLEX.fullmatch(text):
         return True
     # "2 km" is a measurement, but "2theta" is a name.

@@ -8,8 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from phye2e.tables import times
-from phye2e.tables.cells import COMPLEX, MISSING, Numeral, numeral, plain, split_quantity
+from phye2e.tables.cells import (
+    COMPLEX,
+    MISSING,
+    Numeral,
+    numeral,
+    plain,
+    split_limit,
+    split_quantity,
+)
 from phye2e.tables.headers import Heading, is_unit
+from phye2e.tables.meaning.fill_values import is_fill
 from phye2e.tables.table import Column
 
 SAMPLED_CELLS = 200
@@ -41,7 +50,9 @@ class Conventions:
         return [number.value(".") for number in numerals if number]
 
     def without_missing(self, values: np.ndarray) -> np.ndarray:
-        absent = ~np.isfinite(values) | np.isin(values, self.fill_values)
+        absent = ~np.isfinite(values)
+        for fill in self.fill_values:
+            absent |= is_fill(values, fill)
         return np.where(absent, np.nan, values)
 
 
@@ -91,6 +102,37 @@ def _read_spelled(
     }
     if not filled:
         return replace(column, kind="empty")
+    limits = {i: split_limit(text) for i, text in filled.items() if text[0] not in "-0123456789"}
+    limits = {
+        i: limit for i, limit in limits.items() if limit[0] and limit[1][0] in "+-.0123456789"
+    }
+    column = _read_cells(
+        column,
+        filled | {i: number for i, (_, number) in limits.items()},
+        pattern,
+        lines,
+        conventions,
+    )
+    if not limits or column.kind == "text":
+        return column
+    sides = np.zeros(len(lines), dtype=np.int8)
+    sides[list(limits)] = [side for side, _ in limits.values()]
+    first = next(iter(limits))
+    refusal = (
+        f"{filled[first][:40]!r} on line {lines[first]} is a limit, not a measurement; "
+        "name it with --missing to leave its rows out"
+    )
+    aside = "most of its cells are limits" if 2 * len(limits) > len(filled) else None
+    return replace(column, limits=sides, first_limit=refusal, aside=aside)
+
+
+def _read_cells(
+    column: Column,
+    filled: dict[int, str],
+    pattern: str,
+    lines: np.ndarray,
+    conventions: Conventions,
+) -> Column:
     sample = list(filled.values())[:: len(filled) // SAMPLED_CELLS + 1]
     half = len(sample) / 2
     if example := next(filter(COMPLEX.fullmatch, sample), None):

@@ -1,9 +1,10 @@
-"""Numbers out of the arrays of NumPy, pandas, polars, Arrow, pint, astropy and uncertainties.
+"""Numbers out of NumPy, pandas, polars, Arrow, xarray, pint, astropy and uncertainties.
 
 Each is known by its attributes, so that none of those libraries is imported for the sake of it.
 """
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from phye2e.errors import InputError
 from phye2e.units.foreign import unit_text
 
 JULIAN_DAY_OF_1970 = 2_440_587.5
+CORRELATION_SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,11 @@ class Unpacked:
     unit: str | None = None
     kind: Literal["plain", "date", "duration"] = "plain"
     errors: np.ndarray | None = None
+    # The unit is only a label among the attributes, which arithmetic may have left out of date.
+    is_label: bool = False
+    # What the errors are made of, and whether two rows have a part in common.
+    sources: frozenset[Any] = frozenset()
+    is_correlated: bool = False
 
     @property
     def is_bare(self) -> bool:
@@ -49,6 +56,8 @@ def named_columns(table: Any) -> list[tuple[Any, Any]] | None:
     """The columns of a table of any library, each with its name; None if it is no table."""
     if is_dataframe(table):
         return [(name, table.iloc[:, i]) for i, name in enumerate(table.columns)]
+    if _is_xarray(table):
+        return _xarray_columns(table)
     for attribute in ("colnames", "column_names"):  # astropy, Arrow
         if names := getattr(table, attribute, None):
             return [(name, table[name]) for name in names]
@@ -58,8 +67,42 @@ def named_columns(table: Any) -> list[tuple[Any, Any]] | None:
     return [(name, table[name]) for name in names] if names else None
 
 
+def _is_xarray(array: Any) -> bool:
+    return hasattr(type(array), "isel")
+
+
+def _xarray_columns(table: Any) -> list[tuple[Any, Any]] | None:
+    """A dataset's variables, or the columns of an array whose second dimension has names."""
+    if hasattr(table, "data_vars"):
+        if len({variable.dims for variable in table.data_vars.values()}) > 1:
+            raise InputError("the dataset's variables differ in their dimensions; use to_dataframe")
+        return list(table.data_vars.items())
+    if table.ndim != 2 or (names := table.indexes.get(table.dims[1])) is None:
+        return None
+    return [(name, table[:, i]) for i, name in enumerate(names)]
+
+
 def unpack(array: Any) -> Unpacked:
     """An array of any shape, whose elements share one unit."""
+    unpacked = _unpack(array.data if _is_xarray(array) else array)
+    attributes = getattr(array, "attrs", None)
+    if not isinstance(attributes, Mapping) or unpacked.kind != "plain":
+        return unpacked
+    if _is_xarray(array) and attributes.keys() & {"scale_factor", "add_offset"}:
+        raise InputError("its values are still packed by scale_factor; use xarray.decode_cf")
+    for key in ("_FillValue", "missing_value", "FILLVAL"):
+        if key in attributes and unpacked.values.dtype.kind in "iuf":
+            fills = np.asarray(attributes[key]).astype(unpacked.values.dtype)
+            unpacked = replace(unpacked, masked=unpacked.masked | np.isin(unpacked.values, fills))
+    label = next((attributes[k] for k in ("units", "unit", "UNITS") if k in attributes), None)
+    if isinstance(label, Mapping):  # a column of pandas has the attributes of its table
+        label = label.get(getattr(array, "name", None))
+    if unpacked.unit is None and isinstance(label, str) and label.strip():
+        return replace(unpacked, unit=label.strip(), is_label=True)
+    return unpacked
+
+
+def _unpack(array: Any) -> Unpacked:
     if hasattr(array, "jd1"):
         return _astropy_time(array)
     if hasattr(array, "null_count"):
@@ -73,7 +116,8 @@ def unpack(array: Any) -> Unpacked:
     masked = np.asarray(getattr(array, "mask", False), dtype=bool)
     values = np.asarray(getattr(array, "unmasked", array))
     unpacked = _from_numpy(values, np.broadcast_to(masked, values.shape))
-    return replace(unpacked, unit=unpacked.unit or unit_text(getattr(array, "unit", None)))
+    unit = getattr(array, "unit", getattr(array, "units", None))
+    return replace(unpacked, unit=unpacked.unit or unit_text(unit))
 
 
 def _holds_objects(items: Any) -> bool:
@@ -84,13 +128,24 @@ def _holds_objects(items: Any) -> bool:
 
 
 def _stacked(items: list[Unpacked]) -> Unpacked:
-    from phye2e.units.converting import convert
+    from phye2e.units.converting import convert, convert_errors
 
     first = items[0]
     if any((item.unit is None) != (first.unit is None) for item in items):
         raise InputError("some of the values have a unit and some have none")
     values = [convert(item.values, item.unit or "", first.unit or "") for item in items]
-    return replace(first, values=np.stack(values), masked=np.stack([i.masked for i in items]))
+    stacked = replace(first, values=np.stack(values), masked=np.stack([i.masked for i in items]))
+    if all(item.errors is None for item in items):
+        return stacked
+    errors = [
+        np.zeros(np.shape(value))
+        if item.errors is None
+        else convert_errors(item.errors, item.unit, value, first.unit)
+        for item, value in zip(items, values, strict=True)
+    ]
+    sources = frozenset().union(*(item.sources for item in items))
+    is_shared = len(sources) < sum(len(item.sources) for item in items)
+    return replace(stacked, errors=np.stack(errors), sources=sources, is_correlated=is_shared)
 
 
 def _from_numpy(values: np.ndarray, masked: np.ndarray) -> Unpacked:
@@ -119,13 +174,31 @@ def _from_objects(values: np.ndarray, masked: np.ndarray) -> Unpacked:
     if isinstance(first, datetime.time):
         seconds = np.vectorize(_since_midnight, otypes=[float])(values)
         return Unpacked(seconds, masked | np.isnan(seconds), "s", "duration")
-    if hasattr(first, "std_dev"):
-        nominal = np.vectorize(lambda x: getattr(x, "nominal_value", x), otypes=[float])
-        errors = np.vectorize(lambda x: getattr(x, "std_dev", 0), otypes=[float])
-        return Unpacked(nominal(values), masked, errors=errors(values))
     if hasattr(first, "unit") or hasattr(first, "dimensionality"):
         return _stacked([unpack(item) for item in values])
+    if any(hasattr(kind, "std_dev") for kind in set(map(type, values.flat))):
+        return _uncertain(values, masked)
     return Unpacked(values, masked)
+
+
+def _uncertain(values: np.ndarray, masked: np.ndarray) -> Unpacked:
+    """The numbers of `uncertainties`, among which some may be plain."""
+    nominal = np.vectorize(lambda x: getattr(x, "nominal_value", x), otypes=[float])
+    errors = np.vectorize(lambda x: getattr(x, "std_dev", 0), otypes=[float])
+    sources: set[Any] = set()
+    is_correlated = False
+    for number in values.flat[:CORRELATION_SAMPLE]:
+        parts = number.error_components() if hasattr(number, "error_components") else {}
+        own = {source for source, size in parts.items() if size > 1e-6 * number.std_dev}
+        is_correlated |= not sources.isdisjoint(own)
+        sources |= own
+    return Unpacked(
+        nominal(values),
+        masked,
+        errors=errors(values),
+        sources=frozenset(sources),
+        is_correlated=is_correlated,
+    )
 
 
 def _since_midnight(time: datetime.time | None) -> float:

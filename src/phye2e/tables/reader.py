@@ -1,7 +1,6 @@
 """The steps from a file to a table."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from phye2e.tables.meaning.fill_values import without_fills
 from phye2e.tables.meaning.timeline import with_times
 from phye2e.tables.sources import decode, read_bytes
 from phye2e.tables.splitting import split_lines
-from phye2e.tables.table import Column, Table
+from phye2e.tables.table import Table
 from phye2e.tables.times import ORDERS
 
 
@@ -71,14 +70,10 @@ def _without_totals(table: Table) -> Table:
     if len(table.lines) < 5 or len(numeric) < 2 or not all(map(_ends_in_its_sum, numeric)):
         return table
     note = f"skipped line {table.lines[-1]}, which is the total of the rows above it"
-    return Table(tuple(map(_shortened, table.columns)), table.lines[:-1], (*table.notes, note))
+    columns = tuple(column.take(slice(-1)) for column in table.columns)
+    return Table(columns, table.lines[:-1], (*table.notes, note))
 
 
 def _ends_in_its_sum(values: np.ndarray) -> bool:
     with np.errstate(all="ignore"):
         return bool(abs(np.nansum(values[:-1]) / values[-1] - 1) < 1e-6)
-
-
-def _shortened(column: Column) -> Column:
-    bars = None if column.bars is None else column.bars[:-1]
-    return replace(column, values=column.values[:-1], cells=column.cells[:-1], bars=bars)

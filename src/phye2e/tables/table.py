@@ -41,12 +41,24 @@ class Column:
     aside: str | None = None
     # The names of the columns that it was made from.
     parts: tuple[str, ...] = ()
+    # Where cells such as <0.6 are limits: UPPER, LOWER or 0 for each row. `values` has the numbers.
+    limits: np.ndarray | None = None
+    first_limit: str | None = None  # the refusal for a caller that takes no limits
 
     def noting(self, note: str | None) -> "Column":
         return replace(self, note="; ".join(filter(None, (self.note, note))) or None)
 
+    def take(self, rows: slice) -> "Column":
+        bars, limits = (None if a is None else a[rows] for a in (self.bars, self.limits))
+        return replace(
+            self, values=self.values[rows], cells=self.cells[rows], bars=bars, limits=limits
+        )
+
     def numbers(self) -> np.ndarray:
-        """The values, or an error that says why the column has none."""
+        """The values, or an error that says why the column has none.
+
+        A limit is no number: whoever heeds `limits` takes them off the column first.
+        """
         if self.fault:
             raise InputError(f"column {self.name!r}: {self.fault}")
         if self.kind == "empty":
@@ -54,6 +66,8 @@ class Column:
         if self.kind == "text":
             example = next((cell for cell in self.cells if cell.strip()), "")
             raise InputError(f"column {self.name!r} holds text such as {example!r}, not numbers")
+        if self.limits is not None and self.limits.any():
+            raise InputError(f"column {self.name!r}: {self.first_limit}")
         return self.values
 
 
@@ -64,6 +78,7 @@ class Table:
     columns: tuple[Column, ...]
     lines: np.ndarray
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # choices that may well be the wrong ones
 
     def column(self, name: str, by_position: bool = True) -> Column:
         """Find a column by name or header, then ignoring case, then by position from 1."""

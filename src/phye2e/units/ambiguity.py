@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from phye2e.units.spelling import counts_with_letter
+from phye2e.units.quantities import is_difference
+from phye2e.units.spelling import counts_with_letter, is_known, read_unit
 
 DENSITY = r"[nN]_?([a-zA-Z]|\d|sw|ion|H2|HI)?|(?i:.*(dens|conc|column).*)"
 TEMPERATURE = r"T(_?\d*|_\w+)|(?i:.*(temp|dew).*)"
@@ -40,6 +41,9 @@ RULES = (
 
 def settle(name: str, unit: str) -> tuple[str, str | None]:
     """The unit that a column of this name means, and a note if it could have meant another."""
+    if is_difference(name) and is_known(unit) and (measure := read_unit(unit)).offset:
+        meant = "delta_degC" if measure.factor == 1 else "delta_degF"
+        return meant, f"it was taken for a difference of temperatures, so its {unit} has no offset"
     if counts_with_letter(unit):
         return unit, f"its unit {unit} was read as a count, with no dimension of its own"
     for rule in RULES:

@@ -130,7 +130,8 @@ def _with_middle(
 
 def _is_plain(column: Column, conventions: Conventions) -> bool:
     has_commas = "," in (conventions.decimal or conventions.marks)
-    return column.kind == "number" and not (column.fault or has_commas or column.bars is not None)
+    is_spelled = has_commas or column.bars is not None or column.limits is not None
+    return column.kind == "number" and not (column.fault or is_spelled)
 
 
 def _split(middle: Middle, is_plain: list[bool]) -> list[np.ndarray]:

@@ -94,10 +94,14 @@ def table_of(fields: Sequence[Field], request: Request, lines: np.ndarray | None
     units = [(f.data.unit or "") if f.data.kind != "date" else "" for f in flat]
     headings = read_headings([f.name for f in flat], units)
     columns = (
-        replace(_column(heading, f.data, lines, request.conventions), aside=f.aside).noting(f.note)
+        _set_aside(_column(heading, f.data, lines, request.conventions), f.aside).noting(f.note)
         for heading, f in zip(headings, flat, strict=True)
     )
     return Table(tuple(columns), lines)
+
+
+def _set_aside(column: Column, reason: str | None) -> Column:
+    return replace(column, aside=reason or column.aside)
 
 
 def _flattened(fields: Sequence[Field], notes: list[str]) -> Iterator[Field]:

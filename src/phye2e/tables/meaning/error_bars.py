@@ -14,7 +14,8 @@ GAP = r"[\s_.:-]*"
 SIDE = r"(?:lo|low|lower|minus|neg|dn|down|min|hi|high|upper|up|plus|pos|max)"
 KIND = r"(?:stat|sys|syst|tot|total|rel|abs|std|standard|meas|measurement|1)"
 ERROR = r"(?:err|errs|errors?|errorbars?|error bars?|unc|uncert|uncertainty|uncertainties|±|\+/?-)"
-SPREAD = r"(?:sd|std|stdev|stddev|std dev|deviation|sem|ivar|ci|ci95)"
+VARIANCE = r"(?:variance|(?:i|inv|inverse)[ _]?var(?:iance)?)"
+SPREAD = rf"(?:sd|std|stdev|stddev|std dev|deviation|sem|ci|ci95|{VARIANCE})"
 # These name other things too: a stress, a conductivity, a velocity dispersion.
 SIGMA = r"(?:sigma|sig|\N{GREEK SMALL LETTER SIGMA}|se)"
 
@@ -35,7 +36,9 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 
 SURE = _any_of(*_patterns(f"(?:{ERROR}|{SPREAD})"), "e_@", "@_e[lumph+-]?")
-LIKELY = _any_of(*_patterns(SIGMA), r"[su](?:_@|\(@\))", "e@", rf"@{GAP}(?:rms|var|variance)")
+LIKELY = _any_of(*_patterns(SIGMA), r"[su](?:_@|\(@\))", "e@", rf"@{GAP}rms")
+# No test of size tells these from other columns.
+WEIGHTS = _any_of(rf"@{GAP}(?:var|wt|wgt|wht)", rf"(?:var|wt|wgt|wht){GAP}\(?@\)?", "@_weights?")
 DIFFERENCE = _any_of(rf"(?:d|δ|delta){GAP}@(?:{GAP}(?:{SIDE}|[+-]))?", "[su]@")
 BOUND = _any_of(rf"@{GAP}(?:ci{GAP})?(?!min|max|dn|down|up$){SIDE}(?:{GAP}(?:bound|limit|ci))?")
 UNOWNED = _any_of(
@@ -66,7 +69,8 @@ def find_error_bars(columns: Sequence[Column], target: Column) -> list[Bar]:
             if (
                 SURE.fullmatch(rest)
                 or (LIKELY.fullmatch(rest) and _is_small(column, owner))
-                or (BOUND.fullmatch(rest) and owner is target)
+                or ((BOUND.fullmatch(rest) or WEIGHTS.fullmatch(rest)) and owner is target)
+                or (WEIGHTS.fullmatch(rest) and "var" in rest.lower())
             ):
                 bars[column] = owner
             elif DIFFERENCE.fullmatch(rest) and _is_small(column, owner):
@@ -86,7 +90,7 @@ def find_error_bars(columns: Sequence[Column], target: Column) -> list[Bar]:
 
 def named_owners(column: Column, columns: Sequence[Column]) -> list[Column]:
     """The columns that a column of errors is named after."""
-    patterns = (SURE, LIKELY, DIFFERENCE)
+    patterns = (SURE, LIKELY, WEIGHTS, DIFFERENCE)
     found = _mentioned(column, columns)
     return [owner for owner, rest in found if any(p.fullmatch(rest) for p in patterns)]
 

@@ -1,5 +1,6 @@
 """Fill values that no metadata declares, such as 999.9 among densities of 2 to 20."""
 
+import math
 import re
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,21 @@ class Suspect(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.value:.10g}" if abs(self.value) < 1e10 else f"{self.value:.7g}"
+
+
+def is_fill(values: np.ndarray, fill: float) -> np.ndarray:
+    """Where the values are the fill, or its twin in single precision, printed to any digits."""
+    with np.errstate(over="ignore"):
+        single = float(np.float32(fill))
+    twins = {fill}
+    if single and math.isfinite(single):
+        twins |= {float(f"{single:.{digits}g}") for digits in range(8, 18)}
+        # Beyond this, no neighbour is a whole number that was counted.
+        if abs(fill) >= 1e15:
+            return np.asarray(np.abs(values / fill - 1) < 1e-6)
+        if fill.is_integer():
+            twins = {fill} if abs(fill) < 2**24 else {fill, single}
+    return np.isin(values, list(twins))
 
 
 def without_fills(column: Column, automatic: bool) -> Column:
