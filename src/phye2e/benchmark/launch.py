@@ -1,14 +1,29 @@
 """The command that serves a built-in adapter."""
 
+import os
 import shutil
 import sys
 from importlib import metadata
 from pathlib import Path
 
 SERVER = "phye2e.benchmark.serve"
+# These have no package, so the config names a Python in which the user has installed each.
+SELF_INSTALLED = ("gp_gomea", "udsr", "nesymres", "endtoend", "tpsr")
+# Only this package is taken from its folder, which may hold others built for another Python.
+_BORROWING = (
+    "import sys; sys.path.insert(0, sys.argv[1]); import phye2e; sys.path[:1] = sys.argv[3:]; "
+    f"from {SERVER} import main; main(sys.argv[2])"
+)
 
 
-def adapter_command(adapter: str) -> list[str]:
+def adapter_command(
+    adapter: str, python: str | None = None, repository: str | None = None
+) -> list[str]:
+    """`repository` is a folder of the method's code, for one that cannot be installed."""
+    if python or repository:
+        folders = [os.path.abspath(os.path.expanduser(repository))] if repository else []
+        program = os.path.expanduser(python or sys.executable)
+        return [program, "-c", _BORROWING, str(Path(__file__).parents[2]), adapter, *folders]
     if adapter == "pysr" and (version := _pycall_pysr()) and shutil.which("julia"):
         return _inside_julia(f"@pysr-{version}")
     return [sys.executable, "-m", SERVER, adapter]

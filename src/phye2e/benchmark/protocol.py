@@ -2,8 +2,8 @@
 
 The child first prints {"version": ...}. It then answers each task on its standard input with
 {"formula": ...}, {"error": ...}, or {"not_run": ...} if it lacks something that the task's
-settings name. Only the standard library is used, so that a baseline's environment needs none
-of this package's dependencies.
+settings name. A "message" beside a formula is kept with the fit. Only the standard library is
+used, so that a baseline's environment needs none of this package's dependencies.
 """
 
 import json
@@ -15,12 +15,15 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NoReturn, Self
 
 from phye2e.benchmark.launch import adapter_command
+from phye2e.benchmark.task import FORMAT as FORMAT
+from phye2e.benchmark.task import Exponents as Exponents
+from phye2e.benchmark.task import Task as Task
+from phye2e.benchmark.task import UnavailableError as UnavailableError
 
-FORMAT = 1
 OK, FAILED, TIMEOUT, NOT_RUN = "ok", "failed", "timeout", "not run"
 BASE_UNITS = ("m", "kg", "s", "A", "K", "mol", "cd")
 START_SECONDS = 900.0  # Julia and numba compile on their first start
@@ -33,29 +36,6 @@ THREAD_VARIABLES = (
     "JULIA_NUM_THREADS",
     "PYTHON_JULIACALL_THREADS",
 )
-
-Exponents = dict[str, float]  # of the base units: a speed is {"m": 1, "s": -1}
-
-
-class UnavailableError(Exception):
-    """A method lacks a model or a server, so it has not run and has not failed."""
-
-
-@dataclass(frozen=True)
-class Task:
-    X: list[list[float]]
-    y: list[float]
-    x_units: list[Exponents] | None = None
-    y_unit: Exponents | None = None
-    seed: int = 0
-    time_limit: float = 10.0
-    threads: int = 1
-    settings: dict[str, Any] = field(default_factory=dict)
-    format: int = FORMAT
-
-    @property
-    def names(self) -> list[str]:
-        return [f"x{i}" for i in range(len(self.X[0]))]
 
 
 @dataclass(frozen=True)
@@ -116,14 +96,16 @@ class Worker:
         if "not_run" in answer:
             return Reply(NOT_RUN, message=str(answer["not_run"]), version=self._version)
         if status == OK:
-            return Reply(OK, str(answer["formula"]), seconds, version=self._version)
+            message = str(answer.get("message", ""))
+            return Reply(OK, str(answer["formula"]), seconds, message, self._version)
         return Reply(status, "", seconds, str(answer.get("error", "no formula")), self._version)
 
     def _command(self) -> list[str]:
         if self._method.get("command"):
             return list(self._method["command"])
         if self._method.get("adapter"):
-            return adapter_command(self._method["adapter"])
+            where = {key: self._method.get(key) for key in ("python", "repository")}
+            return adapter_command(self._method["adapter"], **where)
         raise ValueError("the config gives it no command")
 
     def _start(self, task: Task) -> None:

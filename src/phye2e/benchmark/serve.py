@@ -1,5 +1,7 @@
 """The child's side of the protocol: `python -m phye2e.benchmark.serve ADAPTER`."""
 
+from __future__ import annotations
+
 import importlib
 import json
 import os
@@ -13,7 +15,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from phye2e.benchmark.protocol import Task, UnavailableError
+from phye2e.benchmark.task import CutShortError, Task, UnavailableError
 
 ALARM_REPEAT = 0.05  # seconds; some packages swallow every exception
 
@@ -37,7 +39,8 @@ def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
         try:
             for formula in adapter.search(np.array(task.X), np.array(task.y), task):
                 answer = {"formula": formula}
-                if (left := deadline - time.monotonic()) < 0:
+                left = deadline - time.monotonic()
+                if left < 0:
                     break
                 # A slow iteration must not cost the method the formula that it has.
                 signal.setitimer(signal.ITIMER_REAL, left + task.time_limit, ALARM_REPEAT)
@@ -45,6 +48,8 @@ def solve(adapter: ModuleType, task: Task) -> dict[str, str]:
             signal.setitimer(signal.ITIMER_REAL, 0)
     except UnavailableError as error:
         return {"not_run": str(error)}
+    except CutShortError as error:
+        return {**answer, "message": f"cut short: {error}"}
     except (Exception, _Overrun) as error:
         # A package may turn the interruption into an error of its own.
         if "formula" not in answer or time.monotonic() < deadline + task.time_limit:

@@ -4,9 +4,11 @@ Each has VERSION and `search(X, y, task)`, which yields its best formula so far 
 Yielding is where a package with no clock of its own can be stopped.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
-from phye2e.benchmark.protocol import Exponents, Task
+from phye2e.benchmark.task import Exponents, Task
 
 
 def unit_keywords(task: Task) -> dict[str, Any]:

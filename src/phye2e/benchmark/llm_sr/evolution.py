@@ -30,7 +30,7 @@ class Candidate(NamedTuple):
 def evolve(
     X: np.ndarray, y: np.ndarray, task: Task, ask: Callable[[str, int], list[str]], samples: int
 ) -> Iterator[Expr]:
-    """The best formula so far, prompt by prompt. `ask` gives that many replies to a prompt."""
+    """The best formula so far, request by request. `ask` gives up to that many replies."""
     rng, variables = np.random.default_rng(task.seed), X.shape[1]
     best = fit(_linear(variables), X, y)
     islands = [{best.skeleton: best} for _ in range(ISLANDS)]
@@ -38,12 +38,15 @@ def evolve(
     for turn, asked in enumerate(range(0, samples, SAMPLES_A_PROMPT), start=1):
         island = islands[rng.integers(ISLANDS)]
         question = prompt(task, _examples(list(island.values()), rng))
-        for reply in ask(question, min(SAMPLES_A_PROMPT, samples - asked)):
-            skeleton = read_skeleton(reply, variables)
-            if skeleton and skeleton not in island and (new := fit(skeleton, X, y)).error < np.inf:
-                island[skeleton] = new
-                best = min(best, new, key=_error)
-        yield best.formula
+        wanted = min(SAMPLES_A_PROMPT, samples - asked)
+        while wanted:
+            replies = ask(question, wanted)
+            wanted -= len(replies)
+            for skeleton in filter(None, (read_skeleton(reply, variables) for reply in replies)):
+                if skeleton not in island and (new := fit(skeleton, X, y)).error < np.inf:
+                    island[skeleton] = new
+                    best = min(best, new, key=_error)
+            yield best.formula
         if best.error < EXACT:
             return
         if turn % PROMPTS_BETWEEN_RESEEDING == 0:
