@@ -1,6 +1,7 @@
 import pytest
 
-from phye2e.benchmark.difficulty import grade_laws, nearest_shapes
+from phye2e.benchmark.difficulty import grade_laws
+from phye2e.corpus.difficulty import nearest_shapes
 from phye2e.corpus.records import Formula, write_formulas
 from phye2e.formula.parser import parse
 from phye2e.units.dimensions import Unit

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
+from phye2e.corpus.difficulty import difficulty, nearest_shapes
 from phye2e.corpus.forms import form
 from phye2e.corpus.records import Formula, distinct
 from phye2e.corpus.similarity import Similarity
@@ -34,7 +35,8 @@ def split_corpus(
     pool = list({forms[i]: i for i in pool if forms[i] not in taken}.values())
     similarity = Similarity(formulas, seed)
     test = similarity.dissimilar(pool, test_size, _TEST_SIMILARITY)
-    grades = map(difficulty, similarity.nearest(test, train))
+    tested, known = ([formulas[i].expr for i in part] for part in (test, train))
+    grades = map(difficulty, nearest_shapes(tested, known, seed))
     return {
         "train": [formulas[i] for i in train],
         "validation": [formulas[i] for i in validation],
@@ -46,8 +48,3 @@ def _lot(formula: Formula, seed: int) -> bytes:
     """Drawn from the formula itself, so that a corpus that differs a little splits alike."""
     units = [list(map(str, unit.exponents)) for unit in (*formula.x_units, formula.y_unit)]
     return hashlib.sha256(f"{seed} {formula.skeleton} {units}".encode()).digest()
-
-
-def difficulty(nearest: float) -> str:
-    """The grade of a test formula, from its greatest similarity to a training formula."""
-    return "easy" if nearest > 0.95 else "medium" if nearest >= 0.8 else "hard"
