@@ -48,6 +48,7 @@ train:
       unit_decoding: true
       priors: true
       curves: true
+      hide_balance: false
     sampling:
       ranges: mixed
       power_law_weight: 0.25

@@ -33,6 +33,7 @@ train:
       feedforward: 2048
       points: 200
       mantissa_digits: 4
+      hide_balance: true
     sampling:
       # The paper's are `gaussian`, but the tests have positive ranges, few rows and noise.
       ranges: mixed

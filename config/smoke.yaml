@@ -19,7 +19,8 @@ corpus:
 train:
   settings:
     steps: 6
-    network: { width: 32, heads: 2, encoder_layers: 1, decoder_layers: 1, feedforward: 32 }
+    network:
+      { width: 32, heads: 2, encoder_layers: 1, decoder_layers: 1, feedforward: 32, hide_balance: true }
     warmup_steps: 2
     batch_tokens: 150
     batches_per_step: 1

@@ -3,9 +3,10 @@ import json
 TRAIN = config["train"]
 MODELS = f"{RESULTS}/models"
 RELEASED_WEIGHTS = str(ROOT / "src/phye2e/model/data/released.safetensors")
-# The three ablation models share one budget, so that only the named part differs.
+# The three ablation models share one budget, so that only the named part differs. A model that
+# decodes no units is never told whether they balance, so `full` is not told either.
 ABLATIONS = {
-    "full": {},
+    "full": {"hide_balance": True},
     "no_unit_decoding": {"unit_decoding": False},
     "no_priors": {"unit_decoding": False, "priors": False},
 }
@@ -14,6 +15,7 @@ ABLATIONS = {
 def model_path(name):
     """The weights of `main` or of an ablation model."""
     is_main = TRAIN["ablation_steps"] == TRAIN["settings"]["steps"] and not TRAIN["start_from"]
+    is_main &= TRAIN["settings"]["network"]["hide_balance"]
     return f"{MODELS}/{'main' if name == 'full' and is_main else name}/weights.safetensors"
 
 

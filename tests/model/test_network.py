@@ -55,9 +55,12 @@ def test_padding_changes_nothing(formulas, tiny, network, rng):
         assert row[: len(alone), alone.shape[1] :].isneginf().all()
 
 
-@pytest.mark.parametrize(("unit_decoding", "curves"), [(True, True), (False, True), (True, False)])
-def test_the_beam_in_numpy_scores_as_a_whole_pass_in_torch_does(tiny, rng, unit_decoding, curves):
-    network = untrained(replace(tiny, unit_decoding=unit_decoding, curves=curves))
+@pytest.mark.parametrize(
+    "changes", [{}, {"unit_decoding": False}, {"curves": False}, {"hide_balance": True}]
+)
+def test_the_beam_in_numpy_scores_as_a_whole_pass_in_torch_does(tiny, rng, changes):
+    network = untrained(replace(tiny, **changes))
+    unit_decoding = network.shape.unit_decoding
     X = rng.uniform(1, 3, (30, 2))
     (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 0]], Priors())], network.shape)
     spellings = search(network, question, 12)
@@ -85,3 +88,18 @@ def test_the_unit_constraint_is_an_option(tiny, network, rng, constrain_units):
     ]
     assert obeyed
     assert all(obeyed) == constrain_units
+
+
+@pytest.mark.parametrize("hide_balance", [True, False])
+def test_the_decoder_can_be_kept_from_knowing_whether_the_units_balance(tiny, rng, hide_balance):
+    network = untrained(replace(tiny, hide_balance=hide_balance))
+    X = rng.uniform(1, 3, (30, 2))
+    (question,) = ask([Table(X, X.sum(1), np.eye(5)[[0, 0, 1]], Priors())], tiny)
+    _, symbols, units = search(network, question, 1)[0]
+
+    def logits(is_told):
+        hints = hints_along(question.start(is_told), symbols)
+        answer = {"symbols": symbols, "symbol_units": units, "hints": hints}
+        return network(collate([question.arrays | {k: np.array(v) for k, v in answer.items()}]))[0]
+
+    assert logits(True).equal(logits(False)) == hide_balance

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import resource
 import socket
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from phye2e.corpus.records import write_formulas
 from phye2e.errors import InputError
 from phye2e.model.__main__ import checkpoint_name
 from phye2e.model.settings import Training
-from phye2e.model.training.batches import draw_batches, in_parts
+from phye2e.model.training.batches import Pools, draw_batches, in_parts
 from phye2e.model.training.examples import ExampleSource
 from phye2e.model.training.loop import Run, train
 from phye2e.model.training.objective import learning_rate, make_optimizers, score
@@ -173,3 +174,17 @@ def test_the_network_of_the_papers_size_takes_a_step(formulas):
     before = first_layer.detach().clone()
     assert run.step(run.network, batches).isfinite().all()
     assert not torch.equal(before, first_layer)
+
+
+@pytest.mark.filterwarnings("ignore:This DataLoader will create")
+def test_many_workers_need_few_open_files_and_draw_the_same_batches(formulas, settings):
+    pools = Pools(ExampleSource(formulas, settings.network, settings.sampling), 1, 20, [0])
+    alone = list(pools.load(range(15), workers=0))
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (1024, limits[1]))
+    try:
+        shared = list(pools.load(range(15), workers=15))
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert len(shared) == 15
+    torch.testing.assert_close(shared[-1], alone[-1], atol=0, rtol=0)

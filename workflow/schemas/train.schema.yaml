@@ -40,6 +40,7 @@ properties:
           unit_decoding: { type: boolean }
           priors: { type: boolean }
           curves: { type: boolean }
+          hide_balance: { type: boolean }
       sampling:
         type: object
         additionalProperties: false

@@ -16,7 +16,7 @@ from phye2e.model.training.loop import train
 
 _FREE_TO_CHANGE = ("steps", "validate_every", "workers", "tokens_at_once")
 # Settings that version 1 lacked. While they are off, its checkpoints keep their names.
-_LATER = {"network": ("curves",), "sampling": ("shape_curves", "formula_curves")}
+_LATER = {"network": ("curves", "hide_balance"), "sampling": ("shape_curves", "formula_curves")}
 
 
 def checkpoint_name(settings: Training, inputs: list[Path]) -> str:

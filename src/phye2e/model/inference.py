@@ -113,6 +113,7 @@ class Decoder(_Layers):
     ) -> tuple[np.ndarray, np.ndarray, list[KeysValues]]:
         """Logits of each candidate's next symbol, its hidden state, and the longer cache."""
         roles, first_slot, balance, opener, previous_slot, used_slots = hints.T
+        balance = balance * (not self.shape.hide_balance)  # 0 stands for unknown
         every_slot = np.arange(len(self.slots))
         unused = (used_slots[:, None] >> every_slot & 1 == 0).astype(np.float32)
         x = self.embedded[previous] + self.rows("position")[cache[0][0].shape[1] if cache else 0]

@@ -226,6 +226,7 @@ class Network(nn.Module):
     ) -> tuple[Tensor, Tensor, list[KeysValues]]:
         """Logits of the next symbols, the hidden states and the cache. With a cache, T is 1."""
         roles, first_slot, balance, opener, previous_slot, used_slots = hints.unbind(-1)
+        balance = balance * (not self.shape.hide_balance)  # 0 stands for unknown
         every_slot = torch.arange(memory.slots.shape[1], device=hints.device)
         unused = (used_slots[..., None] >> every_slot & 1 == 0) & memory.has_slot[:, None]
         unused = unused.to(memory.slots.dtype)  # (B, T, V)

@@ -21,6 +21,7 @@ class Architecture:
     unit_decoding: bool = True
     priors: bool = True
     curves: bool = False  # whether it also reads the curve along each input
+    hide_balance: bool = False  # whether the decoder is not told if a term's units balance
 
     def __post_init__(self) -> None:
         if self.width % self.heads:

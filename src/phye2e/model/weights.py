@@ -50,7 +50,10 @@ class Weights(NamedTuple):
 
 
 def save_weights(path: str | os.PathLike[str], network: Network, history: History) -> None:
-    header = {"version": VERSION, "network": asdict(network.shape), "history": asdict(history)}
+    shape = asdict(network.shape)
+    if not shape["hide_balance"]:  # so that every reader of this version can open the file
+        del shape["hide_balance"]
+    header = {"version": VERSION, "network": shape, "history": asdict(history)}
     tensors = {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()}
     with atomic_path(path) as partial:
         partial.write_bytes(save(tensors, {"phye2e": json.dumps(header)}))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
@@ -65,7 +65,17 @@ class Pools(torch.utils.data.Dataset):
     ) -> None:
         self.source, self.per_step, self.tokens, self.seed = source, batches_per_step, tokens, seed
 
-    def __getitem__(self, index: int) -> list[list[Batch]]:
+    def __getitem__(self, index: int) -> list[dict[str, np.ndarray]]:
+        """Arrays, since each tensor from a worker holds a file open, and a pool has hundreds."""
         count = STEPS_PER_POOL * self.per_step
         batches = draw_batches(self.source, count, self.tokens, [*self.seed, index])
-        return [batches[step::STEPS_PER_POOL] for step in range(STEPS_PER_POOL)]
+        return [{name: tensor.numpy() for name, tensor in batch.items()} for batch in batches]
+
+    def load(self, indices: range, workers: int) -> Iterator[list[list[Batch]]]:
+        """Each pool's batches, step by step, drawn by that many extra processes."""
+        loader = torch.utils.data.DataLoader(
+            self, batch_size=None, sampler=indices, num_workers=workers, collate_fn=list
+        )
+        for pool in loader:
+            batches = [{name: torch.from_numpy(a) for name, a in each.items()} for each in pool]
+            yield [batches[step::STEPS_PER_POOL] for step in range(STEPS_PER_POOL)]

@@ -17,7 +17,6 @@ import torch.distributed as dist
 from rich.console import Console
 from rich.progress import Progress
 from torch.nn.parallel import DistributedDataParallel
-from torch.utils.data import DataLoader
 
 from phye2e.corpus.records import Formula
 from phye2e.errors import InputError
@@ -45,10 +44,8 @@ class Run:
         if start_from is not None:
             earlier, self.history = load_weights(start_from)
             curves = earlier.shape.curves or settings.network.curves  # they can be added
-            if (
-                replace(earlier.shape, points=settings.network.points, curves=curves)
-                != settings.network
-            ):
+            free = {name: getattr(settings.network, name) for name in ("points", "hide_balance")}
+            if replace(earlier.shape, curves=curves, **free) != settings.network:
                 raise InputError(f"{start_from} holds a different network: {earlier.shape}")
             self.network.load_state_dict(self.network.state_dict() | earlier.state_dict())
             self.history.inherited.append(self.history.totals())
@@ -161,8 +158,7 @@ def _remaining_steps(run: Run, formulas: Sequence[Formula], rank: int) -> Iterat
     )
     first, skipped = divmod(done, STEPS_PER_POOL)
     indices = range(first, -(-settings.steps // STEPS_PER_POOL))
-    loader = DataLoader(pools, batch_size=None, sampler=indices, num_workers=settings.workers)
-    steps = itertools.chain.from_iterable(loader)
+    steps = itertools.chain.from_iterable(pools.load(indices, settings.workers))
     return itertools.islice(steps, skipped, skipped + max(settings.steps - done, 0))
 
 
