@@ -4,13 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from phye2e.fitting.roles import anchor
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.tree import num
 from phye2e.shapes import simulation
 from phye2e.shapes.catalogue import FIRST_PARAMETER, catalogue, shape_named
 from phye2e.shapes.composition import QUARTER_TURN, Factor, constant_names, skeleton, title
 from phye2e.shapes.frequencies import frequencies
-from phye2e.shapes.roles import anchor
 from phye2e.units.dimensions import parse_unit
 
 
@@ -18,15 +18,15 @@ def factor(name, column=0, origin=0.0):
     return Factor.of(shape_named(name), column, origin)
 
 
-def test_each_parameter_stands_once_and_in_the_order_of_its_name():
+def test_the_parameters_first_stand_in_the_order_of_their_names():
     for shape in catalogue().values():
         leaves = [int(node.value) for node in shape.template.walk() if node.op == "var"]
         parameters = [leaf - FIRST_PARAMETER for leaf in leaves if leaf >= FIRST_PARAMETER]
-        assert parameters == list(range(len(shape.parameters))), shape
+        assert list(dict.fromkeys(parameters)) == list(range(len(shape.parameters))), shape
 
 
 def test_the_manual_lists_every_shape():
-    page = (Path(__file__).parents[2] / "docs" / "method.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "search.md").read_text(encoding="utf-8")
     assert [name for name in catalogue() if name not in page] == []
 
 
@@ -38,6 +38,21 @@ def test_a_composition_has_a_formula_names_and_a_title():
     assert constant_names(peak) == ["B", "slope", "A", "x0", "sigma"]
     assert title(peak) == "Gaussian on a slope"
     assert constant_names(((factor("exponential decay"),),) * 2) == ["A1", "tau1", "A2", "tau2"]
+
+
+def test_a_parameter_that_stands_twice_is_one_constant_of_its_own_term():
+    twice = ((factor("kappa flux"),),) * 2
+    expr = skeleton(twice).with_constants([2, 3, 4, 5, 6, 7])
+    assert constant_names(twice) == ["A1", "kappa1", "x0_1", "A2", "kappa2", "x0_2"]
+    assert to_numpy(expr)(np.ones((1, 1))) == pytest.approx(2 / (13 / 12) ** 4 + 5 / (43 / 42) ** 7)
+
+
+def test_no_code_names_a_shape():
+    package = Path(simulation.__file__).parents[1]
+    folders = ("shapes", "stages", "selection")
+    code = "".join(p.read_text() for folder in folders for p in (package / folder).rglob("*.py"))
+    families = {shape.family for shape in catalogue().values()}
+    assert [name for name in catalogue().keys() - families if f'"{name}"' in code] == []
 
 
 @pytest.mark.parametrize(

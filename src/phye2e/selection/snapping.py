@@ -93,8 +93,9 @@ def boldly_rounded(expr: Expr) -> Expr:
 
 
 def with_numbers(expr: Expr, numbers: dict[int, Expr]) -> Expr:
-    """Replace constants, counted in prefix order."""
+    """Replace parameters, counted as in `expr.constants`."""
     positions = [i for i, node in enumerate(expr.walk()) if node.op == "const"]
-    for index in sorted(numbers, reverse=True):
-        expr = expr.replace(positions[index], numbers[index])
+    for position, slot in reversed(list(zip(positions, expr.slots, strict=True))):
+        if slot in numbers:
+            expr = expr.replace(position, numbers[slot])
     return expr

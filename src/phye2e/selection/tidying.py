@@ -56,7 +56,7 @@ def _with_phases(expr: Expr) -> Expr:
     args = tuple(map(_with_phases, expr.args))
     if expr.op in ("sin", "cos") and args[0].op not in ("add", "sub") and args[0].constants:
         args = (args[0] + const(1e-3),)
-    return Expr(expr.op, args, expr.value)
+    return expr.with_args(args)
 
 
 def _without_needless_abs(expr: Expr, X: np.ndarray) -> Expr:
@@ -65,7 +65,7 @@ def _without_needless_abs(expr: Expr, X: np.ndarray) -> Expr:
         values = evaluate(args[0], X)
         if (values >= 0).all() or (values <= 0).all():
             return args[0] if values.max() > 0 else -args[0]
-    return Expr(expr.op, args, expr.value)
+    return expr.with_args(args)
 
 
 def _fitted_forms(

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from phye2e.formula.tree import PI, Expr, call, const, num, var
-from phye2e.shapes.catalogue import ANCHOR, FIRST_PARAMETER, INPUT, Shape
+from phye2e.shapes.catalogue import ANCHOR, FIRST_PARAMETER, INPUT, Shape, free_power
 
 ZERO, ONE = num(0), num(1)
 QUARTER_TURN = PI / num(2)
@@ -46,8 +46,20 @@ Composition = tuple[Term, ...]
 @lru_cache(maxsize=4096)
 def factor_expr(factor: Factor) -> Expr:
     leaves = {INPUT: var(factor.column), ANCHOR: num(factor.anchor)}
-    leaves |= {FIRST_PARAMETER + i: value or const(1) for i, value in enumerate(factor.pinned)}
-    return _folded(factor.shape.template.substitute(leaves))
+    leaves |= {FIRST_PARAMETER + i: v or const(1, tie=i + 1) for i, v in enumerate(factor.pinned)}
+    return _folded(factor.shape.template.substitute(leaves)).skeleton
+
+
+def beside(first: Expr, second: Expr) -> Expr:
+    """`second` with its ties relabelled, so that it shares no constant with `first`."""
+    taken = max(node.tie for node in first.walk())
+
+    def relabelled(node: Expr) -> Expr:
+        if node.tie:
+            return const(node.value, node.tie + taken)
+        return node.with_args(map(relabelled, node.args))
+
+    return relabelled(second) if taken and second.has_ties else second
 
 
 def _folded(node: Expr) -> Expr:
@@ -60,6 +72,8 @@ def _folded(node: Expr) -> Expr:
         return first
     if node.op == "sin" and first.op == "add" and first.args[1] == QUARTER_TURN:
         return call("cos", first.args[0])
+    if node.op == "cos" and first.op == "sub" and first.args[1] == QUARTER_TURN:
+        return call("sin", first.args[0])
     if node.op == "pow" and last == ONE / num(2):
         return call("sqrt", first)
     if node.op == "pow" and last.op == "neg":
@@ -72,10 +86,10 @@ def _folded(node: Expr) -> Expr:
     return Expr(node.op, args)
 
 
-def _times(product: Expr, factor: Expr) -> Expr:
+def times(product: Expr, factor: Expr) -> Expr:
     if factor.op == "div":
         top, bottom = factor.args
-        return (product if top == ONE else _times(product, top)) / bottom
+        return (product if top == ONE else times(product, top)) / bottom
     return product * factor
 
 
@@ -83,7 +97,7 @@ def _times(product: Expr, factor: Expr) -> Expr:
 def term_expr(term: Term) -> Expr:
     product = const(1)
     for factor in term:
-        product = _times(product, factor_expr(factor))
+        product = times(product, beside(product, factor_expr(factor)))
     return product
 
 
@@ -92,7 +106,7 @@ def skeleton(composition: Composition) -> Expr:
     """The formula. Its constants are each term's amplitude, then its factors' free parameters."""
     total = term_expr(composition[0])
     for term in composition[1:]:
-        total = total + term_expr(term)
+        total = total + beside(total, term_expr(term))
     return total
 
 
@@ -113,7 +127,11 @@ def constant_names(composition: Composition) -> list[str]:
             names.append(term[f].shape.parameters[parameter])
         else:
             names.append("B" if not term else "slope" if is_line(term) else "A")
-    totals, seen = Counter(names), Counter[str]()
+    return numbered(names)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    names, totals, seen = list(names), Counter(names), Counter[str]()
     for i, name in enumerate(names):
         seen[name] += 1
         if totals[name] > 1:
@@ -122,7 +140,7 @@ def constant_names(composition: Composition) -> list[str]:
 
 
 def is_line(term: Term) -> bool:
-    return [factor.shape.name for factor in term] == ["line"]
+    return len(term) == 1 and term[0].shape.is_line
 
 
 def title(composition: Composition) -> str:
@@ -140,14 +158,6 @@ def title(composition: Composition) -> str:
 
 
 def _term_title(term: Sequence[Factor]) -> str:
-    names = [factor.shape.name for factor in term]
-    if len(names) > 1 and {*names} <= {
-        "line",
-        "square",
-        "cube",
-        "square root",
-        "inverse",
-        "power law",
-    }:
-        return "power law"
-    return " x ".join(names)
+    if len(term) > 1 and all(factor.shape.is_power_of_x for factor in term):
+        return free_power().name
+    return " x ".join(factor.shape.name for factor in term)

@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 
+from phye2e.fitting.roles import Axis, anchor
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr
-from phye2e.shapes.catalogue import catalogue
+from phye2e.shapes.catalogue import catalogue, line
 from phye2e.shapes.composition import Composition, Factor, Term, skeleton, term_expr
 from phye2e.shapes.frequencies import frequencies
-from phye2e.shapes.roles import Axis, anchor
+from phye2e.shapes.penalties import role_penalty
 
 _KINDS = {"single": 0.62, "sum": 0.13, "product": 0.11, "two inputs": 0.14}
 _BASELINES = {"none": 0.52, "flat": 0.4, "sloping": 0.08}
@@ -52,7 +53,8 @@ def draw_input(rows: int, on_grid: bool, rng: np.random.Generator) -> np.ndarray
 @cache
 def _shape_odds() -> dict[str, float]:
     """Flatter than the prior, so that rare shapes are drawn too."""
-    return {name: frequencies().shape(name) ** 0.7 for name in catalogue()}
+    names = [name for name, shape in catalogue().items() if "angle" not in shape.traits]
+    return {name: frequencies().shape(name) ** 0.7 for name in names}
 
 
 def _draw_factor(
@@ -61,7 +63,7 @@ def _draw_factor(
     shape, axis = catalogue()[name or _pick(_shape_odds(), rng)], Axis.of(X[:, column])
     values = []
     for role in shape.roles:
-        options = [v for v in axis.starts(role) if axis.strain(role, v) < 0.05] or [1.0]
+        options = [v for v in axis.starts(role) if role_penalty(role, v, axis) < 0.05] or [1.0]
         if role in ("period", "slow"):  # few cycles are commoner than many
             options = options[: 1 + int(len(options) ** rng.uniform(0.3, 0.85))]
         value = options[rng.integers(len(options))]
@@ -101,9 +103,9 @@ def draw(rng: np.random.Generator, rows: int | None = None) -> Simulated:
         ):
             continue
         size, constants = _log_uniform(1e-2, 1e3, rng), list[float]()
-        if baseline == "sloping" and all(t[0].shape.name != "line" for t, _ in terms):
-            line = Factor.of(catalogue()["line"], 0, anchor(X[:, 0]))
-            terms, curves = [((line,), []), *terms], [X[:, 0], *curves]
+        if baseline == "sloping" and all(not t[0].shape.is_line for t, _ in terms):
+            slope = Factor.of(line(), 0, anchor(X[:, 0]))
+            terms, curves = [((slope,), []), *terms], [X[:, 0], *curves]
         for (_, values), curve in zip(terms, curves, strict=True):
             sign = -1 if rng.random() < (0.05 if baseline == "none" else 0.3) else 1
             constants += [sign * size * _log_uniform(0.3, 1, rng) / np.ptp(curve), *values]

@@ -32,7 +32,9 @@ def _places(node: Expr, in_wave: bool = False) -> Iterator[tuple[str, int, float
 
 @lru_cache(maxsize=512)
 def places(expr: Expr) -> tuple[tuple[str, int, float], ...]:
-    return tuple(_places(expr))
+    """For each parameter. A tied one has the place where it first stands."""
+    each, slots = tuple(_places(expr)), expr.slots
+    return tuple(each[slots.index(i)] for i in range(len(set(slots))))
 
 
 def prior_widths(expr: Expr, values: Sequence[float], problem: Problem) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -16,17 +17,15 @@ from phye2e.problem import Problem
 from phye2e.selection.calibration import Calibration
 from phye2e.selection.operators import restrict
 from phye2e.selection.prior.grammar import grammars, spell
+from phye2e.selection.prior.odds import ODDS
 from phye2e.shapes.composition import Composition, Factor, is_line
 from phye2e.shapes.frequencies import frequencies
-from phye2e.shapes.strain import joint_strain
+from phye2e.shapes.origin import Compound, Origin, Variant
+from phye2e.shapes.penalties import POWER_ROLES, joint_penalty, role_penalty
 from phye2e.units.dimensions import DIMENSIONLESS
 
-_INCONSISTENT = 10  # units that no constant can mend count as this many constants with one
-_ALL_COLUMNS = 0.6  # the chance that a law uses every column of its table
 # The least that an argument must vary for a function to show its shape.
 _TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
-_OPPOSED = 0.4  # e-folds of strain
-_PINNED = {"phase": 0.25, "centre": 0.3, "period": 0.4}  # the odds of a special value
 
 
 class Prior(NamedTuple):
@@ -36,17 +35,24 @@ class Prior(NamedTuple):
     is_shape: bool = False
     is_tree: bool = False  # a constant is neither
     columns: float = 0.0
-    strain: float = 0.0
+    penalty: float = 0.0  # e-folds by which parameters are out of range
     units: float = 0.0
     extras: int = 0  # shapes beyond one for each column
     is_straight: bool = False
+    is_compound: bool = False
+    steps: float = 0.0  # nats for ties, harmonics and the like
+
+    @property
+    def strain(self) -> float:
+        return self.penalty
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
         kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
-        kind += numbers.no_law * (1 - self.is_shape - self.is_tree)
+        kind += numbers.no_law * (1 - self.is_shape - self.is_tree - self.is_compound)
+        kind += ODDS.compound * self.is_compound + self.steps
         kind += numbers.straight * self.is_straight
-        doubts = numbers.strain * self.strain + numbers.unit * self.units
+        doubts = numbers.strain * self.penalty + numbers.unit * self.units
         return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
 
 
@@ -58,30 +64,56 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
     return None if exponents is None else np.asarray(exponents.any(axis=1))
 
 
-def prior_of(expr: Expr, problem: Problem, composition: Composition | None = None) -> Prior:
+def prior_of(expr: Expr, problem: Problem, origin: Origin | None = None) -> Prior:
     with_units, used = constants_with_units(expr, problem), len(expr.variables)
-    carriers = _INCONSISTENT if with_units is None else int(with_units.sum())
-    shown = spelt_to_fit(expr, problem) if composition else expr
+    carriers = ODDS.inconsistent_units if with_units is None else int(with_units.sum())
+    shown = spelt_to_fit(expr, problem) if origin else expr
     if not _is_within_limits(shown, problem) or (problem.strict_units and carriers):
         return Prior(math.inf)
-    if composition and restrict(shown, problem) != shown:  # a pinned phase makes a sine a cosine
+    if origin and restrict(shown, problem) != shown:  # a pinned phase makes a sine a cosine
         return Prior(math.inf)
     if not used:
         return Prior(0.0 if expr.op == "const" else _grammar_cost(expr))
     columns = _column_cost(used, problem.X.shape[1])
-    if composition is None:
+    if isinstance(origin, Variant):
+        unlimited = _without_limits(problem)
+        parent = prior_of(origin.parent, unlimited, origin.origin)
+        return parent._replace(steps=parent.steps + origin.cost)
+    if isinstance(origin, Compound):
+        spelling, penalty = _compound_cost(origin, expr, problem)
+        return Prior(spelling, False, False, columns, penalty, min(carriers, 1), is_compound=True)
+    if origin is None:
         # The first constant with a unit is the surprise. A law that has one often has more.
         units = carriers if with_units is None else min(carriers, 1 + carriers / 4)
-        units += _INCONSISTENT * _rests_on_a_unit(expr, problem)
-        return Prior(_grammar_cost(expr), False, True, columns, mimicry(expr, problem), units)
-    spelling, strain = (
-        shape_cost(composition, problem),
-        shape_strain(composition, expr.constants, problem),
+        units += ODDS.inconsistent_units * _rests_on_a_unit(expr, problem)
+        return Prior(_grammar_cost(expr), False, True, columns, range_penalty(expr, problem), units)
+    spelling, penalty = (
+        shape_cost(origin, problem),
+        shape_penalty(origin, expr.constants, problem),
     )
-    extras = sum(map(len, composition)) - used
-    is_straight = all(is_line(term) for term in composition if term)
-    strain += _OPPOSED * (not is_straight and _loses_its_sign(expr, composition, problem))
-    return Prior(spelling, True, False, columns, strain, min(carriers, 1), extras, is_straight)
+    extras = sum(map(len, origin)) - used
+    is_straight = all(is_line(term) for term in origin if term)
+    penalty += ODDS.opposed * (not is_straight and _loses_its_sign(expr, origin, problem))
+    return Prior(spelling, True, False, columns, penalty, min(carriers, 1), extras, is_straight)
+
+
+def _without_limits(problem: Problem) -> Problem:
+    """The limits apply to a variant itself, and not to the formula that it was made from."""
+    if problem.max_constants is None and problem.operators is None and not problem.strict_units:
+        return problem
+    return replace(problem, max_constants=None, operators=None, strict_units=False)
+
+
+def _compound_cost(compound: Compound, expr: Expr, problem: Problem) -> tuple[float, float]:
+    """It pays for all the formulas of the list that are as simple. Also returns its penalty."""
+    cost = math.log(compound.listed + ODDS.least_listed)
+    cost += shape_cost((compound.cofactors,), problem) if compound.cofactors else 0.0
+    penalty = sum(
+        role_penalty(role, value, problem.axes[compound.column])
+        for role, value in zip(compound.roles, expr.constants, strict=True)
+        if role and compound.column is not None
+    )
+    return cost, penalty
 
 
 def _loses_its_sign(expr: Expr, composition: Composition, problem: Problem) -> bool:
@@ -133,8 +165,8 @@ def _repeats(expr: Expr, problem: Problem, column: int) -> bool:
 
 def _column_cost(used: int, columns: int) -> float:
     if used == columns:
-        return 0.0 if columns == 1 else -math.log(_ALL_COLUMNS)
-    return math.log((columns - 1) * math.comb(columns, used) / (1 - _ALL_COLUMNS))
+        return 0.0 if columns == 1 else -math.log(ODDS.all_columns)
+    return math.log((columns - 1) * math.comb(columns, used) / (1 - ODDS.all_columns))
 
 
 def _grammar_cost(expr: Expr) -> float:
@@ -143,19 +175,22 @@ def _grammar_cost(expr: Expr) -> float:
     return float(math.log(len(costs)) - np.logaddexp.reduce(np.negative(costs)))
 
 
-def mimicry(expr: Expr, problem: Problem) -> float:
+def range_penalty(expr: Expr, problem: Problem) -> float:
     """A function seen over too short a stretch, or an extreme power, stands in for another."""
     fitted = [n.args for n in expr.walk() if n.op == "pow" and n.args[1].op == "const"]
     powers = [abs(exponent.value) for _, exponent in fitted]
-    strain = sum(max(math.log(p / 5), math.log(0.2 / p), 0.0) for p in powers if p)
-    strain += sum(_fractional_factors(base) for base, _ in fitted)
+    penalty = sum(max(math.log(p / 5), math.log(0.2 / p), 0.0) for p in powers if p)
+    penalty += sum(_fractional_factors(base) for base, _ in fitted)
     nodes = [node for node in expr.walk() if node.op in _TELLING_SPANS]
     if not nodes:
-        return strain
+        return penalty
     rows = problem.X[:: 1 + len(problem.X) // 500]
     spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
     shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
-    return strain + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
+    return penalty + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
+
+
+mimicry = range_penalty
 
 
 def _fractional_factors(node: Expr) -> int:
@@ -179,7 +214,7 @@ def _factor_cost(factor: Factor, problem: Problem) -> float:
     cost = -math.log(odds[factor.shape.name])
     for role, value in zip(factor.shape.roles, factor.pinned, strict=True):
         if value is not None:
-            cost += -math.log(_PINNED[role]) if role in _PINNED else _power_cost(factor, value)
+            cost += _power_cost(factor, value) if role in POWER_ROLES else ODDS.special_value
     return cost
 
 
@@ -193,11 +228,11 @@ def _power_cost(factor: Factor, value: Expr) -> float:
         "power/var", "fitted"
     )
     by_size = 1.5 + math.log(abs(power.numerator) * power.denominator)
-    return min(learnt, by_size) if factor.shape.name == "power law" else by_size - 0.4
+    return min(learnt, by_size) if factor.shape.is_free_power else by_size - 0.4
 
 
-def shape_strain(composition: Composition, values: Sequence[float], problem: Problem) -> float:
-    strain, remaining, amplitudes = 0.0, iter(values), []
+def shape_penalty(composition: Composition, values: Sequence[float], problem: Problem) -> float:
+    penalty, remaining, amplitudes = 0.0, iter(values), []
     for term in composition:
         amplitudes.append(next(remaining))
         for factor in term:
@@ -205,8 +240,10 @@ def shape_strain(composition: Composition, values: Sequence[float], problem: Pro
                 problem.axes[factor.column],
                 [(factor.shape.roles[i], next(remaining)) for i in factor.free],
             )
-            strain += sum(axis.strain(role, value) for role, value in own)
-            strain += joint_strain(factor.shape, dict(own), axis)
-    names = [factor.shape.name for term in composition for factor in term]
+            penalty += sum(role_penalty(role, value, axis) for role, value in own)
+            penalty += joint_penalty(factor.shape, dict(own), axis)
+    first, *others = [factor.shape for term in composition for factor in term]
     # An offset less a power can imitate any decay or saturation, and is seldom a law.
-    return strain + _OPPOSED * (names == ["power law"] and min(amplitudes) < 0 < max(amplitudes))
+    return penalty + ODDS.opposed * (
+        first.is_free_power and not others and min(amplitudes) < 0 < max(amplitudes)
+    )

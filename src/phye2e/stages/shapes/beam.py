@@ -13,8 +13,8 @@ from phye2e.problem import Problem
 from phye2e.search.budget import Budget
 from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.precision import ROUNDING
-from phye2e.selection.prior.formulas import shape_cost, shape_strain
-from phye2e.shapes.catalogue import shape_named
+from phye2e.selection.prior.formulas import shape_cost, shape_penalty
+from phye2e.shapes.catalogue import Shape, free_power, line
 from phye2e.shapes.composition import Composition, Factor, is_line, skeleton, slots
 from phye2e.stages.shapes.curves import LEVEL, Curve, Part, Piece, is_power, simpler
 from phye2e.stages.shapes.dictionary import Dictionary, is_common
@@ -22,7 +22,6 @@ from phye2e.stages.shapes.dictionary import Dictionary, is_common
 _FEW_ROWS = 12  # as which the rows count when simple shapes are to be kept in the race
 _STEPS, _TOLERANCE = 20, 1e-4
 _EACH_SCAN = 5
-_ON_A_SLOPE = ("peak", "wave", "step", "kink", "decay")
 _CURVE_EFFORT, _SCAN_EFFORT = 1.2e-4, 6e-4
 
 
@@ -46,8 +45,8 @@ class Table:
         self.program = cache(lambda composition: encode([skeleton(composition)])[0])
         self.cost = cache(lambda composition: shape_cost(composition, problem))
 
-    def piece(self, name: str, column: int, *values: float) -> Piece:
-        return Piece(Factor.of(shape_named(name), column, self.problem.anchor(column)), values)
+    def piece(self, shape: Shape, column: int, *values: float) -> Piece:
+        return Piece(Factor.of(shape, column, self.problem.anchor(column)), values)
 
     def anchored(self, curve: Curve) -> Curve:
         """Beside an offset a line counts from its input's anchor, and otherwise from zero."""
@@ -116,11 +115,11 @@ class Beam:
         for curve, loss in zip(fitted, losses.tolist(), strict=True):
             composition, constants = curve.composition, [next(values) for _ in curve.constants]
             if loss < math.inf and all(map(math.isfinite, constants)):
-                strain = CALIBRATED.strain * shape_strain(composition, constants, self.problem)
+                penalty = CALIBRATED.strain * shape_penalty(composition, constants, self.problem)
                 trial = Trial(
                     Curve.fitted(composition, constants),
                     loss,
-                    self.table.cost(composition) + strain,
+                    self.table.cost(composition) + penalty,
                 )
                 held = self.trials.get(composition)
                 if not held or self.length(trial) < self.length(held):
@@ -145,7 +144,7 @@ class Beam:
         """Each shape alone on each baseline; with several inputs, their product and their sum."""
         table, curves = self.table, []
         for column, dictionary in zip(table.inputs, table.dictionaries, strict=True):
-            slope, x = Part((table.piece("line", column),)), self.problem.X[:, column]
+            slope, x = Part((table.piece(line(), column),)), self.problem.X[:, column]
             columns = self.weights[:, None] * np.column_stack([np.ones(len(x)), x - x.mean()])
             for count in range(3 if slopes and len(table.inputs) == 1 else 2):
                 squares = dictionary.scan(self.weights, self._target, columns[:, :count])
@@ -153,7 +152,7 @@ class Beam:
                 curves += [
                     Curve.of(*(LEVEL, slope)[:count], Part((piece,)))
                     for piece, _ in dictionary.best(squares)
-                    if count < 2 or piece.factor.shape.family in _ON_A_SLOPE
+                    if count < 2 or "sloping" in piece.factor.shape.traits
                 ]
                 for pair in (
                     dictionary.twins(self.weights, self._target, columns[:, :count])
@@ -177,8 +176,10 @@ class Beam:
         logs = np.column_stack([np.ones(len(y)), np.log(X[:, positive])])
         weights = np.abs(self._target)
         powers = np.linalg.lstsq(logs * weights[:, None], np.log(np.abs(y) + (y == 0)) * weights)[0]
-        pieces = [table.piece("power law", j, n) for j, n in zip(positive, powers[1:], strict=True)]
-        lines = [Part((table.piece("line", j),)) for j in straight]
+        pieces = [
+            table.piece(free_power(), j, n) for j, n in zip(positive, powers[1:], strict=True)
+        ]
+        lines = [Part((table.piece(line(), j),)) for j in straight]
         return [Curve.of(Part(tuple(pieces))), Curve.of(LEVEL, *lines)]
 
     def parents(self, count: int, simple: int) -> list[Curve]:
@@ -186,9 +187,9 @@ class Beam:
         curves = [trial.curve for trial in self.leaders(count, simple)]
         plain = {curve.composition for curve in self._plain_forms()}
         for composition, trial in self.trials.items():
-            names = [factor.shape.name for term in composition for factor in term]
-            is_plain = names in (["line"], ["exponential decay"]) and len(composition) == 1
-            is_wave = names == ["wave"] and len(composition) == 2 and trial.loss < 0.8
+            shape, *more = [factor.shape for term in composition for factor in term]
+            is_plain = not more and "base" in shape.traits and len(composition) == 1
+            is_wave = not more and shape.is_wave and len(composition) == 2 and trial.loss < 0.8
             if composition in plain or ((is_plain or is_wave) and len(self.table.inputs) == 1):
                 curves.append(trial.curve)
         fresh = {c.composition: c for c in curves if c.composition not in self._grown}

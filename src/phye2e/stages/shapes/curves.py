@@ -10,9 +10,9 @@ from typing import NamedTuple
 from phye2e.formula.algebra import exact
 from phye2e.formula.tree import PI, Expr, num
 from phye2e.problem import Problem
-from phye2e.shapes.catalogue import shape_named
+from phye2e.shapes.catalogue import FITTED, power_of_x
 from phye2e.shapes.composition import QUARTER_TURN, ZERO, Composition, Factor, skeleton
-from phye2e.shapes.strain import PLAIN_POWERS
+from phye2e.shapes.penalties import PLAIN_POWERS, POWER_ROLES
 from phye2e.units.dimensions import DIMENSIONLESS
 
 _FRACTIONS = [
@@ -22,11 +22,6 @@ _FRACTIONS = [
     Fraction(1, 4),
 ]
 _POWERS = sorted([*map(Fraction, range(1, 13)), *_FRACTIONS, Fraction(4, 3), Fraction(3, 4)])
-_NAMED_POWERS = {1: "line", 2: "square", 3: "cube", 0.5: "square root", -1: "inverse"}
-_HYPERBOLAS = ("shifted power", "critical power", "power above a threshold")
-_SHIFTED = {"threshold line": "line", "parabola": "square", "hyperbola": "inverse"}
-_SHIFTED |= {"shifted square root": "square root"}
-_SHIFTED |= dict.fromkeys(("shifted power", "power above a threshold"), "power law")
 HARMONICS = (1, 2, 3, 4)
 
 
@@ -123,7 +118,7 @@ def _piece_order(piece: Piece) -> tuple:
 
 
 def is_power(factor: Factor) -> bool:
-    return factor.shape.name in ("power law", *_NAMED_POWERS.values())
+    return factor.shape.is_power_of_x
 
 
 def harmonic(factor: Factor, turns: int) -> Factor:
@@ -149,43 +144,41 @@ def simpler(curve: Curve, problem: Problem) -> Iterator[Curve]:
 def _unshifted(piece: Piece, problem: Problem) -> Piece | None:
     """The power of x itself, in place of one of x less a small number."""
     factor = piece.factor
-    if factor.shape.name not in _SHIFTED or len(factor.free) < len(factor.pinned):
+    plain = power_of_x(factor.shape.power)
+    if not plain or is_power(factor) or len(factor.free) < len(factor.pinned):
         return None
     if abs(piece.values[0]) > 0.2 * problem.axes[factor.column].span:
         return None
-    return Piece(
-        Factor.of(shape_named(_SHIFTED[factor.shape.name]), factor.column), piece.values[1:]
-    )
+    return Piece(Factor.of(plain, factor.column), piece.values[1:])
 
 
 def _pinned(factor: Factor, parameter: int, value: float, problem: Problem) -> Iterator[Factor]:
     role, axis = factor.shape.roles[parameter], problem.axes[factor.column]
-    if role in ("exponent", "order", "tail") and value:
+    if role in POWER_ROLES and value:
         nearest = sorted(_POWERS, key=lambda power: abs(math.log(power / abs(value))))[:2]
         whole = Fraction(max(round(abs(value)), 1))
         for size in dict.fromkeys([*nearest, whole]):
             power = size if value > 0 else -size
-            if not 0.75 < size / abs(value) < 1.33 or (
-                power == 1 and factor.shape.name != "power law"
-            ):
+            is_free_power = factor.shape.is_free_power
+            is_other_shape = power == 1 and role != "sharpness"
+            is_other_shape |= power == -1 and factor.shape.power == FITTED
+            if not 0.75 < size / abs(value) < 1.33:
                 continue
-            if factor.shape.name != "power law" and size not in PLAIN_POWERS:
+            if not is_free_power and (is_other_shape or size not in PLAIN_POWERS):
                 continue
-            if factor.shape.name == "power law" and power in _NAMED_POWERS:
-                yield Factor.of(shape_named(_NAMED_POWERS[float(power)]), factor.column)
-            elif power > 0 or (
-                role == "exponent" and not (power == -1 and factor.shape.name in _HYPERBOLAS)
-            ):
+            if is_free_power and (named := power_of_x(str(power))):
+                yield Factor.of(named, factor.column)
+            elif power > 0 or role in ("exponent", "slope"):
                 yield factor.pin(parameter, exact(size) if power > 0 else -exact(size))
     elif role == "phase" and not factor.anchor:
         yield factor.pin(parameter, ZERO if abs(math.tan(value)) < 1 else QUARTER_TURN)
     elif role == "centre" and abs(value) < 0.15 * axis.span and factor.shape.family != "resonance":
         yield factor.pin(parameter, ZERO)
-    elif role in ("period", "slow") and _may_be_angle(problem, factor.column):
+    elif role in ("period", "slow") and may_be_angle(problem, factor.column):
         for turns in HARMONICS:
             if abs(turns * value / (2 * math.pi) - 1) < 0.15:
                 yield harmonic(factor, turns)
 
 
-def _may_be_angle(problem: Problem, column: int) -> bool:
+def may_be_angle(problem: Problem, column: int) -> bool:
     return problem.unit(column) in (None, DIMENSIONLESS)

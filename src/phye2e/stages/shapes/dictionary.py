@@ -9,14 +9,14 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, encode
 from phye2e.problem import Problem
-from phye2e.shapes.catalogue import Shape, catalogue, shape_named
+from phye2e.shapes.catalogue import Shape, catalogue, wave
 from phye2e.shapes.composition import Factor, factor_expr
 from phye2e.shapes.frequencies import frequencies
-from phye2e.stages.shapes.curves import HARMONICS, Piece, harmonic
+from phye2e.stages.shapes.curves import HARMONICS, Piece, harmonic, may_be_angle
 
 _COMMON = 0.009  # with many inputs, only shapes of this prior probability are tried
 _LARGEST = 1e100
-_TWINS = ("power law", "exponential decay", "hyperbolic saturation")
+_MOST_RADIANS = 30
 
 
 def is_common(shape: Shape) -> bool:
@@ -25,13 +25,15 @@ def is_common(shape: Shape) -> bool:
 
 def _factors(problem: Problem, column: int, only_common: bool) -> Iterator[Factor]:
     if column in problem.cyclic:
-        yield from (harmonic(Factor.of(shape_named("wave"), column), k) for k in HARMONICS)
+        yield from (harmonic(Factor.of(wave(), column), k) for k in HARMONICS)
+        yield from (Factor.of(s, column) for s in catalogue().values() if "angle" in s.traits)
         return
     if column in problem.angles:  # part of a turn would not show the period
-        yield from (harmonic(Factor.of(shape_named("wave"), column), k) for k in HARMONICS[:2])
-    for name, shape in catalogue().items():
-        if not only_common or is_common(shape):
-            yield Factor.of(shape, column, problem.anchor(column) * (name != "line"))
+        yield from (harmonic(Factor.of(wave(), column), k) for k in HARMONICS[:2])
+    is_angle = may_be_angle(problem, column) and 1 < problem.axes[column].sizes[1] < _MOST_RADIANS
+    for shape in catalogue().values():
+        if (not only_common or is_common(shape)) and (is_angle or "angle" not in shape.traits):
+            yield Factor.of(shape, column, problem.anchor(column) * (not shape.is_line))
 
 
 class Dictionary:
@@ -100,7 +102,7 @@ class Dictionary:
         """
         basis, rest = _projected(target, others)
         for i, factor in enumerate(self.factors):
-            if factor.shape.name in _TWINS and len(self._grids[i]) > 1:
+            if "twin" in factor.shape.traits and len(self._grids[i]) > 1:
                 curves = self.curves[self._edges[i] : self._edges[i + 1]] * weights
                 curves -= curves @ basis @ basis.T
                 curves /= np.linalg.norm(curves, axis=1, keepdims=True) + 1e-300

@@ -1,0 +1,28 @@
+"""The free numbers of the prior on formulas, beside those that `Calibration` holds.
+
+A cost is minus the log of a probability, in nats. These were set by judgement, not fitted.
+"""
+
+from typing import NamedTuple
+
+
+class Odds(NamedTuple):
+    all_columns: float = 0.6  # the chance that a law uses every column of its table
+    inconsistent_units: int = 10  # units that no constant can mend count as this many that one can
+    opposed: float = 0.4  # e-folds of penalty for a sign that a law of this kind seldom has
+    special_value: float = 1.2  # that a phase or a centre is zero, or a period a whole turn
+
+    compound: float = 7.5  # that the law is a small function of one scaled argument
+    least_listed: int = 300  # the simplest of those pay as if the list were this long
+
+    plain_tie: float = 1.5  # that like constants of like terms are equal, or that a gain is 1
+    tie: float = 2.8  # that two other constants are equal, opposite, or sum to 1
+    ratio: float = 2.0  # more, that they are in a small ratio; its digits are paid for too
+    number: float = 2.3  # that a constant without a unit is a simple number, beside its digits
+
+    harmonic: float = 1.5  # for each further harmonic of a wave
+    bent_wave: float = 5.0  # that a wave's phase is one of a few functions other than a line
+    derivative: float = 5.0  # that the law is the derivative of a shape by a parameter
+
+
+ODDS = Odds()
