@@ -12,10 +12,10 @@ from importlib.util import find_spec
 import numpy as np
 from scipy.optimize import least_squares
 
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.compiled import thread_count
 from phye2e.formula.evaluate import evaluate_many
 from phye2e.formula.export import to_numpy
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.program import Columns, encode
 from phye2e.formula.tree import BINARY, UNARY, Expr, const, var
 from phye2e.problem import Problem

@@ -1,24 +1,28 @@
 """Fit the constants of a formula that the user gave, keeping its shape."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from phye2e.errors import InputError
+from phye2e.fitting.fitter import fit
+from phye2e.fitting.forward import Form
+from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.tree import Expr
 from phye2e.selection.scorer import Candidate, Scorer
 
-_SWEEP = np.geomspace(1e-2, 1e3, 400)  # fine enough to hit a frequency of some 30 cycles
-_SWEPT_CONSTANTS = 8
-
 
 def fit_guess(scorer: Scorer, guess: Expr) -> Candidate:
-    """Start from the typed values, from sizes that suit the data, and from a sweep of each."""
-    fits = scorer.fit_skeletons([guess], starts=48)
-    for start in (
-        (scorer.rescaled(guess), *fits) if len(guess.constants) <= _SWEPT_CONSTANTS else ()
-    ):
-        for index, row in enumerate(np.eye(len(guess.constants), dtype=bool)):
-            sweep = np.where(row, _SWEEP[:, None] * start.constants[index], start.constants)
-            fits.append(scorer.best_start(guess, sweep))
-    candidates = [scorer.fit(expr, "guess") for expr in (guess, *fits)]
-    lowest = min(candidate.loss for candidate in candidates)
-    # Of equal fits, such as an aliased frequency, the one from the plainest start.
-    return next(c for c in candidates if c.loss <= max(lowest * (1 + 1e-6), scorer.code.floor))
+    """From the typed values, unless the starts that a form would get lead to a better fit."""
+    problem, typed = scorer.problem, scorer.fit(guess, "guess")
+    if not guess.constants or typed.loss <= scorer.code.floor:
+        return typed
+    rows = problem.group_rows[0][problem.row_weights[problem.group_rows[0]] > 0]
+    y, form = problem.y[rows], Form.of(guess, problem.X.shape[1])
+    sigma = np.hypot(1, y / scorer.knee) / np.sqrt(problem.row_weights[rows])
+    likelihood = Likelihood(problem.X[rows], y, sigma * (np.abs(y / sigma).max() or 1.0))
+    with suppress(InputError):  # it is undefined from every start
+        found = fit(form, likelihood, np.full(len(guess.constants), np.nan), compiled=True)
+        unaided = scorer.fit(guess.with_constants(found.values[0].tolist()), "guess")
+        return unaided if unaided.loss * (1 + 1e-6) < typed.loss else typed
+    return typed

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from phye2e.discovery.constants import uncertainty
 from phye2e.discovery.constants.known import recognise
-from phye2e.discovery.constants.uncertainty import Fit, split
 from phye2e.discovery.constants.unit_labels import Label, unit_labels
 from phye2e.discovery.dataset import Dataset, Variable
-from phye2e.discovery.forms.form import Form
-from phye2e.discovery.forms.likelihood import expected_errors
 from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
+from phye2e.fitting.errors import Fit
+from phye2e.fitting.fitter import fit
+from phye2e.fitting.forward import Form
+from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.tree import Expr, const
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
@@ -39,68 +41,58 @@ def with_constants(
 ) -> Result:
     """A search's result with its constants and their covariance. Errors in x refit them.
 
-    `exprs` holds the search's formula for each group, and `names` one name for each fitted number.
+    `exprs` holds the search's formula for each group, and `names` one name for each constant.
     `inflation` multiplies the errors that come from the scatter.
     """
-    fit = _searched_fit(result.best, exprs, names, data, problem, knee, inflation)
-    if data.X_sigma is not None and fit.form.free and result.best.r2 is not None:
-        from phye2e.discovery.forms.polishing import reweighted
-
-        values, groups = reweighted(
-            fit.form, fit.groups, fit.values, (), "additive", fit.has_bars or fit.groups[0].counts
-        )
-        fit = replace(fit, groups=groups, values=values)
-        refitted = fit.equation(data, result.best.stage)
-        result = _with_best(result, replace(refitted, held_out_r2=result.best.held_out_r2))
+    best = result.best
+    # A name that is repeated with the same value is one constant.
+    keys = list(zip(names, best.expr.constants, strict=True))
+    distinct = list(dict.fromkeys(keys))
+    slots = [distinct.index(keys[slot]) for slot in best.expr.slots]
+    form = Form.of(best.expr, len(data.inputs), [name for name, _ in distinct], slots)
+    values = np.array([form.values_in(expr) for expr in best.exprs])
+    found = Fit(form, _as_searched(best, exprs, data, problem, knee), values, inflation)
+    if data.X_sigma is not None and form.free and best.r2 is not None:
+        found = replace(fit(form, found.likelihood, values), inflation=inflation)
+        shown = [form.at(own).with_slots(best.expr.slots) for own in found.values]
+        refitted = uncertainty.equation_of(found, shown, data, best.stage)
+        result = _with_best(result, replace(refitted, held_out_r2=best.held_out_r2))
         again = [conversion.to_search(expr) for expr in refitted.exprs]
         exprs = again if len(again[0].constants) == len(names) else exprs
-    constants, covariances = fit.constants(data.group_labels)
-    if data.sigma is not None and not fit.has_bars:  # the search weighed the rows otherwise
-        barred = replace(fit, groups=split(data, data.sigma, "additive"), has_bars=True)
-        pairs = zip(constants, barred.constants(data.group_labels)[0], strict=True)
+    constants = uncertainty.constants_of(found, data.group_labels)
+    if data.sigma is not None and not found.likelihood.has_bars:  # the rows were weighed otherwise
+        barred = replace(found, likelihood=uncertainty.likelihood_of(data, "additive"))
+        pairs = zip(constants, uncertainty.constants_of(barred, data.group_labels), strict=True)
         constants = [replace(c, error_from_bars=other.error_from_bars) for c, other in pairs]
     if constants and _has_units(data):
-        count = len(fit.form.names)
+        count = len(form.parameters.names)
         constants = [
             constant
             for i, expr in enumerate(exprs)
             for constant in _with_units(
-                constants[i * count : (i + 1) * count], fit.form.slots, expr, data, conversion
+                constants[i * count : (i + 1) * count], form.slots, expr, data, conversion
             )
         ]
-    notes = (*result.notes, *(fit.notes() if constants else ()))
+    notes = (*result.notes, *(uncertainty.notes_on(found) if constants else ()))
+    covariances = uncertainty.covariances_of(found, form)
     return replace(result, constants=tuple(constants), covariances=covariances, notes=notes)
 
 
-def _searched_fit(
-    best: Equation,
-    exprs: Sequence[Expr],
-    names: Sequence[str],
-    data: Dataset,
-    problem: Problem,
-    knee: float,
-    inflation: float,
-) -> Fit:
-    """The fit in the user's units, with the errors that the search gave the rows."""
-    # A name that is repeated with the same value is one constant.
-    keys = list(zip(names, best.expr.constants, strict=True))
-    distinct = list(dict.fromkeys(keys))
-    slots = list(map(distinct.index, keys))
-    form = Form.of(best.expr, len(data.inputs), [name for name, _ in distinct], slots)
-    values = np.array([form.values_in(expr) for expr in best.exprs])
+def _as_searched(
+    best: Equation, exprs: Sequence[Expr], data: Dataset, problem: Problem, knee: float
+) -> Likelihood:
+    """The rows in the user's units, with the errors that the search gave them."""
     sigma = np.hypot(1, np.nan_to_num(predict_by_group(exprs, problem.X, data.groups)) / knee)
     sigma = sigma / np.sqrt(problem.row_weights)
-    has_bars = False
     if problem.noise == "counts":
-        expected = predict_by_group(best.exprs, data.X, data.groups)
-        sigma = expected_errors("counts", np.nan_to_num(expected))
-    elif data.sigma is not None and (
+        expected = np.nan_to_num(predict_by_group(best.exprs, data.X, data.groups))
+        return uncertainty.likelihood_of(replace(data, sigma=None), "counts").expecting(expected)
+    stated = uncertainty.likelihood_of(data, "additive")
+    if data.sigma is not None and (
         data.X_sigma is not None or np.allclose(sigma / sigma[0], data.sigma / data.sigma[0])
     ):
-        sigma, has_bars = data.sigma, True
-    else:
-        sigma = sigma / sigma.max() * (np.abs(data.y).max() or 1.0)
-    return Fit(form, split(data, sigma, problem.noise), values, (), has_bars, inflation)
+        return stated
+    return replace(stated, sigma=sigma / sigma.max() * (np.abs(data.y).max() or 1), has_bars=False)
 
 
 def _with_best(result: Result, best: Equation) -> Result:
@@ -110,20 +102,20 @@ def _with_best(result: Result, best: Equation) -> Result:
 
 
 def with_units_as_written(
-    constants: Sequence[Constant], fit: Fit, data: Dataset
+    constants: Sequence[Constant], form: Form, values: np.ndarray, data: Dataset
 ) -> tuple[Constant, ...]:
     """For a form, whose constants were fitted in the user's units."""
     if not (constants and _has_units(data)):
         return tuple(constants)
-    count = len(fit.form.names)
-    labels = [label for values in fit.values for label in _labels(fit.form, values, data)]
+    count = len(form.parameters.names)
+    labels = [label for own in values for label in _labels(form, own, data)]
     described = []
     for position, (constant, label) in enumerate(zip(constants, labels, strict=True)):
         if label is not None:
             constant = replace(constant, unit=label.text)
             # Whether a value in degC is a temperature or a difference, the form does not say.
             if label.unit is not None and label.text not in _offset_units(data):
-                is_free = position % count in fit.form.free
+                is_free = position % count in form.free
                 si_value = constant.value * label.size
                 constant = _in_si(constant, si_value, label.size, label.unit, is_free)
         described.append(constant)
@@ -141,7 +133,7 @@ def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]
         if node.op == "num" and not _is_plain(node.value):
             slots.append(-1 - len(slots))
             return const(node.value)
-        return Expr(node.op, tuple([opened(arg) for arg in node.args]), node.value)
+        return node.with_args([opened(arg) for arg in node.args])
 
     labels = unit_labels(opened(form.expr), data.inputs, data.target, slots)
     found = [labels[slots.index(i)] if labels else None for i in range(len(values))]
@@ -181,6 +173,7 @@ def _with_units(
     data: Dataset,
     conversion: Conversion,
 ) -> list[Constant]:
+    expr = expr.untied()
     unshifted = conversion.without_shifts().to_user(expr)
     shown = conversion.to_user(expr)
     inputs = [_as_it_enters(variable, shown) for variable in data.inputs]

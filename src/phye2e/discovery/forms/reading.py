@@ -8,37 +8,39 @@ from numbers import Real
 import numpy as np
 
 from phye2e.discovery.dataset import Dataset, symbols
-from phye2e.discovery.forms.form import Form
 from phye2e.discovery.guesses import parse_with_names
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
+from phye2e.fitting.forward import Form
+from phye2e.fitting.parameters import Parameters
 from phye2e.formula.tree import Expr, call, num, var
 
 
-def read_form(data: Dataset, settings: Settings) -> tuple[Form, np.ndarray, list[int]]:
-    """The form, its starts (NaN where none is given), and the constants that groups share."""
+def read_form(data: Dataset, settings: Settings) -> tuple[Form, np.ndarray]:
+    """The form, and its starts: NaN where none is given."""
     form = _parsed(str(settings.form), data)
-    start = np.full(len(form.names), np.nan)
+    names = form.parameters.names
+    start = np.full(len(names), np.nan)
     for name, value in (settings.start or {}).items():
-        start[_position(form, "start", name)] = _number(f"the start of {name}", value)
-    low, high = form.low.copy(), form.high.copy()
+        start[_position(names, "start", name)] = _number(f"the start of {name}", value)
+    low, high = form.parameters.low.copy(), form.parameters.high.copy()
     for name, pair in (settings.bounds or {}).items():
-        i = _position(form, "bounds", name)
+        i = _position(names, "bounds", name)
         low[i], high[i] = _interval(name, pair)
     fixed = settings.fixed or {}
     for name in fixed:
-        i = _position(form, "fixed", name)
+        i = _position(names, "fixed", name)
         if not isinstance(fixed, Mapping) and np.isnan(start[i]):
             raise InputError(f"{name} is to be fixed, but has no value")
         value = fixed[name] if isinstance(fixed, Mapping) else start[i]
         start[i] = _number(f"the fixed value of {name}", value)
     for i in np.flatnonzero((start < low) | (start > high)).tolist():
-        raise InputError(f"{form.names[i]} = {start[i]:g} lies outside its bounds")
-    shared = sorted({_position(form, "shared", name) for name in settings.shared or ()})
+        raise InputError(f"{names[i]} = {start[i]:g} lies outside its bounds")
+    shared = sorted({_position(names, "shared", name) for name in settings.shared or ()})
     if shared and data.groups is None:
         raise InputError("constants can only be shared between groups, and there are none")
-    form = replace(form, low=low, high=high).holding(map(form.names.index, fixed), start)
-    return form, start, [i for i in shared if i in form.free]
+    parameters = Parameters(names, low, high, shared).holding(map(names.index, fixed), start)
+    return replace(form, parameters=parameters), start
 
 
 def _parsed(text: str, data: Dataset) -> Form:
@@ -49,7 +51,7 @@ def _parsed(text: str, data: Dataset) -> Form:
     expr = _exact(expr, var(columns + names.index("e")) if "e" in names else None)
     kept = [i for i in expr.variables if i >= columns]
     expr = expr.substitute({old: var(new) for new, old in enumerate(kept, columns)})
-    form = Form.unbounded(expr, columns, [names[i - columns] for i in kept])
+    form = Form(expr, columns, Parameters.unbounded([names[i - columns] for i in kept]))
     if expr.args and not form.inputs_in(expr):
         known = ", ".join(symbols(data.inputs)[:20])
         raise InputError(f"the form {text[:60]!r} uses none of the columns {known}")
@@ -61,14 +63,14 @@ def _exact(node: Expr, e: Expr | None) -> Expr:
     args = tuple(_exact(arg, e) for arg in node.args)
     if node.op == "pow" and args[0] == e and args[1].variables:
         return call("exp", args[1])
-    return num(node.value) if node.op == "const" else Expr(node.op, args, node.value)
+    return num(node.value) if node.op == "const" else node.with_args(args)
 
 
-def _position(form: Form, option: str, name: str) -> int:
-    if name not in form.names:
-        known = ", ".join(form.names) or "none"
+def _position(names: Sequence[str], option: str, name: str) -> int:
+    if name not in names:
+        known = ", ".join(names) or "none"
         raise InputError(f"{option} names {name!r}, but the form's constants are: {known}")
-    return form.names.index(name)
+    return names.index(name)
 
 
 def _number(what: str, value: object) -> float:

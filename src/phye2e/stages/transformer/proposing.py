@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phye2e.formula.fitting import fitted_values
+from phye2e.fitting.programs import fitted_values
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr

@@ -6,25 +6,25 @@ from itertools import combinations
 
 import numpy as np
 
-from phye2e.discovery.forms.exploration import Landscape, telling_rows
-from phye2e.discovery.forms.form import Form
-from phye2e.discovery.forms.likelihood import Rows
-from phye2e.discovery.forms.starts import WAVES
+from phye2e.fitting.forward import Form
+from phye2e.fitting.likelihood import Likelihood
+from phye2e.fitting.misfit import Misfit
+from phye2e.fitting.starts import WAVES, telling_rows
 from phye2e.formula.tree import summands
 
 PROBED_ROWS = 1000
 
 
-def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
+def conventional(form: Form, rows: Likelihood, values: np.ndarray) -> np.ndarray:
     """Positive widths and amplitudes, phases within one turn, and like terms in order."""
     firsts = rows.X.min(axis=0)
     rows = rows.take(telling_rows(rows.y, PROBED_ROWS, np.random.default_rng(0)))
     curve = form.predict(rows.X, values)
-    landscape = Landscape(form, rows.X, curve, np.ones(len(curve)))
+    misfit = Misfit(form, Likelihood(rows.X, curve, np.full(len(curve), np.abs(curve).max() or 1)))
     tolerance = 1e-7 * np.ptp(curve)
 
     def is_same(other: np.ndarray) -> bool:
-        inside = ((form.low <= other) & (other <= form.high)).all()
+        inside = (form.parameters.clip(other) == other).all()
         return bool(inside and np.abs(form.predict(rows.X, other) - curve).max() <= tolerance)
 
     unit = np.eye(len(values))
@@ -42,7 +42,7 @@ def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
         trials += [values + half / 2 for half in halves]
         trials += [values * a * b for a, b in combinations(flips, 2)]
         trials += [values * flip + half for flip in flips for half in halves]
-        solved = landscape.project(np.array([values, *trials])).values[1:]
+        solved = misfit.project(np.array([values, *trials])).values[1:]
         better = (v for v in solved if negatives(v) < negatives(values) and is_same(v))
         if (found := next(better, None)) is None:
             break
@@ -63,7 +63,7 @@ def conventional(form: Form, rows: Rows, values: np.ndarray) -> np.ndarray:
 
 def _in_waves(form: Form) -> list[int]:
     waves = [node for node in form.expr.walk() if node.op in WAVES]
-    return sorted({i for wave in waves for i in form.constants_in(wave)} & set(form.nonlinear))
+    return sorted({i for wave in waves for i in form.parameters_in(wave)} & set(form.nonlinear))
 
 
 def _phases(form: Form, X: np.ndarray, values: np.ndarray) -> dict[int, float]:
@@ -81,14 +81,14 @@ def _phases(form: Form, X: np.ndarray, values: np.ndarray) -> dict[int, float]:
 def _origins(form: Form) -> dict[int, int]:
     """The constants that are subtracted from an input, as in t - t0, each with its input."""
     pairs = [n.args for n in form.expr.walk() if n.op == "sub" and n.complexity == 3]
-    return {i: j for a, b in pairs for i in form.constants_in(b) for j in form.inputs_in(a)}
+    return {i: j for a, b in pairs for i in form.parameters_in(b) for j in form.inputs_in(a)}
 
 
 def _blocks(form: Form) -> list[list[int]]:
     """The constants of each term of the sum. Terms that have one in common count as one."""
     blocks: list[set[int]] = []
     for _, term in summands(form.expr):
-        own = set(form.constants_in(term))
+        own = set(form.parameters_in(term))
         blocks = [b for b in blocks if not b & own] + [own.union(*(b for b in blocks if b & own))]
     return sorted(sorted(block) for block in blocks if block.intersection(form.nonlinear))
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.evaluate import BLOCK_ROWS
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.parser import parse
 from phye2e.formula.program import Columns, Objective, encode
 

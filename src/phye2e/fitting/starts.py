@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from phye2e.discovery.forms.form import Form
+from phye2e.fitting.forward import Form
 from phye2e.formula.derivatives import linearise
 from phye2e.formula.tree import Expr
 
@@ -49,7 +49,7 @@ class Starts:
             return
         wanted = np.where(np.isfinite(wanted), wanted, self._telling())
         if node.op == "var":
-            (constant,) = self.form.constants_in(node)
+            (constant,) = self.form.parameters_in(node)
             self._values[:, constant] = self._within_bounds(constant, wanted)
             self._open.remove(constant)
         elif node.op == "pow":
@@ -137,7 +137,7 @@ class Starts:
         return np.asarray(drawn * self.rng.choice([1, 1, 1, 0.5], self._count))
 
     def _within_bounds(self, constant: int, wanted: np.ndarray) -> np.ndarray:
-        low, high = self.form.low[constant], self.form.high[constant]
+        low, high = self.form.parameters.low[constant], self.form.parameters.high[constant]
         inside = low + np.abs(wanted) if np.isfinite(low) else high - np.abs(wanted)
         if np.isfinite(high - low):
             share = self._one_of(self.rng.random(self._count), self._between(1e-4, 1))
@@ -155,7 +155,7 @@ class Starts:
         return np.where(as_change & self._varies(node), values[:, 0] - values[:, 1], values[:, 0])
 
     def _is_open(self, node: Expr) -> bool:
-        return not self._open.isdisjoint(self.form.constants_in(node))
+        return not self._open.isdisjoint(self.form.parameters_in(node))
 
     def _varies(self, node: Expr) -> bool:
         return bool(self.form.inputs_in(node))
@@ -190,3 +190,11 @@ def _spectrum(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
     strongest = np.argsort(-power)[: 8 * _STRONGEST_FREQUENCIES]
     odds = (power[strongest] / power.max()) ** 2
     return 2 * np.pi * (strongest + 1) / (8 * span), odds / odds.sum()
+
+
+def telling_rows(y: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Random rows, and the most extreme ones so that a narrow peak is not missed."""
+    if len(y) <= count:
+        return np.arange(len(y))
+    extreme = np.argpartition(-np.abs(y - np.median(y)), count // 10)[: count // 10]
+    return np.union1d(extreme, rng.choice(len(y), count - len(extreme), replace=False))
