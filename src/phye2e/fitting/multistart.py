@@ -12,7 +12,7 @@ from phye2e.fitting.conventions import conventional
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.misfit import Fits, Misfit
-from phye2e.fitting.starts import WAVES, Starts, telling_rows
+from phye2e.fitting.starts import WAVES, Starts, screened, telling_rows
 
 _SAMPLED_ROWS, _POLISHED_ROWS = 300, 16_000
 # A jump has no slope to follow: it is only as well placed as the rows are dense.
@@ -99,16 +99,17 @@ class Multistart:
         parts = {frozenset(unknown.intersection(form.parameters_in(n))) for n in form.expr.walk()}
         pieces = sorted(map(sorted, parts - {frozenset(), frozenset(unknown)}))
         share, patience = (1, 1 + min(len(unknown), 4)) if known is None else (4, 1)
-        count, idle = _STARTS // share, 0
+        count, idle, fresh = _STARTS // share, 0, Starts(X, y, y - np.median(y), self.rng)
         for _ in range(_MOST_ROUNDS if unknown else 0):
-            fresh = Starts(form, X, y, y - np.median(y), self.rng)
-            batches = [fresh.draw(base.repeat(count, axis=0), unknown | set(form.linear))]
+            batches = [fresh.draw(form, base.repeat(count, axis=0), unknown | set(form.linear))]
             if len(best.losses):
                 left = np.nan_to_num(-rows.residuals(form, best.values[0])[0], posinf=0, neginf=0)
-                starts = Starts(form, X, y, left, self.rng)
+                starts = Starts(X, y, left, self.rng)
                 for piece in pieces:
                     parents = self.rng.geometric(0.5, count // len(pieces) + 1) - 1
-                    batches.append(starts.draw(best.values[parents % len(best.losses)], piece))
+                    batches.append(
+                        starts.draw(form, best.values[parents % len(best.losses)], piece)
+                    )
             found = _descended(form, misfit, batches, _DESCENTS // share, len(y))
             before = best.losses.min(initial=np.inf)
             best = best.joined(found).best(_FINALISTS)
@@ -125,7 +126,8 @@ def _descended(
     chosen, rows = [], misfit.likelihood
     for position, batch in enumerate(batches):
         quota = max(count // 2 // (len(batches) - 1), 1) if position else count // 2
-        values = misfit.project(batch).best(len(batch) // 2 + 1).values
+        (values,), (losses,) = screened(form, rows.X, rows.y, rows.errors[None], batch)
+        values = Fits(values, losses).best(len(batch) // 2 + 1).values
         chosen += [values[:quota], values[quota :: len(values) // quota + 1]]
     fits = misfit.descend(np.vstack(chosen), 12, _ROUGH)
     leaders = _ranked(form, rows, fits, all_rows).best(count // 4).values

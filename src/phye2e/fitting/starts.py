@@ -6,52 +6,80 @@ and passes a wanted value down the tree, solving for each constant that it meets
 """
 
 from collections.abc import Collection
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from phye2e.fitting.forward import Form
+from phye2e.fitting.periodogram import Periodogram, highest_frequency
 from phye2e.formula.derivatives import linearise
 from phye2e.formula.tree import Expr
 
 WAVES = ("sin", "cos", "tan")
-_MOST_BINS = 2**17
-_STRONGEST_FREQUENCIES = 30
+_STRONGEST_FREQUENCIES = 150  # of the periodogram's, which has five to a peak
+_CYCLES_A_ROW = 8
+# Mostly near one. The far tail is for a peak much narrower than the data.
+_TELLING = np.outer([1, -1], [*np.geomspace(0.2, 10, 700), *np.geomspace(0.01, 1e4, 300)]).ravel()
+_SCREENED_ROWS = 64
+_SCREENED_DRAWS = (1, 32, 96, 160)  # by the number of parameters that are not linear
 
 
 class Starts:
     """`misfit` is what remains to be explained in y: centres and frequencies are drawn to it."""
 
     def __init__(
-        self, form: Form, X: np.ndarray, y: np.ndarray, misfit: np.ndarray, rng: np.random.Generator
+        self, X: np.ndarray, y: np.ndarray, misfit: np.ndarray, rng: np.random.Generator
     ) -> None:
-        self.form, self.X, self.y, self.rng = form, X, y, rng
+        self.X, self.y, self.rng = X, y, rng
         misfit = misfit / (np.abs(misfit).max() or 1.0)
-        odds = misfit**4 + (np.mean(misfit**4) or 1.0)
-        self._row_odds = np.cumsum(odds)
-        self._spectrum = cache(lambda column: _spectrum(X[:, column], misfit))
+        self._row_odds = np.cumsum(misfit**4 + (np.mean(misfit**4) or 1.0))
+        self._spectrum = cache(lambda argument: _spectrum(linearise(argument, [*X.T])[0], misfit))
+
+    def best(self, form: Form, start: np.ndarray, count: int) -> np.ndarray:
+        """The most promising of a few draws for the NaNs of `start`, for a fit that is to be quick.
+
+        They are judged by absolute and by relative errors in turn.
+        """
+        unknown = np.flatnonzero(np.isnan(start)).tolist()
+        curved = len(set(unknown) - set(form.linear))
+        drawn = start[None].repeat(_SCREENED_DRAWS[min(curved, 3)], axis=0)
+        drawn = self.draw(form, drawn, unknown) if curved else drawn
+        values, losses = screened(form, *self._screen, drawn)
+        best = values[[0, 1], losses.argsort(axis=1)[:, :count].T].reshape(-1, len(start))
+        return np.where(np.isfinite(best), best, 1.0)[: min(count, len(drawn))]
 
     @np.errstate(all="ignore")
-    def draw(self, bases: np.ndarray, constants: Collection[int]) -> np.ndarray:
-        """A copy of `bases` (starts, k), with these constants drawn afresh."""
-        self._count = count = len(bases)
+    def draw(self, form: Form, bases: np.ndarray, parameters: Collection[int]) -> np.ndarray:
+        """A copy of `bases` (starts, k), with these parameters drawn afresh."""
+        self.form, self._count = form, len(bases)
         # Two rows that measure sizes, and one at which differences vanish.
-        rows = self.rng.integers(len(self.y), size=(count, 3))
-        rows[:, 2] = np.searchsorted(self._row_odds, self.rng.random(count) * self._row_odds[-1])
-        self._inputs = {i: self.X[rows, i] for i in self.form.inputs_in(self.form.expr)}
-        self._values, self._open = bases.copy(), set(constants)
-        self._settle(self.form.expr, self.y[rows[:, 0]], np.zeros(count, bool))
+        rows = self.rng.integers(len(self.y), size=(len(bases), 3))
+        rows[:, 2] = self._row_odds.searchsorted(self.rng.random(len(bases)) * self._row_odds[-1])
+        self._inputs = [*np.moveaxis(self.X[rows], -1, 0)]
+        self._values, self._open = bases.copy(), {form.columns + i for i in parameters}
+        self._variables: dict[int, set[int]] = {}
+        self._settle(form.expr, self.y[rows[:, 0]], np.zeros(len(bases), bool))
         return self._values
+
+    @cached_property
+    def _screen(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ends of each column's range are kept: there a formula stops being defined."""
+        ends = [*self.X.argmin(axis=0), *self.X.argmax(axis=0)]
+        rows = np.union1d(telling_rows(self.y, _SCREENED_ROWS, self.rng), ends)
+        X, y, size = self.X[rows], self.y[rows], np.abs(self.y).max() or 1.0
+        relative = np.abs(y) + 1e-3 * np.median(np.abs(y)) + 1e-30 * size
+        return X, y, np.array([np.full(len(y), size), relative])
 
     def _settle(self, node: Expr, wanted: np.ndarray, as_change: np.ndarray) -> None:
         """Make the node's value on the first row, or its change to the second, about `wanted`."""
         if not self._is_open(node):
             return
-        wanted = np.where(np.isfinite(wanted), wanted, self._telling())
+        if not (is_finite := np.isfinite(wanted)).all():
+            wanted = np.where(is_finite, wanted, self._telling())
         if node.op == "var":
-            (constant,) = self.form.parameters_in(node)
-            self._values[:, constant] = self._within_bounds(constant, wanted)
-            self._open.remove(constant)
+            index = int(node.value) - self.form.columns
+            self._values[:, index] = self._within_bounds(index, wanted)
+            self._open.remove(int(node.value))
         elif node.op == "pow":
             self._settle_power(node, wanted)
         elif len(node.args) == 1:
@@ -110,7 +138,6 @@ class Starts:
 
     def _settle_function(self, node: Expr, wanted: np.ndarray, as_change: np.ndarray) -> None:
         (inner,), telling = node.args, self._telling()
-        inputs = self.form.inputs_in(inner)
         if node.op in ("neg", "abs"):
             value = -wanted
         elif node.op in ("sqrt", "cbrt"):
@@ -120,24 +147,34 @@ class Starts:
         elif node.op.startswith("log"):
             base = float(node.op.removeprefix("log") or np.e)
             value, as_change = self._one_of(np.abs(telling), base**wanted), self._chance(0)
-        elif node.op in WAVES and len(inputs) == 1:
-            x, periodic = self._inputs[inputs[0]], self._chance(0.7)
-            turns = self._frequencies(inputs[0]) * (x[:, 0] - x[:, 1])
+        elif node.op in WAVES and (argument := self._argument(inner)):
+            x, periodic = self._value(argument), self._chance(0.7)
+            turns = self._frequencies(argument) * (x[:, 0] - x[:, 1])
             value, as_change = np.where(periodic, turns, telling), periodic | self._chance(0.5)
         else:
-            solved = self._chance((0.25 if inputs else 1) * (node.op == "exp"))
+            solved = self._chance((0.25 if self._varies(inner) else 1) * (node.op == "exp"))
             value = np.where(solved, np.log(np.abs(wanted)), telling)
             as_change = self._chance(0.5) & ~solved
         self._settle(inner, value, as_change)
 
-    def _frequencies(self, column: int) -> np.ndarray:
+    def _argument(self, node: Expr) -> Expr | None:
+        """The part of a wave's angle that holds its inputs and no parameter, if there is one."""
+        variables = self._variables_in(node)
+        if variables and max(variables) < self.form.columns:
+            return node
+        parts = [self._argument(arg) for arg in node.args if self._varies(arg)]
+        return parts[0] if len({part and part.variables for part in parts}) == 1 else None
+
+    def _frequencies(self, argument: Expr) -> np.ndarray:
         """Peaks of the periodogram, and their halves for a wave that is squared."""
-        frequencies, odds = self._spectrum(column)
+        frequencies, odds = self._spectrum(argument)
         drawn = self.rng.choice(frequencies, self._count, p=odds)
         return np.asarray(drawn * self.rng.choice([1, 1, 1, 0.5], self._count))
 
-    def _within_bounds(self, constant: int, wanted: np.ndarray) -> np.ndarray:
-        low, high = self.form.parameters.low[constant], self.form.parameters.high[constant]
+    def _within_bounds(self, index: int, wanted: np.ndarray) -> np.ndarray:
+        low, high = self.form.parameters.low[index], self.form.parameters.high[index]
+        if low == -np.inf and high == np.inf:
+            return wanted
         inside = low + np.abs(wanted) if np.isfinite(low) else high - np.abs(wanted)
         if np.isfinite(high - low):
             share = self._one_of(self.rng.random(self._count), self._between(1e-4, 1))
@@ -147,26 +184,29 @@ class Starts:
         return np.asarray(inside)
 
     def _value(self, node: Expr) -> np.ndarray:
-        inputs = [self._inputs.get(i) for i in range(self.form.columns)]
-        value = linearise(node, [*inputs, *self._values.T[..., None]])[0]
-        return np.broadcast_to(value, (self._count, 3))
+        value = linearise(node, [*self._inputs, *self._values.T[..., None]])[0]
+        return np.asarray(value + np.zeros((self._count, 3)))
 
     def _size(self, node: Expr, values: np.ndarray, as_change: np.ndarray) -> np.ndarray:
         return np.where(as_change & self._varies(node), values[:, 0] - values[:, 1], values[:, 0])
 
     def _is_open(self, node: Expr) -> bool:
-        return not self._open.isdisjoint(self.form.parameters_in(node))
+        return not self._open.isdisjoint(self._variables_in(node))
 
     def _varies(self, node: Expr) -> bool:
-        return bool(self.form.inputs_in(node))
+        return min(self._variables_in(node), default=np.inf) < self.form.columns
+
+    def _variables_in(self, node: Expr) -> set[int]:
+        if id(node) not in self._variables:
+            own = {int(node.value)} if node.op == "var" else set()
+            self._variables[id(node)] = own.union(*map(self._variables_in, node.args))
+        return self._variables[id(node)]
 
     def _telling(self) -> np.ndarray:
-        """Mostly near one. The far tail is for a peak much narrower than the data."""
-        size = np.where(self._chance(0.7), self._between(0.2, 10), self._between(0.01, 1e4))
-        return np.asarray(size * self._sign())
+        return _TELLING[(len(_TELLING) * self.rng.random(self._count)).astype(int)]
 
     def _between(self, low: float, high: float) -> np.ndarray:
-        return np.exp(self.rng.uniform(np.log(low), np.log(high), self._count))
+        return low * np.exp(np.log(high / low) * self.rng.random(self._count))
 
     def _chance(self, probability: float) -> np.ndarray:
         return self.rng.random(self._count) < probability
@@ -175,21 +215,42 @@ class Starts:
         return np.where(self._chance(positive), 1.0, -1.0)
 
     def _one_of(self, *options: np.ndarray) -> np.ndarray:
-        return np.asarray(np.choose(self.rng.integers(len(options), size=self._count), options))
+        return np.array(options)[
+            (len(options) * self.rng.random(self._count)).astype(int), np.arange(self._count)
+        ]
+
+
+@np.errstate(all="ignore")
+def screened(
+    form: Form, X: np.ndarray, y: np.ndarray, sigmas: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of `sigmas`, the starts with their linear parameters solved for, and how far
+    each is off. The normal equations are enough to rank starts, and outliers count little.
+    """
+    linear, values = form.linear, values[None].repeat(len(sigmas), axis=0)
+    values[..., linear] = 0.0
+    offset, basis = form.linearise(X, values[0], linear)
+    sizes, weights = np.abs(basis).max(axis=2) + 1e-300, sigmas.min(axis=1)[:, None] / sigmas
+    basis, rest = basis / sizes[..., None] * weights[:, None, None], (y - offset) * weights[:, None]
+    gram = basis @ basis.mT
+    gram += (1e-13 * gram + 1e-300) * np.eye(len(linear))
+    values[..., linear] = np.linalg.solve(gram, basis @ rest[..., None])[..., 0] / sizes
+    values = form.parameters.clip(values)
+    losses = np.abs(rest - ((values[..., linear] * sizes)[..., None, :] @ basis)[..., 0, :])
+    return values, np.nan_to_num(
+        losses.sum(axis=2) + 0 * values.sum(axis=2), nan=np.inf, posinf=np.inf
+    )
 
 
 def _spectrum(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The strongest angular frequencies that the spacing of x resolves, with their odds."""
-    steps = np.diff(np.unique(x))
-    if not len(steps):
+    """The strongest angular frequencies along x, with their odds."""
+    if not 0 < (span := np.ptp(x)) < np.inf:
         return np.ones(1), np.ones(1)
-    span = np.ptp(x)
-    bins = int(min(8 * span / np.median(steps), _MOST_BINS))
-    gridded = np.bincount(np.rint((x - x.min()) / span * bins).astype(int), values - values.mean())
-    power = np.abs(np.fft.rfft(gridded, 8 * bins)[1 : bins // 2 + 1]) ** 2 + 1e-30
-    strongest = np.argsort(-power)[: 8 * _STRONGEST_FREQUENCIES]
+    periodogram = Periodogram(x, highest=min(highest_frequency(x), _CYCLES_A_ROW * len(x) / span))
+    power = periodogram.power(values) + 1e-30
+    strongest = np.argsort(-power)[:_STRONGEST_FREQUENCIES]
     odds = (power[strongest] / power.max()) ** 2
-    return 2 * np.pi * (strongest + 1) / (8 * span), odds / odds.sum()
+    return 2 * np.pi * periodogram.frequencies[strongest], odds / odds.sum()
 
 
 def telling_rows(y: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
