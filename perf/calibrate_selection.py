@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import judge_tables as judge
 import numpy as np
+from phye2e.selection.evidence.weigher import Evidence
 from scipy.optimize import differential_evolution, least_squares
 from simulated_tables import pure_noise, shaped
 
@@ -24,7 +25,6 @@ from phye2e.formula.export import to_numpy, to_sympy
 from phye2e.formula.tree import Expr
 from phye2e.selection.calibration import CALIBRATED, Calibration
 from phye2e.selection.conclusion import final_ranking
-from phye2e.selection.evidence.weigher import Evidence
 from phye2e.selection.prior.formulas import Prior
 from phye2e.stages.run import search
 

@@ -16,7 +16,7 @@ import pandas as pd
 from simulated_tables import pure_noise
 
 from phye2e import PhyE2ERegressor
-from phye2e.formula.fitting import fit_constants
+from phye2e.fitting.programs import fit_constants
 
 FRESH_CURVES = Path(__file__).parent / "suites" / "fresh_curves.txt"
 SURE = 0.9

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from phye2e.assumptions import Assumptions
+from phye2e.fitting.memory import grid_positions
+from phye2e.fitting.roles import Axis
 from phye2e.formula.constant_units import exponent_matrix
-from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY
-from phye2e.shapes.roles import Axis
+from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY, Expr
 from phye2e.units.dimensions import Unit
 
 _MOST_CURVES, _GROUPS_A_CURVE = 3, 8
@@ -40,17 +42,18 @@ class Problem:
     y_step: float = 0.0  # to which the target was rounded
     y_digits: int | None = None  # with which the user wrote it, before any conversion
     time: np.ndarray | None = None  # of each row; by default the rows are in their order
-    assumptions: Any = None  # what every formula must obey
+    taken: np.ndarray | None = None  # which rows of a larger problem these are
+    assumptions: Assumptions | None = None  # what every formula must obey
 
     def take(self, rows: np.ndarray) -> Problem:
         if len(rows) == len(self.y) and np.array_equal(rows, np.arange(len(rows))):
             return self  # a large table is not copied
         weights = None if self.weights is None else self.weights[rows]
         groups = None if self.groups is None else self.groups[rows]
-        time = rows if self.time is None else self.time[rows]
-        return replace(
-            self, X=self.X[rows], y=self.y[rows], weights=weights, groups=groups, time=time
-        )
+        time = None if self.time is None else self.time[rows]
+        taken = rows if self.taken is None else self.taken[rows]
+        X, y = self.X[rows], self.y[rows]
+        return replace(self, X=X, y=y, weights=weights, groups=groups, time=time, taken=taken)
 
     def sample(self, count: int, rng: np.random.Generator) -> Problem:
         return self.take(self.sample_rows(count, rng))
@@ -63,6 +66,10 @@ class Problem:
         parts = [rows[self.row_weights[rows] > 0] for rows in self.group_rows]
         chosen = [rng.choice(p, each, replace=False) if len(p) > each else p for p in parts]
         return np.sort(np.concatenate(chosen))
+
+    def admits(self, exprs: Sequence[Expr]) -> bool:
+        """Whether a formula obeys the user's assumptions, with the constants of each group."""
+        return not self.assumptions or all(map(self.assumptions.hold_for, exprs))
 
     def allows(self, op: str) -> bool:
         return self.operators is None or op in self.operators
@@ -91,6 +98,22 @@ class Problem:
     @cached_property
     def row_weights(self) -> np.ndarray:
         return np.ones(len(self.y)) if self.weights is None else self.weights / self.weights.mean()
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Each row's place in time, on a grid."""
+        return grid_positions(self.row_numbers if self.time is None else self.time, self.groups)
+
+    @cached_property
+    def is_along_its_input(self) -> bool:
+        """Whether there is one input, and it mostly rises or mostly falls from row to row."""
+        steps = np.diff(self.X[np.argsort(self.positions), 0])
+        return self.X.shape[1] == 1 and bool(min(np.mean(steps < 0), np.mean(steps > 0)) < 0.2)
+
+    @property
+    def row_numbers(self) -> np.ndarray:
+        """In the whole table."""
+        return np.arange(len(self.y)) if self.taken is None else self.taken
 
     @cached_property
     def group_rows(self) -> list[np.ndarray]:

@@ -7,8 +7,8 @@ import torch
 from phye2e.divide.conquer import divide_and_conquer, find_divisions
 from phye2e.divide.oracle import mismatch, train_oracle
 from phye2e.errors import InputError
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.evaluate import evaluate
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.parser import parse
 
 RNG = np.random.default_rng(0)

@@ -6,10 +6,10 @@ import pytest
 
 from phye2e.discovery.writing.natural import natural
 from phye2e.discovery.writing.rescale import ONE, ZERO, Scaled, rescale
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.evaluate import evaluate, jacobian
 from phye2e.formula.export import to_numpy, to_text, with_signs_folded
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.parser import parse
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import const, from_prefix, to_prefix, var

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from phye2e.corpus.seeds import load_laws
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula import parser
 from phye2e.formula.export import to_numpy, to_text
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.terms import Unspellable, normal_form
 from phye2e.formula.tree import var
 from phye2e.model import tokens

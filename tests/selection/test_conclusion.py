@@ -24,11 +24,11 @@ def searched(y, *texts):
 
 
 def answer(conclusion):
-    return conclusion.contenders[0][0].expr
+    return conclusion.shortlist[0].expr
 
 
 def test_the_rows_weighed_are_bounded_and_include_both_ends():
-    _, rows = final_ranking(*searched(2.3 * x + 0.1 * NOISE, "2.0*x"))
+    rows = final_ranking(*searched(2.3 * x + 0.1 * NOISE, "2.0*x")).problem.row_numbers
     assert len(SEEN) < len(rows) <= BLOCK_ROWS
     assert (rows[0], rows[-1]) == (0, len(x) - 1)
 
@@ -47,7 +47,7 @@ def test_a_term_too_small_for_the_sample_wins_on_more_rows():
 
 def test_a_slip_is_set_aside_whether_or_not_its_row_was_weighed():
     y = 2.3 * x + 0.1 * NOISE
-    _, weighed = final_ranking(*searched(y, "2.0*x"))
+    weighed = final_ranking(*searched(y, "2.0*x")).problem.row_numbers
     slips = [
         np.setdiff1d(weighed, SEEN)[100],
         np.setdiff1d(np.arange(len(x)), [*weighed, *SEEN])[100],

@@ -4,6 +4,7 @@ import pytest
 from phye2e.formula.export import to_text
 from phye2e.formula.parser import parse
 from phye2e.problem import Problem
+from phye2e.selection.evidence.noise_fit import SMOOTH, WHITE
 from phye2e.selection.front import Front
 
 x = np.linspace(1, 3, 400)
@@ -46,14 +47,14 @@ def test_a_smooth_misfit_does_not_pay_for_a_patch():
     front = front_of(y, "2.0*x", "2.0*x + 0.01*sin(13.0*x)")
     assert front.shortest().expr.complexity > 3
     assert front.best().expr.complexity == 3
-    assert front.leader().has_misfit
+    assert front.leader().noise_fit.kind == SMOOTH
 
 
 def test_a_small_term_that_leaves_only_noise_is_kept():
     y = 2.37 * x + 0.02 * np.sin(23 * x) + 0.002 * NOISE
     front = front_of(y, "2.0*x", "2.0*x + 0.01*sin(23.0*x)")
     assert front.best().expr.complexity > 3
-    assert not front.leader().has_misfit
+    assert front.leader().noise_fit.kind == WHITE
 
 
 def test_a_clear_curve_on_few_rows_beats_the_constant():

@@ -6,7 +6,8 @@ from phye2e.formula.parser import parse
 from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.evidence.laplace import Linearised, integrate
-from phye2e.selection.evidence.weigher import Weigher
+from phye2e.selection.evidence.marginal import MarginalLikelihood
+from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.poles import has_hidden_pole
 from phye2e.selection.prior.formulas import prior_of
 
@@ -18,10 +19,10 @@ def cost(text):
     return prior_of(parse(text, ["x"]), Problem(x[:, None], x)).cost(CALIBRATED)
 
 
-def best_reading(y, text, **options):
-    weigher = Weigher(Problem(x[:, None], y, **options))
-    (readings,) = weigher.weigh([[parse(text, ["x"])]], np.zeros(len(x), bool))
-    return min(readings, key=lambda reading: reading.evidence.costs(CALIBRATED).min())
+def best_fit(y, text, **options):
+    marginal = MarginalLikelihood(Problem(x[:, None], y, **options))
+    (fits,) = marginal.fit([[parse(text, ["x"])]], np.zeros(len(x), bool))
+    return min(fits, key=lambda fit: fit.evidence.costs(CALIBRATED).min())
 
 
 @pytest.mark.parametrize(
@@ -63,29 +64,29 @@ def test_laplaces_method_agrees_with_the_integral_up_to_a_constant():
 @pytest.mark.parametrize(("power", "name"), [(0, "additive"), (0.5, "counts"), (1, "relative")])
 def test_the_noise_model_follows_the_prediction(power, name):
     law = 20 * np.exp(1.1 * x)
-    reading = best_reading(law + 0.05 * law**power * NOISE, "15.0*exp(1.0*x)")
-    assert reading.noise.name == name
-    assert not len(reading.wild) and not reading.shows_misfit
+    fit = best_fit(law + 0.05 * law**power * NOISE, "15.0*exp(1.0*x)")
+    assert fit.noise.name == name
+    assert not len(fit.outliers) and fit.kind == WHITE
 
 
 @pytest.mark.parametrize("slip", [3.0, -40.0, 1e20])
-def test_wild_rows_are_found_and_do_not_move_the_constants(slip):
+def test_outliers_are_found_and_do_not_move_the_constants(slip):
     y = 2 + 3 * x + 0.1 * NOISE
     y[[0, 17]] += slip
-    reading = best_reading(y, "2.5 + 2.9*x")
-    assert reading.wild.tolist() == [0, 17]
+    fit = best_fit(y, "2.5 + 2.9*x")
+    assert fit.outliers.tolist() == [0, 17]
     np.testing.assert_allclose(
-        reading.constants[0],
+        fit.constants[0],
         np.polyfit(np.delete(x, [0, 17]), np.delete(y, [0, 17]), 1)[::-1],
         1e-4,
     )
-    assert not len(best_reading(y, "2.5 + 2.9*x", keep_outliers=True).wild)
+    assert not len(best_fit(y, "2.5 + 2.9*x", keep_outliers=True).outliers)
 
 
 def cost_on(t, y, text, **options):
-    weigher = Weigher(Problem(t[:, None], y, **options))
-    (readings,) = weigher.weigh([[parse(text, ["x"])]], np.zeros(len(t), bool))
-    return min(reading.evidence.costs(CALIBRATED).min() for reading in readings)
+    marginal = MarginalLikelihood(Problem(t[:, None], y, **options))
+    (fits,) = marginal.fit([[parse(text, ["x"])]], np.zeros(len(t), bool))
+    return min(fit.evidence.costs(CALIBRATED).min() for fit in fits)
 
 
 def test_on_many_precise_rows_a_large_misfit_gains_nothing_by_being_smooth():

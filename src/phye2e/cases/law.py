@@ -12,8 +12,8 @@ import pandas as pd
 
 from phye2e.cases.rows import group_labels
 from phye2e.errors import InputError
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.export import to_numpy, to_text
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr
 

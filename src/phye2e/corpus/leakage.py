@@ -9,8 +9,8 @@ import numpy as np
 
 from phye2e.corpus.records import MAX_VARIABLES, Formula
 from phye2e.corpus.seeds import Law
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.evaluate import evaluate, evaluate_many
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import const
 
 _ROWS = 24

@@ -10,10 +10,10 @@ import numpy as np
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.writing.rescale import ONE, ZERO, Scaled, rescale, substitute
 from phye2e.errors import InputError
+from phye2e.fitting.roles import anchor
 from phye2e.formula.constant_units import exponent_matrix
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr, var
-from phye2e.shapes.roles import anchor
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
 from phye2e.units.spelling import read_unit
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from phye2e.discovery.assumed import for_search, read_assumptions
 from phye2e.discovery.conversion import Conversion
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.guesses import Guess, read_guess, repeated_names
@@ -13,11 +14,11 @@ from phye2e.discovery.scores import split_rows
 from phye2e.discovery.screening import choose_columns
 from phye2e.discovery.settings import Settings, operator_names
 from phye2e.errors import InputError
+from phye2e.fitting.roles import anchor
 from phye2e.formula.tree import Expr
 from phye2e.limits import SEARCHED_COLUMNS
 from phye2e.problem import Problem
-from phye2e.selection.precision import written_step
-from phye2e.shapes.roles import anchor
+from phye2e.selection.precision import saved_digits, written_step
 
 _ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
 
@@ -44,14 +45,19 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
     for name in (name for guess in guesses for name in repeated_names(guess)):
         notes.append(f"each use of {name!r} in the guess is fitted as a constant of its own")
     starts = [*(guess.expr for guess in guesses), *earlier]
-    searched, held_out = split_rows(data, settings.validation_fraction, settings.seed)
+    table = Problem(data.X, data.y, groups=data.groups, time=data.time)
+    searched, held_out = split_rows(table, settings.validation_fraction, settings.seed)
     required = {column for expr in starts for column in expr.variables}
+    assumed = read_assumptions(data, settings.assume)
+    required |= assumed.columns if assumed else set()
     if not settings.stages:
         columns = sorted(required) or [0]
     elif settings.strict_units and len(data.inputs) <= SEARCHED_COLUMNS:
         columns = list(range(len(data.inputs)))  # a constant column may hold the missing unit
     else:
         columns = choose_columns(data, searched, required, notes) or [0]
+    if settings.noise == "counts" and data.sigma is not None:
+        notes.append("the error bars were used as given, in place of counting errors")
     periods = _periods(data, settings)
     conversion = Conversion.of(
         data, columns, bool(settings.stages) and not settings.strict_units, periods
@@ -64,6 +70,7 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
         if variable.origin
     ]
     problem = _problem(data, settings, conversion, periods)
+    problem = replace(problem, assumptions=for_search(assumed, conversion, periods))
     converted = tuple(map(conversion.to_search, starts))
     return Plan(
         data, settings, problem, conversion, searched, held_out, guesses, converted, tuple(notes)
@@ -106,6 +113,9 @@ def _problem(
         X, y = conversion.searched_inputs(data.X), conversion.target.convert(data.y)
     if not (np.isfinite(X).all() and np.isfinite(y).all()):
         raise InputError("a column spans more than floating point can hold; fit its logarithm")
+    # A guess that is only to be fitted gets plain least squares.
+    is_plain = settings.noise == "auto" and not settings.stages
+    is_barred = settings.noise == "counts" and data.sigma is not None
     return Problem(
         X,
         y,
@@ -114,8 +124,7 @@ def _problem(
         x_units=x_units,
         y_unit=y_unit,
         known_units=tuple(scale.unit for scale in conversion.inputs),
-        # A guess that is only to be fitted gets plain least squares.
-        noise="additive" if settings.noise == "auto" and not settings.stages else settings.noise,
+        noise="additive" if is_plain or is_barred else settings.noise,
         keep_outliers=settings.outliers == "keep" or not settings.stages,
         cyclic=frozenset(i for i, column in enumerate(conversion.columns) if column in periods),
         turn_nodes=4 * any(not math.isclose(period, math.tau) for period in periods.values()),
@@ -127,6 +136,8 @@ def _problem(
             for column, scale in zip(conversion.columns, conversion.inputs, strict=True)
         ),
         y_step=float(conversion.target.stretch(np.array(written_step(data.y)))),
+        y_digits=saved_digits(data.y),
+        time=data.time,
         operators=None if operators is None else frozenset(operators),
         max_complexity=settings.max_complexity,
         max_constants=settings.max_constants,

@@ -5,8 +5,11 @@ import numpy as np
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.result import Equation
+from phye2e.selection.aliases import alias_note
+from phye2e.selection.calibration import FIXED
 from phye2e.selection.conclusion import Conclusion
-from phye2e.selection.shortlist import TELLING, telling_point
+from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE
+from phye2e.selection.next_measurement import TELLING, telling_point
 
 _LISTED = 20
 _CLOSE = 0.15  # the runner-up's probability over the leader's
@@ -18,49 +21,68 @@ _NOISE_NOTES = {
 
 
 def notes(plan: Plan, conclusion: Conclusion) -> list[str]:
-    found, leader, name = [], conclusion.leader, plan.data.target.name
-    wild = outliers(plan, conclusion)
-    if len(wild):
-        found.append(_outlier_note(plan.data, wild))
+    found, leader, name = [], conclusion.residuals.leader, plan.data.target.name
+    rows = outliers(plan, conclusion)
+    if len(rows):
+        found.append(_outlier_note(plan.data, rows))
     if conclusion.is_exact or not plan.settings.stages:
         return found
-    if plan.problem.noise == "auto" and leader.reading.noise.name in _NOISE_NOTES:
-        text = _NOISE_NOTES[leader.reading.noise.name].format(name)
+    if plan.problem.noise == "auto" and leader.noise_fit.noise.name in _NOISE_NOTES:
+        text = _NOISE_NOTES[leader.noise_fit.noise.name].format(name)
         found.append(f"{text}; R2 need not rise with size")
-    if leader.has_misfit and leader.expr.variables:
+    if leader.noise_fit.kind == SMOOTH:
         found.append(
-            f"a smooth misfit of {100 * leader.misfit_size:.2g}% of the spread of {name} remains, "
-            "so the law holds only roughly; the standard errors are "
-            f"{conclusion.inflation:.2g} times those of the scatter alone"
+            f"a smooth misfit of {100 * leader.noise_fit.misfit_size:.2g}% of the spread of {name} "
+            "remains, so the law holds only roughly"
         )
-    entries = conclusion.entries
-    is_ours = plan.settings.model_selection != "paper"
-    if is_ours and entries[1:] and entries[1].probability > _CLOSE * entries[0].probability:
+    if leader.noise_fit.kind == RED:
+        found.append("the residuals are red noise: neighbouring rows err alike")
+    rivals = conclusion.rivals
+    found += _alias_notes(plan, conclusion)
+    may_advise = plan.settings.model_selection != "paper" and not is_empirical(plan, conclusion)
+    if may_advise and rivals[1:] and rivals[1].probability > _CLOSE * rivals[0].probability:
         found.append(_tie_note(plan, conclusion))
     return found
 
 
+def is_empirical(plan: Plan, conclusion: Conclusion) -> bool:
+    """Whether no law is exact: a real share of the variance is left, and it is not plain noise."""
+    leader, rows = conclusion.residuals.leader, len(conclusion.kept)
+    if not (plan.settings.stages and leader.expr.variables) or rows < FIXED.least_rows:
+        return False
+    is_rough = leader.noise_fit.kind != WHITE or conclusion.none_of_these > 0.5
+    is_far = leader.noise_fit.unexplained > FIXED.least_unexplained
+    return conclusion.ranking.is_observational or (is_rough and is_far)
+
+
 def outliers(plan: Plan, conclusion: Conclusion) -> np.ndarray:
-    is_wild = np.ones(len(plan.data.y), bool)
-    is_wild[conclusion.kept] = False
-    return np.flatnonzero(is_wild)
+    is_outlier = np.ones(len(plan.data.y), bool)
+    is_outlier[conclusion.kept] = False
+    return np.flatnonzero(is_outlier)
 
 
-def _outlier_note(data: Dataset, wild: np.ndarray) -> str:
+def _outlier_note(data: Dataset, rows: np.ndarray) -> str:
     if data.lines is not None:
-        noun, numbers, suffix = "line", data.lines[wild], ""
+        noun, numbers, suffix = "line", data.lines[rows], ""
     else:
         noun, suffix = "row", ", counting from 0"
-        numbers = wild if data.positions is None else data.positions[wild]
+        numbers = rows if data.positions is None else data.positions[rows]
     listed = ", ".join(map(str, numbers[:_LISTED].tolist()))
-    more = f" and {len(wild) - _LISTED:,} more" * (len(wild) > _LISTED)
-    plural = "s" * (len(wild) > 1)
-    return f"set aside {len(wild):,} outlier{plural}: {noun}{plural} {listed}{more}{suffix}"
+    more = f" and {len(rows) - _LISTED:,} more" * (len(rows) > _LISTED)
+    plural = "s" * (len(rows) > 1)
+    return f"set aside {len(rows):,} outlier{plural}: {noun}{plural} {listed}{more}{suffix}"
+
+
+def _alias_notes(plan: Plan, conclusion: Conclusion) -> list[str]:
+    first, *others = (plan.conversion.to_user(rival.expr) for rival in conclusion.rivals)
+    names = [variable.name for variable in plan.data.inputs]
+    found = [alias_note(first, other, plan.data.X, names) for other in others]
+    return [f"formula {i} of the shortlist: {note}" for i, note in enumerate(found, 2) if note]
 
 
 def _tie_note(plan: Plan, conclusion: Conclusion) -> str:
-    first, second = (entry.ranked for entry in conclusion.entries[:2])
-    point, gap = telling_point(first, second, conclusion.sample)
+    first, second = conclusion.rivals[:2]
+    point, gap = telling_point(first, second, conclusion.ranking.problem)
     fact = "the data cannot tell the first two formulas of the shortlist apart"
     if gap < TELLING / 4:
         return f"{fact}, and no measurement near them would at this precision"
@@ -76,15 +98,17 @@ def _tie_note(plan: Plan, conclusion: Conclusion) -> str:
     return f"{fact}; measure at {where}, where they differ by {gap:.2g} standard deviations"
 
 
-def warnings(plan: Plan, best: Equation) -> list[str]:
+def warnings(plan: Plan, conclusion: Conclusion, best: Equation, timed_out: bool) -> list[str]:
     name, rows = plan.data.target.name, len(plan.data.y)
     if np.all(plan.data.y == plan.data.y[0]):
         return [f"{name} is the same on every row"]
+    if not best.expr.variables and timed_out:
+        return [f"the time ran out before a formula beat the mean of {name}; allow more"]
     if not best.expr.variables:
         return [f"no formula beats the mean of {name}: the data show no law that the search found"]
     if best.r2 is None:
         return ["the formula overflows or is undefined on some rows"]
-    if best.held_out_r2 is not None and best.held_out_r2 <= 0:
+    if best.held_out_r2 is not None and best.held_out_r2 <= 0 and len(conclusion.kept) == rows:
         return [f"on rows it was not fitted to, the formula does not beat the mean of {name}"]
     if rows <= sum(len(expr.constants) for expr in best.exprs) + 1:
         return [f"the formula has nearly as many constants as the data have rows ({rows})"]

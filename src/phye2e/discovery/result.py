@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phye2e.discovery.dataset import Variable, encode_groups, rows_by_group, symbols
-from phye2e.discovery.forms.form import Form
 from phye2e.errors import InputError
+from phye2e.fitting.forward import Form
 from phye2e.formula.export import to_latex, to_numpy, to_text, with_signs_folded
 from phye2e.formula.tree import Expr
 

@@ -3,22 +3,19 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
 
 from phye2e.discovery import remarks, scores
 from phye2e.discovery.constants import with_constants
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
 from phye2e.discovery.preparation import Plan
-from phye2e.discovery.result import Contender, Result
+from phye2e.discovery.result import Contender, Result, Yardstick
 from phye2e.discovery.writing.natural import natural
-from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
+from phye2e.selection import yardstick
+from phye2e.selection.candidate import Candidate
 from phye2e.selection.conclusion import Conclusion, conclude
-from phye2e.selection.scorer import Candidate, Scorer
-from phye2e.shapes import composition
+from phye2e.shapes import origin
 from phye2e.stages import run as stages
 
 # Refitting and scoring a front on all rows, measured on two cores. It comes out of the time limit.
@@ -38,11 +35,13 @@ def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
 def _result(
     plan: Plan, outcome: stages.Outcome, conclusion: Conclusion, given: set[Expr]
 ) -> Result:
-    wild = remarks.outliers(plan, conclusion)
-    data = plan.data.take(conclusion.kept) if len(wild) else plan.data
-    best = conclusion.contenders[0][0]
-    candidates = list(dict.fromkeys([*conclusion.front, *(c for c, _ in conclusion.contenders)]))
-    held_out, validation = _validate(plan, conclusion, candidates)
+    outliers = remarks.outliers(plan, conclusion)
+    data = plan.data.take(conclusion.kept) if len(outliers) else plan.data
+    best = conclusion.shortlist[0]
+    candidates = list(dict.fromkeys([*conclusion.front, *conclusion.shortlist]))
+    validation = scores.Validation(plan.problem, plan.held_out, conclusion)
+    held_out, is_empirical = validation.scores(candidates), remarks.is_empirical(plan, conclusion)
+    flexible = validation.flexible_score() if is_empirical else None
     equations = {}
     for candidate, score in zip(candidates, held_out, strict=True):
         formula = [plan.conversion.to_user(expr) for expr in candidate.exprs]
@@ -60,25 +59,28 @@ def _result(
         chosen=front.index(best),
         constants=(),
         rows=len(plan.data.y),
-        validation=validation,
+        validation=validation.method,
         groups=data.group_labels,
         group_column=data.group_column,
         divisions=tuple(dict.fromkeys(d.describe(searched_names) for d in outcome.divisions)),
         notes=(*plan.notes, *remarks.notes(plan, conclusion)),
-        warnings=tuple(remarks.warnings(plan, equations[best])),
+        warnings=tuple(remarks.warnings(plan, conclusion, equations[best], outcome.timed_out)),
         interrupted=outcome.interrupted,
         shortlist=tuple(
-            Contender(equations[c], _title(c), probability)
-            for c, probability in conclusion.contenders
+            Contender(equations[c], _title(c), c.probability) for c in conclusion.shortlist
         ),
-        outliers=tuple(wild.tolist()),
+        outliers=tuple(outliers.tolist()),
+        yardstick=None if flexible is None else Yardstick(yardstick.NAME, flexible),
+        effective_rows=conclusion.effective_rows,
+        is_empirical=is_empirical,
+        none_of_these=conclusion.none_of_these if plan.settings.stages else None,
+        timed_out=outcome.timed_out,
     )
     exprs = [
         searched if plan.conversion.to_user(searched) == shown else plan.conversion.to_search(shown)
         for searched, shown in zip(best.exprs, equations[best].exprs, strict=True)
     ]
     names = _constant_names(plan, best, equations[best].expr)
-    inflation = conclusion.inflation if plan.settings.stages else 1.0
     return with_constants(
         result,
         exprs,
@@ -87,26 +89,25 @@ def _result(
         conclusion.problem,
         plan.conversion,
         math.inf,
-        inflation=inflation,
     )
 
 
 def _title(candidate: Candidate) -> str | None:
     if not candidate.expr.variables:
         return "constant"
-    return composition.title(candidate.composition) if candidate.composition else None
+    return origin.title(candidate.composition) if candidate.composition else None
 
 
 def _constant_names(plan: Plan, best: Candidate, shown: Expr) -> list[str]:
-    if not best.composition:
+    if not (names := best.composition and origin.constant_names(best.composition)):
         return constant_names(shown, plan.guesses)
     taken = {variable.name for variable in (*plan.data.inputs, plan.data.target)}
-    return [f"{n}_" if n in taken else n for n in composition.constant_names(best.composition)]
+    return [f"{n}_" if n in taken else n for n in names]
 
 
 def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Outcome:
     settings = plan.settings
-    problem = plan.problem.take(plan.searched) if len(plan.held_out) else plan.problem
+    problem = plan.problem.take(plan.searched)
     seconds = settings.time_limit
     if seconds is not None:
         reserved = time.perf_counter() - started + FINISHING_SECONDS_A_ROW * len(plan.data.y)
@@ -129,26 +130,3 @@ def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Out
         exhaustive=settings.exhaustive,
         progress=report if progress else None,
     )
-
-
-def _validate(
-    plan: Plan, conclusion: Conclusion, candidates: list[Candidate]
-) -> tuple[list[float | None], str]:
-    """Each formula's score on rows that its constants were not fitted to, and how it was got."""
-    problem = conclusion.problem
-    plain = plan.problem.weights  # the scores weigh rows by their error bars alone
-    weights = None if plain is None else plain[conclusion.kept]
-    is_held = np.zeros(len(plan.data.y), bool)
-    is_held[plan.held_out] = True
-    is_held = is_held[conclusion.kept]
-    if not is_held.any():
-        formulas = [candidate.exprs for candidate in candidates]
-        values = scores.cross_validate(formulas, problem, weights, plan.settings.seed)
-        return values, "cross-validation of the constants; the search saw every row"
-    held = replace(problem, weights=weights).take(np.flatnonzero(is_held))
-    searched = problem.take(np.flatnonzero(~is_held)).sample(BLOCK_ROWS, np.random.default_rng(0))
-    scorer = Scorer(searched, math.inf)
-    values = [
-        scores.held_out_score(scorer.refit(candidate).exprs, held) for candidate in candidates
-    ]
-    return values, f"{is_held.sum():,} rows that the search did not see"

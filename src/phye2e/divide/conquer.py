@@ -11,7 +11,7 @@ from phye2e.divide.oracle import Oracle, train_oracle
 from phye2e.divide.ranking import choose_anchor, rank_divisions
 from phye2e.divide.strategy import DEFAULT_STRATEGY, Strategy
 from phye2e.errors import InputError
-from phye2e.formula.fitting import fit_constants
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import Expr, const, num, var
 

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from phye2e import __version__
 from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.forms.form import Form
 from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
+from phye2e.fitting.forward import Form
 from phye2e.report import plot, wording
 from phye2e.report.mathml import MINUS, TIMES, equation_pieces, name_markup
 from phye2e.report.points import Points, is_aside

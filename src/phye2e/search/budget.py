@@ -31,5 +31,10 @@ class Budget:
         elapsed = time.perf_counter() - self._started
         return min(1.0, max(self.work / self._effort, elapsed / (self._seconds - self._closing)))
 
+    @property
+    def ended_by_the_clock(self) -> bool:
+        """Before a default search's work was done."""
+        return self.is_spent() and self.work < min(self._effort, DEFAULT_EFFORT / 2)
+
     def is_spent(self) -> bool:
         return self.fraction >= 1.0

@@ -7,7 +7,7 @@ from phye2e.search.frames.frame import Frame
 from phye2e.search.frames.peeling import peeled_frame
 from phye2e.search.frames.symmetry import symmetric_frame
 from phye2e.search.workspace import Workspace
-from phye2e.selection.scorer import Candidate
+from phye2e.selection.candidate import Candidate
 
 _SYMMETRY_DELAY = 0.2
 _SPECULATE_EVERY = 1.0

@@ -1,5 +1,6 @@
 """Share the budget between the stages."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ from phye2e.search.exploration import Explorer
 from phye2e.search.publishing import flush
 from phye2e.search.stopping import StoppingRule
 from phye2e.search.workspace import Workspace
-from phye2e.selection.front import Candidate
+from phye2e.selection.candidate import Candidate
 
 Progress = Callable[[float, str, Candidate], None]
 
@@ -19,9 +20,10 @@ class Turn:
     """A stage that runs in short steps. It joins once the whole search has done `delay` work."""
 
     name: str
-    steps: Iterator[None]
+    steps: Iterator[float | None]
     share: float
     delay: float = 0.0
+    after: str | None = None  # the turn that must have ended
     work: float = 0.0
 
 
@@ -32,9 +34,12 @@ def schedule(
     budget, rule, flushed_at = workspace.budget, StoppingRule(workspace), 0.0
     explorer, explores = Explorer(workspace), any(turn.name == "projection" for turn in turns)
     while turns and not budget.is_spent():
-        ready = [turn for turn in turns if turn.delay <= budget.work]
+        running = {turn.name for turn in turns}
+        free = [turn for turn in turns if turn.after not in running]
+        ready = [turn for turn in free if turn.delay <= budget.work]
         if not exhaustive and rule.should_stop():
-            ready = [turn for turn in ready if not turn.work or turn.name in workspace.awaits]
+            awaited = workspace.awaits | {turn.after for turn in turns}
+            ready = [turn for turn in ready if not turn.work or turn.name in awaited]
             if workspace.front.is_exact():
                 break
             ready = [] if rule.is_beyond_doubt() else ready
@@ -45,10 +50,12 @@ def schedule(
                 workspace.review()
                 flushed_at = budget.work
                 continue
-        turn = min(ready or turns, key=lambda turn: turn.work / turn.share if ready else turn.delay)
+        turn = min(ready or free, key=lambda turn: turn.work / turn.share if ready else turn.delay)
         before = budget.work
-        if next(turn.steps, StopIteration) is StopIteration:
+        if (rest := next(turn.steps, math.inf)) == math.inf:
             turns.remove(turn)
+        elif rest:
+            turn.delay = budget.work + rest
         budget.spend(1e-3)
         turn.work += budget.work - before
         if budget.work > flushed_at + _FLUSH_EVERY:

@@ -12,14 +12,14 @@ from phye2e.search.frames.frame import Frame, plain_frame, reduced_frame
 from phye2e.search.programs.pool import Pool
 from phye2e.search.programs.view import View
 from phye2e.selection.front import Candidate, Front
-from phye2e.selection.precision import saved_digits
-from phye2e.selection.ranking import Ranked
+from phye2e.selection.precision import target_digits
 
 _FRONT_ROWS = 3000
 _FIRST_ROWS, _LATER_ROWS = 256, 1500
 _TIDY_EFFORT = 1e-3  # for each node of a formula
-_WEIGHING_EFFORT = 2e-3  # for each formula
+_WEIGHING_EFFORT = np.array([2e-3, 5e-4])  # for each law, and for each approximation
 _FIRST_REVIEW = 0.05  # most exact laws are found before this much work
+_FIRST_JUDGEMENT, _MANY_ROWS = 0.5, 500  # on fewer rows, a hard law gets this much work first
 _MOST_SWITCHES = 6
 _FAR_OUT = 7.0  # standard deviations
 
@@ -27,18 +27,17 @@ _FAR_OUT = 7.0  # standard deviations
 class Workspace:
     def __init__(self, problem: Problem, budget: Budget, seed: int, optimizer: str = "lm") -> None:
         self.budget, self.rng = budget, np.random.default_rng(seed)
-        self.problem = problem.sample(_FRONT_ROWS, self.rng)
+        self.whole, self.problem = problem, problem.sample(_FRONT_ROWS, self.rng)
         self.front = Front(self.problem, optimizer)
         self._groups = len(problem.group_rows)
         self._sample = self.problem.sample(_FIRST_ROWS * self._groups, self.rng)
         self.published: set[tuple[int, float]] = set()
         self.held_until = 0.0
         self.awaits: set[str] = set()  # the turns that an inexact answer must wait for
-        self._reviewed: Ranked | None = None
-        self._switches = self._charged_formulas = 0
-        self._charged_passes = 0.0
+        self._reviewed: Candidate | None = None
+        self._switches, self._charged = 0, np.zeros(3)
         # A target that was rounded, unless to whole numbers, has no exact relations.
-        self.may_be_exact = saved_digits(self.problem.y) >= 10 or not (self.problem.y % 1).any()
+        self.may_be_exact = target_digits(problem) >= 10 or not (self.problem.y % 1).any()
         self.pools = [self.new_pool(frame) for frame in self._first_frames()]
         self._first_count = len(self.pools)
 
@@ -110,13 +109,14 @@ class Workspace:
         """Switch to the noise model that the leader suggests, and in time to more rows."""
         front, rows, stale = self.front, len(self._sample.y), False
         if self.budget.work > _FIRST_REVIEW and not front.is_exact():
+            if self.budget.work > _FIRST_JUDGEMENT or len(self.problem.y) > _MANY_ROWS:
+                was_observational = front.ranking.is_observational
+                front.ranking.judge_the_table()
+                if front.ranking.is_observational != was_observational:
+                    self._reviewed, self._switches = None, 0
             stale = self._follow_noise(front.leader())
-        weighed, passes = front.work_of_weighing
-        effort = (
-            _WEIGHING_EFFORT * (1 + len(self.problem.y) / 700) * (weighed - self._charged_formulas)
-        )
-        self.budget.spend(effort, passes - self._charged_passes)
-        self._charged_formulas, self._charged_passes = weighed, passes
+        done, self._charged = front.work_of_weighing - self._charged, front.work_of_weighing
+        self.budget.spend(_WEIGHING_EFFORT @ done[:2] * (1 + len(self.problem.y) / 700), done[2])
         wanted = min(len(self.problem.y), _LATER_ROWS)
         if self.budget.work > 0.25 * self.budget.planned and rows < 0.7 * wanted:
             rows, stale = wanted, True
@@ -124,31 +124,32 @@ class Workspace:
             self._sample = front.scorer.problem.sample(max(rows, _FIRST_ROWS), self.rng)
             self.pools = [self._carried_over(pool) for pool in self.pools]
 
-    def _follow_noise(self, leader: Ranked) -> bool:
+    def _follow_noise(self, leader: Candidate) -> bool:
         """Rebuilding the pools is dear, so only for a change that matters to the fits."""
         is_new = not self._reviewed or leader.length < self._reviewed.length - 3
         if not is_new or self._switches >= _MOST_SWITCHES or not leader.expr.variables:
             return False
         front, self._reviewed = self.front, leader
-        squares, aside = leader.errors(self.problem) ** 2, np.zeros_like(self.front.aside)
-        aside[leader.reading.wild] = True
-        aside &= ~(squares < _FAR_OUT**2)
-        if not self._are_slips(aside, squares):
-            aside = front.aside & aside if (front.aside & ~aside).any() else front.aside
-        knee = leader.reading.noise.knee
-        if knee == front.knee and (aside == front.aside).all():
+        squares, outliers = leader.errors(self.problem) ** 2, np.zeros_like(front.outliers)
+        outliers[leader.noise_fit.outliers] = True
+        if not front.ranking.is_observational:
+            outliers &= ~(squares < _FAR_OUT**2)
+            if not self._are_clear(outliers, squares):
+                outliers &= front.outliers
+        knee = leader.noise_fit.noise.knee
+        if knee == front.knee and (outliers == front.outliers).all():
             return False
         self._switches += 1
-        front.adopt(knee, aside)
+        front.adopt(knee, outliers)
         return True
 
-    def _are_slips(self, wild: np.ndarray, squares: np.ndarray) -> bool:
+    def _are_clear(self, outliers: np.ndarray, squares: np.ndarray) -> bool:
         """Whether they outweigh the other rows, and are not only the worst of a long tail."""
-        newly = wild & ~self.front.aside
+        newly = outliers & ~self.front.outliers
         groups_survive = all(
-            (~wild[rows]).sum() >= min(3, len(rows)) for rows in self.problem.group_rows
+            (~outliers[rows]).sum() >= min(3, len(rows)) for rows in self.problem.group_rows
         )
-        is_tail = ((squares > 12) & ~wild).sum() > max(1, 0.5 * wild.sum())
+        is_tail = ((squares > 12) & ~outliers).sum() > max(1, 0.5 * outliers.sum())
         return groups_survive and not is_tail and not squares[newly].sum() < 0.3 * len(squares)
 
     def _carried_over(self, old: Pool) -> Pool:

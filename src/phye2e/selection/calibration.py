@@ -1,11 +1,14 @@
-"""The free numbers of the posterior, in nats. perf/calibrate_selection.py fits them."""
+"""The numbers of selection. docs/method.md says where each enters.
+
+Those of `Calibration` are fitted by perf/calibrate_selection.py. Those of `Fixed` are conventions.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
 
 class Calibration(NamedTuple):
+    """Minus the log of prior odds, in nats, unless said otherwise."""
+
     no_law: float = 2.9  # that y depends on nothing
     shape: float = 3.6  # that the law is made of everyday shapes
     straight: float = -0.7  # that it is a line, which tables hold more often than handbooks do
@@ -14,19 +17,48 @@ class Calibration(NamedTuple):
     tree: float = 6.6  # that the law is any other formula
     tree_rate: float = 0.8  # multiplies the grammar's cost
     constant: float = 0.1  # for each fitted constant, beside its precision
-    strain: float = 2.8  # for each e-fold by which a parameter is outside its range
+    penalty: float = 2.8  # for each e-fold by which a parameter is outside its range
     unit: float = 0.7  # that a constant carries a unit, where none has to
     uneven: float = 1.0  # that the errors grow with y
-    wild: float = 1.0  # that some rows are wild
+    outliers: float = 1.0  # that there are outliers
     misfit: float = -3.9  # that the law holds only roughly, as most do
     misfit_decade: float = 3.6  # for each decade by which the misfit is over 1% of the spread
     misfit_share: float = 65.0  # times the share of the variance that the misfit has
-    rows_of_real_data: float = 155.0  # the most that count along a curve of doubtful noise
-    real_row: float = 0.89  # and what each counts for at most
+    memory: float = 0.0  # that the noise is red
+    memory_decade: float = 3.0  # for each decade by which it is over 1% of the spread
+    doubted_row: float = 0.89  # the most that a row counts for, if the noise model is in doubt
+    patch_rows: float = 155.0  # a term of an approximation must be worth its price on so many rows
+    # The log odds that the law was not found: at the outset, with a misfit, for each e-fold by
+    # which the rows are few, and for every ten nats of the leader's description.
+    unfound: tuple[float, ...] = (-5.0, 2.5, 1.0, 1.0)
 
-    def row_weight(self, rows: float | np.ndarray) -> np.ndarray:
-        """At full weight, rows that break the noise model would pay for any term that mends it."""
-        return np.asarray(np.minimum(self.rows_of_real_data / rows, self.real_row))
+
+class Fixed(NamedTuple):
+    # The marginal likelihood
+    least_occam: float = 0.7  # nats for a constant that the data hardly determine
+    least_effect: float = 0.3  # a constant is expected to move y by this share of its spread
+    small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
+    coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
+    roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
+    suspect: float = 2.8  # standard deviations, beyond which outliers are looked for
+    far_out: float = 6.0  # the same, at which a row is one without being weighed by itself
+    # Whether the noise model holds
+    clear: float = 2.5  # nats by which a misfit or memory must beat independent residuals
+    rows_to_tell: int = 40
+    most_outliers: float = 0.015  # the share at which they are a heavy tail
+    most_kurtosis: float = 4.5
+    # Observational tables
+    least_unexplained: float = 0.01  # of the variance
+    least_rows: int = 60
+    least_sharing: float = 12.0  # the rows that in effect share the squared error
+    tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
+    share_worth: float = 2000.0  # nats for the whole variance, so 10 for half a per cent of it
+    blocks: int = 10
+    edge: float = 0.15  # the share of the rows at each end of an input that is held out too
+    short_of_yardstick: float = 0.03  # in R2
+    # The shortlist
+    poor: float = 2.0  # times the error of a formula that is no longer
+    few_rows: tuple[float, ...] = (30.0, 10.0)  # at which the leader is listed too
 
 
-CALIBRATED = Calibration()
+CALIBRATED, FIXED = Calibration(), Fixed()

@@ -5,33 +5,37 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from phye2e.formula.tree import Expr, const
 from phye2e.problem import Problem
+from phye2e.selection import yardstick
+from phye2e.selection.calibration import FIXED
+from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.misfit import neighbour_correlation
+from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.precision import rounding_error
-from phye2e.selection.ranking import Ranked, Ranking
-from phye2e.selection.scorer import Candidate, Scorer
+from phye2e.selection.ranking import Ranking
+from phye2e.selection.scorer import Scorer
 from phye2e.selection.tidying import tidy
 
 __all__ = ["Candidate", "Front"]
 
-_MOST_KURTOSIS = 4.5
 _RECONSIDERED = 12
 
 
 class Front:
-    """The scorer measures formulas quickly, with one noise model and without the rows set aside.
+    """The scorer measures formulas quickly, with one noise model and without the outliers.
 
     The ranking weighs them in full, when it is next asked.
     """
 
     def __init__(self, problem: Problem, optimizer: str = "lm") -> None:
         self.problem, self._ranking = problem, Ranking(problem)
-        self.aside = np.zeros(len(problem.y), bool)
-        self.scorer = Scorer(problem, self._ranking.weigher.noises[-1].knee, optimizer)
+        self.outliers = np.zeros(len(problem.y), bool)
+        self.scorer = Scorer(problem, self._ranking.marginal.noises[-1].knee, optimizer)
         self._rounding = rounding_error(problem)
         self._by_complexity: dict[int, Candidate] = {}
         self._waiting: list[Candidate] = []
@@ -52,15 +56,16 @@ class Front:
         return self._ranking
 
     @property
-    def work_of_weighing(self) -> tuple[int, float]:
-        """The formulas weighed so far, and the passes over a row that their fits took."""
-        return self._ranking.weighed, self._ranking.weigher.passes
+    def work_of_weighing(self) -> np.ndarray:
+        """The laws and the approximations weighed so far, and the passes over a row they took."""
+        return np.array([self._ranking.weighed, self._ranking.validated, self._ranking.passes])
 
     def keep(self, candidate: Candidate) -> None:
         """For each size, the candidate with the shortest quick description."""
         size = candidate.expr.complexity
         holder = self._by_complexity.get(size)
-        if candidate.length < (holder.length - 1e-6 if holder else math.inf):
+        is_shorter = candidate.length < (holder.length - 1e-6 if holder else math.inf)
+        if is_shorter and (candidate.stage == "constant" or self.problem.admits(candidate.exprs)):
             self._by_complexity[size] = candidate
 
     def add(self, candidate: Candidate) -> None:
@@ -75,7 +80,8 @@ class Front:
 
     def offer(self, expr: Expr, stage: str) -> Candidate | None:
         """Simplify, fit and snap a formula, add its plausible forms, and return the best."""
-        forms = tidy(self.scorer, expr, stage, self.shortest().length if self else math.inf)
+        to_beat = self.shortest().length if self else math.inf
+        forms = tidy(self.scorer, expr, stage, to_beat)
         for form in forms:
             self.add(form)
         return next(iter(forms), None)
@@ -84,15 +90,16 @@ class Front:
         """The best by the scorer's measure, which is what the search steers by."""
         return min(self._by_complexity.values(), key=lambda candidate: candidate.length)
 
-    def leader(self) -> Ranked:
+    def leader(self) -> Candidate:
         return self.ranking.order()[0]
 
     def best(self) -> Candidate:
         """The most probable formula."""
         return self.candidate(self.leader()) if self.ranking else self.shortest()
 
-    def candidate(self, ranked: Ranked) -> Candidate:
-        return self.scorer.refit(ranked.candidate)
+    def candidate(self, ranked: Candidate) -> Candidate:
+        """By the scorer's measure."""
+        return self.scorer.refit(ranked)
 
     def candidates(self) -> list[Candidate]:
         return list(self._by_complexity.values())
@@ -108,13 +115,14 @@ class Front:
         best, code = self.shortest(), self.scorer.code
         return code.rows - code.groups * len(best.expr.constants) >= 3 and self._is_exact(best)
 
-    def adopt(self, knee: float, aside: np.ndarray) -> None:
+    def adopt(self, knee: float, outliers: np.ndarray) -> None:
         """Measure from now on with another noise model, or without other rows."""
-        ranking, is_new = self.ranking, (aside & ~self.aside).any()
-        self.aside = ranking.suspects = aside
-        self.scorer = Scorer(self.problem.take(np.flatnonzero(~aside)), knee, self.scorer.optimizer)
-        if is_new:
-            ranking.reconsider(ranking.order()[:_RECONSIDERED])
+        ranking, is_new = self.ranking, (outliers & ~self.outliers).any()
+        self.outliers = ranking.suspects = outliers
+        kept = self.problem.take(np.flatnonzero(~outliers))
+        self.scorer = Scorer(kept, knee, self.scorer.optimizer)
+        if is_new and not ranking.is_observational:
+            ranking.add(ranking.order()[:_RECONSIDERED])
         held, self._by_complexity = self.candidates(), {}
         for candidate in [*map(self.scorer.refit, held), self.best()]:
             self.keep(candidate)
@@ -123,14 +131,34 @@ class Front:
 
     def leaves_only_noise(self) -> bool:
         """Whether the leader's residuals are uncorrelated, and lack a near miss's long tails."""
-        ranked, rows = self.leader(), np.flatnonzero(~self.aside)
-        errors = ranked.errors(self.problem)[rows]
-        is_bell_shaped = ((errors**2 / np.mean(errors**2)) ** 2).mean() < _MOST_KURTOSIS
+        leader, ranking = self.leader(), self.ranking
+        errors = leader.errors(self.problem)[~self.outliers]
         return (
-            bool(is_bell_shaped or len(rows) < 100)
-            and not ranked.has_misfit
-            and not neighbour_correlation(self.scorer.problem, errors, ranked.expr.variables)
+            not ranking.is_observational
+            and leader.noise_fit.kind == WHITE
+            and not ranking.residuals_of(leader).have_long_tails
+            and not neighbour_correlation(self.scorer.problem, errors, leader.expr.variables)
         )
+
+    def falls_short(self) -> bool:
+        """Whether the flexible model explains clearly more than the leader does."""
+        rows, weights = ~self.outliers, self.problem.row_weights[~self.outliers]
+        if rows.sum() < FIXED.least_rows:
+            return False
+        y, size = self.problem.y[rows], np.abs(self.problem.y[rows]).max()
+        left = weights @ (self.leader().noise_fit.residuals[rows] / size) ** 2
+        margin = (
+            FIXED.short_of_yardstick * weights @ ((y - weights @ y / weights.sum()) / size) ** 2
+        )
+        return bool(left > margin and left > margin + weights @ (self._flexible[rows] / size) ** 2)
+
+    @cached_property
+    def _flexible(self) -> np.ndarray:
+        """The flexible model's residuals."""
+        residuals, rows = np.zeros(len(self.problem.y)), np.flatnonzero(~self.outliers)
+        kept, leader = self.problem.take(rows), self.ranking.residuals_of(self.leader())
+        residuals[rows] = kept.y - yardstick.cross_validated(kept, leader.have_memory)
+        return residuals
 
 
 def pareto(candidates: Sequence[Candidate], best: Candidate, floor: float) -> list[Candidate]:

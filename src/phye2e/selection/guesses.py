@@ -9,7 +9,8 @@ from phye2e.fitting.fitter import fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.tree import Expr
-from phye2e.selection.scorer import Candidate, Scorer
+from phye2e.selection.candidate import Candidate
+from phye2e.selection.scorer import Scorer
 
 
 def fit_guess(scorer: Scorer, guess: Expr) -> Candidate:

@@ -1,4 +1,4 @@
-"""Poles at the edge of the data, of which the rows give no warning."""
+"""Poles and steep rises at the edge of the data, of which the rows give no warning."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,8 @@ from phye2e.formula.tree import Expr
 from phye2e.formula.units import exponent_value
 
 _FEW = 0.05
+_PROBES, _REACHES = 24, (0.03, 0.1)
+_FAR = 20.0  # times the range of y
 _GRID = 33
 _REFINEMENTS = 6
 _STEP = 1e-4  # of the way out, over which the slope at the edge is read
@@ -18,6 +20,18 @@ def beyond(low: float, high: float, reach: float) -> list[float]:
     """A value on each side of a range, `reach` times its width away. An input keeps its sign."""
     below, above = low - reach * (high - low), high + reach * (high - low)
     return [max(below, low / (1 + 3 * reach)) if low >= 0 else below, above]
+
+
+def runs_away(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
+    """Whether it is undefined, or far outside the range of y, a little beyond an input's range."""
+    rows = X[:: 1 + len(X) // _PROBES]
+    probes = [rows]
+    for column in expr.variables:
+        low, high = X[:, column].min(), X[:, column].max()
+        for value in (v for reach in _REACHES for v in beyond(low, high, reach)):
+            probes.append(np.where(np.arange(X.shape[1]) == column, value, rows))
+    distances = np.abs(evaluate(expr, np.concatenate(probes)) - np.median(y))
+    return not (distances <= _FAR * np.ptp(y)).all() or has_hidden_pole(expr, X)
 
 
 def has_hidden_pole(expr: Expr, X: np.ndarray) -> bool:

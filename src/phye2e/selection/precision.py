@@ -28,9 +28,13 @@ def saved_digits(values: np.ndarray) -> int:
     )
 
 
+def target_digits(problem: Problem) -> int:
+    return problem.y_digits or saved_digits(problem.y)
+
+
 def rounding_error(problem: Problem) -> float:
     """The relative residual that counts as exact. A few digits are no sign of a computed target."""
-    digits = saved_digits(problem.y)
+    digits = target_digits(problem)
     return max(_EXACT, 5 * 10.0**-digits) if digits >= 6 else _EXACT
 
 
@@ -45,9 +49,3 @@ def written_step(values: np.ndarray) -> float:
     # Zeros before the point, and numbers of one or two digits, may well be exact.
     places = np.maximum(leading + 1 - max(digits, 3), min(last.min(), 0))
     return float(10.0 ** places.mean())
-
-
-def resolution(y: np.ndarray) -> float:
-    """The step of a target that repeats its values, as counts and coarse readings do; else 0."""
-    values = np.unique(y)
-    return float(np.diff(values).min()) if 1 < len(values) < 0.9 * len(y) else 0.0

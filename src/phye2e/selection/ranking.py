@@ -1,165 +1,161 @@
-"""Formulas in order of posterior probability: prior times evidence."""
+"""Formulas in order of posterior probability: the prior times the tempered evidence."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from phye2e.formula.evaluate import evaluate
-from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
-from phye2e.selection.calibration import CALIBRATED
-from phye2e.selection.evidence.weigher import Evidence, Reading, Weigher
+from phye2e.selection.aliases import cycles
+from phye2e.selection.calibration import CALIBRATED, FIXED
+from phye2e.selection.candidate import Candidate
+from phye2e.selection.evidence.marginal import MarginalLikelihood
+from phye2e.selection.evidence.noise_fit import NoiseFit
+from phye2e.selection.evidence.validation import HeldOutError
 from phye2e.selection.prior.formulas import Prior, prior_of
-from phye2e.selection.scorer import Candidate
-from phye2e.shapes.composition import Composition
+from phye2e.selection.residuals import Residuals
 
-_MOST_KEPT = 150
+_MOST_KEPT, _CARRIED_OVER, _CHECKED = 150, 40, 12
 _BATCH_CELLS = 40_000
-_ROWS_TO_TELL = 40
-_LUCK = 2.0  # nats
-_HEAVY_TAILS = 0.015  # the share of wild rows at which they are no longer slips
-
-
-@dataclass(frozen=True, eq=False)
-class Hypothesis:
-    """A formula with its prior, and the likely readings of the table under it."""
-
-    form: Expr
-    stage: str
-    composition: Composition | None
-    prior: Prior
-    readings: Sequence[Reading]
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.joined(reading.evidence for reading in self.readings)
-
-
-@dataclass(frozen=True, eq=False)
-class Ranked:
-    """A hypothesis at its likeliest reading."""
-
-    hypothesis: Hypothesis
-    length: float  # minus the log posterior, up to a constant
-    reading: Reading
-
-    @staticmethod
-    def of(hypothesis: Hypothesis, weight: float = 1.0) -> "Ranked":
-        """`weight` is what each row counts for. The reading is chosen at full weight."""
-        each = np.logaddexp.reduce(-hypothesis.evidence.costs(CALIBRATED).reshape(-1, 2), axis=1)
-        evidence = np.logaddexp.reduce(-hypothesis.evidence.costs(CALIBRATED, weight))
-        length = float(hypothesis.prior.cost(CALIBRATED) - evidence)
-        return Ranked(hypothesis, length, hypothesis.readings[int(each.argmax())])
-
-    @property
-    def exprs(self) -> list[Expr]:
-        """One for each group."""
-        return [self.hypothesis.form.with_constants(values) for values in self.reading.constants]
-
-    @property
-    def expr(self) -> Expr:
-        return self.hypothesis.form.with_constants(self.reading.constants[0])
-
-    @property
-    def candidate(self) -> Candidate:
-        """Not yet measured by a scorer."""
-        stage, composition = self.hypothesis.stage, self.hypothesis.composition
-        return Candidate(self.expr, math.inf, math.inf, stage, self.reading.constants, composition)
-
-    @property
-    def misfit_size(self) -> float:
-        """As a share of the spread of y."""
-        return math.sqrt(self.reading.evidence.misfit_share[1])
-
-    @property
-    def has_misfit(self) -> bool:
-        return self.reading.shows_misfit
-
-    def may_not_be_clean(self, rows: int) -> bool:
-        """Whether the noise model fails, or the rows are too few to show that it holds."""
-        return (
-            rows < _ROWS_TO_TELL or self.has_misfit or len(self.reading.wild) > _HEAVY_TAILS * rows
-        )
-
-    def predict(self, problem: Problem) -> np.ndarray:
-        predicted = np.empty(len(problem.y))
-        for expr, rows in zip(self.exprs, problem.group_rows, strict=False):
-            predicted[rows] = evaluate(expr, problem.X[rows])
-        return predicted
-
-    def errors(self, problem: Problem) -> np.ndarray:
-        """Each row's residual, in standard deviations."""
-        return np.asarray((problem.y - self.predict(problem)) / self.deviations(problem))
-
-    def deviations(self, problem: Problem) -> np.ndarray:
-        spreads = self.reading.noise.spread(self.predict(problem)) * self.reading.deviation
-        return np.asarray(spreads / np.sqrt(problem.row_weights))
+_MOST_SWITCHES = 6
 
 
 class Ranking:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.weigher = problem, Weigher(problem)
-        self.suspects = np.zeros(len(problem.y), bool)
-        self.weighed = 0  # formulas so far
-        self._by_form: dict[Expr, Ranked] = {}  # at the rows' full weight
-        self._discounted: dict[Expr, Ranked] = {}  # as the rows of real data count
-        self._order: list[Ranked] | None = None
+    """By the marginal likelihood, unless the table proves observational: then by held-out error."""
+
+    def __init__(self, problem: Problem, prior: Callable[[Candidate], Prior] | None = None) -> None:
+        self._prior = prior or (lambda found: prior_of(found.expr, problem, found.composition))
+        self.problem, self.marginal = problem, MarginalLikelihood(problem)
+        self._validation: HeldOutError | None = None
+        self.suspects = np.zeros(len(problem.y), bool)  # likely outliers
+        self.weighed = self.validated = self.switches = 0  # formulas so far, and changes of kind
+        self.tempering = 1.0
+        self._by_form: dict[object, Candidate] = {}  # untempered
+        self.refused: dict[object, Candidate] = {}  # those that break an assumption
+        self._order: list[Candidate] | None = None
+        self._residuals: Residuals | None = None
+        self._retired_passes = 0.0
+        self._judged_length = math.inf
 
     def __len__(self) -> int:
         return len(self._by_form)
 
-    def reconsider(self, others: Sequence[Ranked]) -> None:
-        """Weigh formulas again, on this ranking's rows and with its present suspects."""
-        self.add([ranked.candidate for ranked in others])
+    @property
+    def is_observational(self) -> bool:
+        return self._validation is not None
 
-    def add(self, formulas: Sequence[Candidate]) -> None:
+    @property
+    def passes(self) -> float:
+        """Over a row, by all the fits so far."""
+        validating = self._validation.rows.passes if self._validation else 0.0
+        return self._retired_passes + self.marginal.rows.passes + validating
+
+    def add(self, candidates: Sequence[Candidate]) -> None:
         size = max(1, _BATCH_CELLS // len(self.problem.y))
-        for start in range(0, len(formulas), size):
-            batch = formulas[start : start + size]
-            found = self.weigher.weigh([candidate.exprs for candidate in batch], self.suspects)
-            for candidate, readings in zip(batch, found, strict=True):
-                if readings:
-                    self._enter(candidate, readings)
-        self.weighed += len(formulas)
+        for start in range(0, len(candidates), size):
+            for candidate in self._weighed(candidates[start : start + size], self._validation):
+                self._enter(candidate)
         if len(self._by_form) > 1.3 * _MOST_KEPT:
-            for ranked in self.order()[_MOST_KEPT:]:
-                del self._by_form[ranked.hypothesis.form], self._discounted[ranked.hypothesis.form]
+            for candidate in self.order()[_MOST_KEPT:]:
+                if candidate.expr.variables:
+                    self._by_form.pop(self._key(candidate), None)
             self._order = None
 
-    def _enter(self, candidate: Candidate, readings: list[Reading]) -> None:
-        expr, stage, composition = candidate.expr, candidate.stage, candidate.composition
-        best = min(readings, key=lambda reading: reading.evidence.costs(CALIBRATED).min())
-        prior = prior_of(expr.with_constants(best.constants[0]), self.problem, composition)
-        if stage == "constant":  # the answer of last resort, which no limit rules out
-            prior = Prior(spelling=min(prior.spelling, 1e300))
-        form = expr.skeleton
-        ranked = Ranked.of(Hypothesis(form, stage, composition, prior, readings))
-        holder = self._by_form.get(form)
-        if ranked.length < (holder.length - 1e-3 if holder else math.inf):
-            weight = float(CALIBRATED.row_weight(self.problem.rows_a_curve))
-            self._by_form[form], self._order = ranked, None
-            self._discounted[form] = Ranked.of(ranked.hypothesis, weight)
+    def _key(self, candidate: Candidate) -> object:
+        """A wave and its alias have one skeleton, and are rivals."""
+        return candidate.form, cycles(candidate.expr, self.problem)
 
-    def order(self) -> list[Ranked]:
+    def _enter(self, candidate: Candidate) -> None:
+        key, held = self._key(candidate), self._by_form
+        if not self.problem.admits(candidate.exprs):
+            if candidate.stage == "constant":
+                self._by_form[key] = replace(candidate, prior=Prior(1e300), length=1e300)
+                self._order = None
+            held = self.refused
+        if candidate.length < (held[key].length - 1e-3 if key in held else math.inf):
+            held[key], self._order = candidate, None
+
+    def _weighed(
+        self, candidates: Sequence[Candidate], validation: HeldOutError | None
+    ) -> list[Candidate]:
+        self.weighed += len(candidates) * (not validation)
+        self.validated += len(candidates) * bool(validation)
+        found = (validation or self.marginal).fit([c.exprs for c in candidates], self.suspects)
+        return [self._entry(*pair) for pair in zip(candidates, found, strict=True) if pair[1]]
+
+    def _entry(self, candidate: Candidate, fits: list[NoiseFit]) -> Candidate:
+        fits.sort(key=lambda fit: -np.logaddexp.reduce(-fit.evidence.costs(CALIBRATED)))
+        constants = fits[0].constants
+        expr = candidate.expr.with_constants(constants[0])
+        entry = replace(candidate, expr=expr, group_constants=constants, noise_fits=tuple(fits))
+        prior = self._prior(entry)
+        if candidate.stage == "constant":  # the answer of last resort, which no limit rules out
+            prior = Prior(spelling=min(prior.spelling, 1e300))
+        return replace(entry, prior=prior, loss=math.inf).tempered(1.0)
+
+    def order(self) -> list[Candidate]:
         """Likeliest first."""
         if self._order is None:
-            order = sorted(self._by_form.values(), key=lambda ranked: ranked.length)
-            if order and order[0].may_not_be_clean(len(self.problem.y)):
-                order = sorted(self._discounted.values(), key=lambda ranked: ranked.length)
-            self._order = _without_luck(order)
+            order = sorted(self._by_form.values(), key=lambda candidate: candidate.length)
+            self.tempering = 1.0
+            if order:
+                self.tempering = self.residuals_of(order[0]).tempering(self.is_observational)
+            if self.tempering < 1:
+                order = [replace(c, length=c.posterior_length(self.tempering)) for c in order]
+                order.sort(key=lambda candidate: candidate.length)
+            self._order = self._without_poor(order)
         return self._order
 
+    def residuals_of(self, candidate: Candidate) -> Residuals:
+        if not self._residuals or self._residuals.leader.noise_fits is not candidate.noise_fits:
+            self._residuals = Residuals(candidate, self.problem)
+        return self._residuals
 
-def _without_luck(order: list[Ranked]) -> list[Ranked]:
-    """Among millions of trees one fits noise, so against no law at all each pays its full cost."""
-    flat = next((ranked.length for ranked in order if not ranked.hypothesis.form.variables), None)
+    def judge_the_table(self) -> None:
+        """Change the measure, if the formula that fits best shows another kind of table."""
+        best = min(self._by_form.values(), key=lambda candidate: candidate.length, default=None)
+        if (
+            not best
+            or self.switches >= _MOST_SWITCHES
+            or best.length > self._judged_length - FIXED.clear
+        ):
+            return
+        self._judged_length = best.length
+        if self.is_observational:
+            best = next(iter(self._weighed([best], None)), best)
+        residuals = Residuals(best, self.problem)
+        if residuals.are_observational != self.is_observational:
+            self.switches += 1
+            self.measure_by(residuals if residuals.are_observational else None)
 
-    def is_luck(ranked: Ranked) -> bool:
-        prior = ranked.hypothesis.prior
-        unpaid = CALIBRATED.no_law + (1 - CALIBRATED.tree_rate) * prior.spelling + _LUCK
-        return prior.is_tree and flat is not None and flat - unpaid < ranked.length <= flat
+    def measure_by(self, observations: Residuals | None) -> None:
+        """By held-out error, with the memory and outliers of these residuals; or else as laws."""
+        order = self.order()
+        held = [c for i, c in enumerate(order) if i < _CARRIED_OVER or not c.expr.variables]
+        held += sorted(self.refused.values(), key=lambda c: c.length)[:_CHECKED]
+        self._retired_passes, self._validation = self.passes - self.marginal.rows.passes, None
+        if observations:
+            slips, has_memory = observations.slips, observations.have_memory
+            self._validation = HeldOutError(self.problem, slips, has_memory)
+        self._by_form, self.refused, self._order, self._judged_length = {}, {}, None, math.inf
+        self.add(held)
 
-    return [ranked for ranked in order if not is_luck(ranked)]
+    def _without_poor(self, order: list[Candidate]) -> list[Candidate]:
+        """No formula leads with over twice the error of another that is no longer."""
+        for position, candidate in enumerate(order[:_CHECKED]):
+            fit, size = candidate.noise_fit, candidate.expr.complexity
+            ones = np.sqrt(self.problem.row_weights) / fit.noise.spread(self.problem.y)
+            ones[fit.outliers] = 0
+            limit = _error(candidate, ones) / FIXED.poor
+            rivals = (c for c in order if c.length < 1e299 and _error(c, ones) < limit)
+            if not any(rival.expr.complexity <= size for rival in rivals):
+                return order[position:]
+        return order
+
+
+def _error(candidate: Candidate, ones: np.ndarray) -> float:
+    """The standard error of a fit with these roots of the weights, up to a factor."""
+    constants = len(candidate.group_constants) * len(candidate.group_constants[0])
+    freedom = max(int(np.count_nonzero(ones)) - constants, 1)
+    return float(np.linalg.norm(candidate.noise_fit.residuals * ones)) / math.sqrt(freedom)

@@ -2,38 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from phye2e.fitting.programs import fit_constants, fit_from_starts, fitted_values
 from phye2e.formula.constant_units import solve_constant_exponents
 from phye2e.formula.evaluate import BLOCK_ROWS
-from phye2e.formula.fitting import fit_constants, fit_from_starts, fitted_values
-from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem, typical_size
 from phye2e.selection.calibration import CALIBRATED
+from phye2e.selection.candidate import Candidate
 from phye2e.selection.length import ErrorCode
 from phye2e.selection.prior.formulas import prior_of
-from phye2e.shapes.composition import Composition
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A fitted formula. With groups, `expr` holds the constants of the first."""
-
-    expr: Expr
-    loss: float  # the weighted mean squared residual, on the noise model's scale
-    length: float
-    stage: str
-    group_constants: tuple[tuple[float, ...], ...]
-    composition: Composition | None = None  # if it is made of everyday shapes
-
-    @property
-    def exprs(self) -> list[Expr]:
-        """One for each group."""
-        return [self.expr.with_constants(values) for values in self.group_constants]
+from phye2e.shapes.origin import Origin
 
 
 class Scorer:
@@ -65,7 +47,8 @@ class Scorer:
         if not len(part.y):
             return [(expr, 0.0) for expr in exprs]
         if objective is None:
-            return list(fit_constants(exprs, part.X, part.y, part.weights, self.knee, starts))
+            table = part.X, part.y, part.weights, self.knee
+            return list(fit_constants(exprs, *table, starts, method=self.optimizer))
         programs, losses = fit_from_starts(
             objective, encode(exprs), starts, self._rng, self.optimizer
         )
@@ -79,7 +62,7 @@ class Scorer:
         expr: Expr,
         stage: str,
         known: Sequence[Sequence[float]] = (),
-        composition: Composition | None = None,
+        composition: Origin | None = None,
     ) -> Candidate:
         """Fit each group, starting from its `known` constants or from the earlier groups'."""
         fits: list[tuple[Expr, float]] = []
@@ -104,14 +87,6 @@ class Scorer:
         sizes = np.log(typical_size(part.X))[:, None], np.log(typical_size(part.y[:, None]))
         logs = solve_constant_exponents(skeleton, *sizes, lenient=True)
         return skeleton if logs is None else skeleton.with_constants(np.exp(logs[:, 0]))
-
-    def best_start(self, skeleton: Expr, starts: np.ndarray) -> Expr:
-        """A short fit to the first group from each row of constants; the best of them."""
-        programs = np.repeat(encode([skeleton]), len(starts), axis=0)
-        programs[:, programs[0, :, at.FREE] == 1, at.VALUE] = starts
-        objective = self.first_objective
-        losses = objective.fit(programs, 10, 1e-3) if objective else np.zeros(1)
-        return skeleton.with_constants(fitted_values(programs[losses.argmin()]))
 
     def fit_skeletons(self, skeletons: Sequence[Expr], starts: int) -> list[Expr]:
         """Fit formulas whose constants are unknown to the first group; the best come first."""

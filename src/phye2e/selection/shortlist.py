@@ -1,18 +1,18 @@
-"""The different formulas that the data allow, and where a measurement would tell them apart."""
+"""The different formulas that the data allow, each with its probability."""
 
 import math
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from phye2e.formula.evaluate import evaluate
-from phye2e.formula.fitting import fit_constants
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
-from phye2e.selection.calibration import CALIBRATED
-from phye2e.selection.poles import beyond
-from phye2e.selection.ranking import Ranked
+from phye2e.selection.calibration import CALIBRATED, FIXED, Calibration
+from phye2e.selection.candidate import Candidate
+from phye2e.selection.ranking import Ranking
+from phye2e.shapes.origin import is_special_case, untied
 
 LONGEST = 5
 _COMPARED = 40
@@ -20,136 +20,132 @@ _SAME_CURVE = 5e-3  # standard deviations
 _LEAST_PROBABILITY = 1e-5
 _NEGLIGIBLE = 3e-3
 _CHANCE_GAIN = 6.0  # in chi-squared, for each further constant
-_ROUGHLY = 0.02  # the most of the variance that a rough law may leave
-_UNLIKELY, _MOST_ROUGH = 0.02, 2  # the probability below which an entry yields to one; how many
-TELLING = 4.0  # standard deviations between two predictions
+_UNLIKELY = 0.02  # the probability below which an entry yields to a rough law
 
 
-class Entry(NamedTuple):
-    ranked: Ranked
-    probability: float
+def shortlist(ranking: Ranking, preferred: Collection[Expr] = ()) -> list[Candidate]:
+    """Without those that only add needless constants to a likelier one.
 
-
-def merged(
-    order: Sequence[Ranked], problem: Problem, preferred: Collection[Expr] = ()
-) -> list[Entry]:
-    """One entry for all spellings of a curve, written as a shape if it is one; likeliest first."""
-    odds = np.exp([order[0].length - ranked.length for ranked in order])
-    classes: list[tuple[np.ndarray, np.ndarray, list[int]]] = []
-    for i, ranked in enumerate(order[:_COMPARED]):
-        predicted, count = ranked.predict(problem), len(ranked.expr.constants)
-        for curve, tolerance, members in classes:
-            first = order[members[0]].expr  # far from zero, a*x is as flat as a constant
-            is_as_free = len(first.constants) == count and first.variables == ranked.expr.variables
-            if is_as_free and np.mean(((predicted - curve) / tolerance) ** 2) < 1:
-                members.append(i)
-                break
-        else:
-            tolerance = _SAME_CURVE * ranked.deviations(problem) + 1e-9 * np.abs(predicted)
-            classes.append((predicted, tolerance + 1e-300, [i]))
-    # Which other spellings the search came upon is chance, so only the likeliest counts.
-    total = sum(odds[members[0]] for _, _, members in classes) + odds[_COMPARED:].sum()
-    entries = []
-    for _, _, members in classes:
-        wanted = [i for i in members if order[i].hypothesis.form in preferred]
-        shaped = wanted or [i for i in members if order[i].hypothesis.composition]
-        entries.append(Entry(order[(shaped or members)[0]], float(odds[members[0]] / total)))
-    return entries
-
-
-def shortlist(
-    order: Sequence[Ranked], problem: Problem, preferred: Collection[Expr] = ()
-) -> list[Entry]:
-    """Without those that only add needless constants to a likelier one."""
-    entries: list[Entry] = []
+    The probabilities are among the formulas found.
+    """
+    order, problem = ranking.order(), ranking.problem
+    entries: list[Candidate] = []
     total = 1.0
     for entry in merged(order, problem, preferred):
         is_full = len(entries) == LONGEST
-        if entries and entry.probability < (_NEGLIGIBLE if is_full else _LEAST_PROBABILITY):
-            break
-        if any(_adds_nothing(entry.ranked, other.ranked, problem) for other in entries):
+        is_untied = bool(entries) and entry.form == untied(entries[0].composition)
+        if (
+            entries
+            and not is_untied
+            and entry.probability < (_NEGLIGIBLE if is_full else _LEAST_PROBABILITY)
+        ):
+            continue
+        if any(_adds_nothing(entry, other, problem) for other in entries):
             total -= entry.probability
         elif not is_full:
             entries.append(entry)
-    if order[0].may_not_be_clean(len(problem.y)):
-        entries = _with_rough_laws(entries, order, problem)
-    return [Entry(ranked, min(probability / total, 1.0)) for ranked, probability in entries]
+    if ranking.tempering < 1:
+        entries = _with_rough_laws(entries, ranking)
+    return [replace(entry, probability=min(entry.probability / total, 1.0)) for entry in entries]
 
 
-def _with_rough_laws(
-    entries: list[Entry], order: Sequence[Ranked], problem: Problem
-) -> list[Entry]:
-    """Precise data refute the simple law that they nearly follow, but its user wants to see it."""
-    leader, rough = order[0], []
-    y = np.delete(problem.y, leader.reading.wild)
-    for ranked in order:
-        if ranked.hypothesis.composition and _elaborateness(ranked) < _elaborateness(leader) - 3:
-            left = np.mean((y - np.delete(ranked.predict(problem), leader.reading.wild)) ** 2)
-            if left < _ROUGHLY * y.var():
-                as_seen = _elaborateness(ranked) + 4 * math.log(left / y.var() + 1e-4)
-                rough.append((as_seen, ranked))
+def merged(
+    order: Sequence[Candidate], problem: Problem, preferred: Collection[Expr] = ()
+) -> list[Candidate]:
+    """One entry for all spellings of a curve, written as a shape if it is one; likeliest first."""
+    odds = np.exp([order[0].length - candidate.length for candidate in order])
+    classes: list[list[int]] = []
+    for i, candidate in enumerate(order[:_COMPARED]):
+        twins = (c for c in classes if _is_same_curve(order[c[0]], candidate, problem))
+        if members := next(twins, None):
+            members.append(i)
+        else:
+            classes.append([i])
+    # Which other spellings the search came upon is chance, so only the likeliest counts.
+    total = sum(odds[members[0]] for members in classes) + odds[_COMPARED:].sum()
+    entries = []
+    for members in classes:
+        wanted = [i for i in members if order[i].form in preferred]
+        shown = (wanted or [i for i in members if order[i].composition] or members)[0]
+        entries.append(replace(order[shown], probability=float(odds[members[0]] / total)))
+    return entries
+
+
+def _is_same_curve(first: Candidate, other: Candidate, problem: Problem) -> bool:
+    # Far from zero, a*x is as flat as a constant.
+    is_as_free = len(first.expr.constants) == len(other.expr.constants)
+    if not is_as_free or first.expr.variables != other.expr.variables:
+        return False
+    gaps = other.noise_fit.residuals - first.noise_fit.residuals
+    tolerance = _SAME_CURVE * first.deviations(problem) + 1e-9 * np.abs(problem.y) + 1e-300
+    return bool(np.mean((gaps / tolerance) ** 2) < 1)
+
+
+def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candidate]:
+    """Precise data refute the simple law that they nearly follow, but its user wants to see it.
+
+    It is the formula that would lead if the rows were few.
+    """
+    order, problem, added = ranking.order(), ranking.problem, list[Candidate]()
     firm = [entry for entry in entries if entry.probability >= _UNLIKELY] or entries[:1]
-    added = [
-        Entry(ranked, entries[0].probability * math.exp(leader.length - ranked.length))
-        for _, ranked in sorted(rough, key=lambda pair: pair[0])[:_MOST_ROUGH]
-        if ranked.length > leader.length - math.log(entries[-1].probability / firm[0].probability)
-        and all(ranked.hypothesis is not entry.ranked.hypothesis for entry in entries)
+    for rows in FIXED.few_rows:
+        weight = min(rows / len(problem.y), ranking.tempering * rows / max(FIXED.few_rows))
+        listed = [*firm, *added]
+        others = [
+            candidate
+            for candidate in order
+            if candidate.expr.variables
+            and not any(_is_same_curve(entry, candidate, problem) for entry in listed)
+        ]
+        if others:
+            rough = min(others, key=lambda candidate: candidate.posterior_length(weight))
+            odds = math.exp(min(order[0].length - rough.length, 0.0))
+            added.append(replace(rough, probability=entries[0].probability * odds))
+    rest = [
+        e for e in entries[len(firm) :] if not any(_is_same_curve(e, a, problem) for a in added)
     ]
-    chosen = [*firm, *added, *entries[len(firm) :]][:LONGEST]
-    return sorted(chosen, key=lambda entry: -entry.probability)
+    return sorted([*firm, *added, *rest][:LONGEST], key=lambda entry: -entry.probability)
 
 
-def _elaborateness(ranked: Ranked) -> float:
-    return ranked.hypothesis.prior.cost(CALIBRATED) + 2 * len(ranked.expr.constants)
-
-
-def _adds_nothing(later: Ranked, earlier: Ranked, problem: Problem) -> bool:
+def _adds_nothing(later: Candidate, earlier: Candidate, problem: Problem) -> bool:
     """A special case is news only if it is a law of its own, such as a square of a free power."""
-    factors = [factor for term in later.hypothesis.composition or () for factor in term]
-    is_pinned = any(len(factor.free) < len(factor.pinned) > 1 for factor in factors)
+    if later.form == untied(earlier.composition):
+        return False
     return _only_extends(later, earlier, problem) or (
-        is_pinned and _only_extends(earlier, later, problem)
+        is_special_case(later.composition) and _only_extends(earlier, later, problem)
     )
 
 
-def _only_extends(longer: Ranked, shorter: Ranked, problem: Problem) -> bool:
+def _only_extends(longer: Candidate, shorter: Candidate, problem: Problem) -> bool:
     extra = len(longer.expr.constants) - len(shorter.expr.constants)
     if extra <= 0:
         return False
-    curve, deviations, rows = (
-        shorter.predict(problem),
-        shorter.deviations(problem),
-        problem.group_rows[0],
-    )
+    curve, deviations = shorter.predict(problem), shorter.deviations(problem)
     gain = np.sum(((longer.predict(problem) - curve) / deviations) ** 2)
     if not gain < _CHANCE_GAIN * extra * len(problem.group_rows):
         return False
+    rows = problem.group_rows[0]
     weights = (deviations[rows].min() / deviations[rows]) ** 2
     (fit,) = fit_constants([longer.expr], problem.X[rows], curve[rows], weights)
     return bool(fit.loss * weights.mean() < (1e-4 * deviations[rows].min()) ** 2)
 
 
-def telling_point(first: Ranked, second: Ranked, problem: Problem) -> tuple[np.ndarray, float]:
-    """The inputs nearest to the data at which two formulas differ by several standard deviations.
+def doubts(ranking: Ranking) -> np.ndarray:
+    """The signs that the law is none of the formulas found, in the order of their weights."""
+    leader, rows = ranking.order()[0], len(ranking.problem.y)
+    constants = len(leader.expr.constants)
+    return np.array(
+        [
+            1.0,
+            ranking.is_observational or leader.noise_fit.kind != 0,
+            math.log(max(FIXED.rows_to_tell / max(rows - constants, 1), 1.0)),
+            min(leader.prior.cost(CALIBRATED) + 2 * constants, 60.0) / 10,
+        ]
+    )
 
-    If there are none, those at which they differ most. Also returns that difference.
-    """
-    X, best = problem.X[problem.group_rows[0]], (problem.X[0], 0.0)
-    X, bars = X[:: math.ceil(len(X) / 30)], float(np.median(problem.row_weights)) ** -0.5
-    used = sorted({*first.expr.variables, *second.expr.variables} - problem.cyclic)
-    for reach in (0.0, 0.15, 0.4, 1.0):
-        points = [X]
-        for column in used:
-            low, high = problem.bounds[:, column]
-            for value in beyond(low, high, reach) if reach else np.linspace(low, high, 25):
-                points.append(np.where(np.arange(X.shape[1]) == column, value, X))
-        grid = np.concatenate(points)
-        a, b = evaluate(first.expr, grid), evaluate(second.expr, grid)
-        spreads = first.reading.noise.spread(np.maximum(np.abs(a), np.abs(b)))
-        gaps = np.abs(a - b) / (spreads * first.reading.deviation * bars)
-        gaps = np.nan_to_num(gaps, posinf=0.0)
-        if gaps.max() > best[1]:
-            best = grid[gaps.argmax()], float(gaps.max())
-        if best[1] >= TELLING:
-            break
-    return best
+
+def none_of_these(ranking: Ranking, numbers: Calibration = CALIBRATED) -> float:
+    """The probability that the law was not found: a logistic function of the doubts."""
+    if not ranking.order()[0].expr.variables:
+        return 0.0
+    return 1 / (1 + math.exp(-doubts(ranking) @ numbers.unfound))

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.fitting.programs import fitted_values, principal_curvatures
 from phye2e.formula.evaluate import evaluate
-from phye2e.formula.fitting import fitted_values, principal_curvatures
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.simplify import normal_forms
 from phye2e.formula.tree import Expr, const
+from phye2e.selection.candidate import Candidate
 from phye2e.selection.operators import restrict
 from phye2e.selection.prior.formulas import constants_with_units
-from phye2e.selection.scorer import Candidate, Scorer
+from phye2e.selection.scorer import Scorer
 from phye2e.selection.snapping import Simple, simple_numbers_near, with_numbers
 
 _NEARLY_EXACT = 1e-6

@@ -13,6 +13,8 @@ class Stage(NamedTuple):
     paper_delay: float  # the same without projection, where the paper's order holds
     wide_delay: float = 0.0  # more, with over two inputs
     part_of: str | None = None  # the stage by whose name a user chooses it
+    after: str | None = None  # the stage that must have ended, if it was chosen
+    closes: bool = False  # it runs once more, to its end, when the search is over
 
 
 # Of two that are equally behind their shares, the earlier goes first.

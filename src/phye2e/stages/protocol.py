@@ -27,4 +27,5 @@ class Context:
     divisions: list[Division] = field(default_factory=list)
 
 
-Steps = Callable[[Workspace, Context], Iterator[None]]
+# A stage that has nothing to do yet may yield the work for which it wants to rest.
+Steps = Callable[[Workspace, Context], Iterator[float | None]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -40,6 +41,7 @@ class Outcome(NamedTuple):
     front: Front
     divisions: list[Division]
     interrupted: bool
+    timed_out: bool = False  # the clock ended the search before its answer had settled
 
 
 @cache
@@ -91,9 +93,12 @@ def search(
         try:
             if turns:
                 schedule(workspace, turns, progress, exhaustive)
+            for name, stage in SCHEDULE.items():
+                if stage.closes and (stage.part_of or name) in stages:
+                    deque(_STEPS[name](workspace, context), maxlen=0)
         except KeyboardInterrupt:
             return Outcome(workspace.front, context.divisions, True)
-        return Outcome(workspace.front, context.divisions, False)
+        return Outcome(workspace.front, context.divisions, False, budget.ended_by_the_clock)
 
 
 def _turns(chosen: Sequence[str], workspace: Workspace, context: Context) -> list[Turn]:
@@ -104,6 +109,7 @@ def _turns(chosen: Sequence[str], workspace: Workspace, context: Context) -> lis
             _STEPS[name](workspace, context),
             stage.share,
             (stage.paper_delay if is_paper else stage.delay) + stage.wide_delay * is_wide,
+            stage.after,
         )
         for name, stage in SCHEDULE.items()
         if (stage.part_of or name) in chosen

@@ -10,8 +10,8 @@ from phye2e.benchmark.adapters import unit_keywords
 from phye2e.benchmark.protocol import Task
 from phye2e.benchmark.suites import unit_from
 from phye2e.divide.strategy import Strategy
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.export import to_text
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import Expr
 from phye2e.model.propose import propose
 from phye2e.problem import Problem

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from phye2e.discovery.writing.products import with_plain_products
+from phye2e.fitting.programs import fit_constants
 from phye2e.formula.export import to_numpy
-from phye2e.formula.fitting import fit_constants
 from phye2e.formula.tree import Expr, call, const
 from phye2e.selection.prior.constants import places
 

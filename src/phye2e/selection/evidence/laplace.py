@@ -1,4 +1,4 @@
-"""Integrate a linearised fit over its constants, the size of the noise, and that of a misfit."""
+"""Integrate a linearised fit over its constants, the size of the noise, and its correlation."""
 
 import math
 from collections.abc import Sequence
@@ -7,37 +7,60 @@ from typing import NamedTuple
 import numpy as np
 
 from phye2e.selection.evidence.misfit import Modes
+from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE
 
 _RATIOS = 0.5 * 3.0 ** np.arange(10)  # of the misfit to the noise, all equally likely
 _DETAIL = 0.15  # the share of a misfit that the modes are not trusted to follow
+_MEMORIES = 0.7 * 2.2 ** np.arange(9)  # the correlation times of red noise, in steps
+_E_FOLDS = 5.0  # over which an unknown size of the noise might range
+
+
+class Clock(NamedTuple):
+    """The rows' order along an input, and the distance from each to the next, in usual steps."""
+
+    order: np.ndarray
+    steps: np.ndarray
+
+    @staticmethod
+    def along(x: np.ndarray) -> "Clock | None":
+        """None where many rows repeat a value, as readings in time do not."""
+        order = np.argsort(x, kind="stable")
+        steps = np.diff(x[order])
+        if len(x) < 2 or np.mean(steps == 0) > 0.1:
+            return None
+        return Clock(order, np.maximum(steps / np.median(steps), 0.1))
 
 
 class Linearised:
-    """One group's residuals, and what its constants and a misfit of each size can do about them.
+    """One group's residuals, and what its constants can do about them under each correlation.
 
     `slopes` are by each constant in units of its prior's deviation.
     """
 
-    def __init__(self, errors: np.ndarray, slopes: np.ndarray, modes: Modes | None) -> None:
+    def __init__(
+        self,
+        errors: np.ndarray,
+        slopes: np.ndarray,
+        modes: Modes | None = None,
+        clock: Clock | None = None,
+    ) -> None:
         basis, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         self._precisions = 1 / (1e-30 + strengths**2)  # of the prior, along the basis
         columns = np.column_stack([basis, errors])
-        gram, self.volumes = (columns.T @ columns)[None], np.zeros(1)
-        if modes:
-            along = modes.basis.T @ columns
-            across = columns - modes.basis @ along
-            variances = 1 + _RATIOS[:, None] ** 2 * modes.strengths
-            gram = np.concatenate([gram, across.T @ across + along.T / variances[:, None] @ along])
-            self.volumes = np.append(0.0, 0.5 * np.log(variances).sum(axis=1))
+        parts = [
+            ((columns.T @ columns)[None], np.zeros(1)),
+            _under_misfit(columns, modes) if modes else _ruled_out(columns, len(_RATIOS)),
+            _under_red_noise(columns, clock) if clock else _ruled_out(columns, len(_MEMORIES)),
+        ]
+        gram, self.volumes = map(np.concatenate, zip(*parts, strict=True))
         self._curvatures, pulls = gram[:, :-1, :-1], gram[:, :-1, -1:]
-        # The constants were fitted without the misfit, and would move a little with it.
+        # The constants were fitted to independent residuals, and would move a little otherwise.
         stiffness = self._curvatures + np.diag(1e-13 + self._precisions)
         gains = (pulls * np.linalg.solve(stiffness, pulls)).sum(axis=(1, 2))
-        gains[0] = 0.0
         # On many precise rows the modes leave the misfit's own detail, which says nothing of noise.
         is_cut_short = modes is not None and len(errors) > 3 * len(modes.strengths)
-        least = is_cut_short * _DETAIL**2 * gram[0, -1, -1]
-        self.squares = np.maximum(gram[:, -1, -1] - gains, least)
+        least = is_cut_short * _DETAIL**2 * gram[0, -1, -1] * (_KINDS == SMOOTH)
+        self.squares = np.maximum(gram[:, -1, -1] - gains * (_KINDS != WHITE), least)
 
     def occam(self, variances: np.ndarray) -> np.ndarray:
         """The log of the prior's volume over the posterior's."""
@@ -46,8 +69,32 @@ class Linearised:
         return np.asarray(np.maximum(0.5 * volume, 0.0))
 
 
+_KINDS = np.repeat([WHITE, SMOOTH, RED], [1, len(_RATIOS), len(_MEMORIES)])
+_Grams = tuple[np.ndarray, np.ndarray]  # of the whitened columns; half the log determinants
+
+
+def _ruled_out(columns: np.ndarray, count: int) -> _Grams:
+    return np.repeat((columns.T @ columns)[None], count, axis=0), np.full(count, math.inf)
+
+
+def _under_misfit(columns: np.ndarray, modes: Modes) -> _Grams:
+    along = modes.basis.T @ columns
+    across = columns - modes.basis @ along
+    variances = 1 + _RATIOS[:, None] ** 2 * modes.strengths
+    return across.T @ across + along.T / variances[:, None] @ along, 0.5 * np.log(variances).sum(1)
+
+
+def _under_red_noise(columns: np.ndarray, clock: Clock) -> _Grams:
+    """An Ornstein-Uhlenbeck process, which on even steps is AR(1)."""
+    columns = columns[clock.order]
+    kept = np.exp(-clock.steps / _MEMORIES[:, None])[..., None]
+    fresh = (columns[1:] - kept * columns[:-1]) / np.sqrt(1 - kept**2)
+    volumes = 0.5 * np.log(1 - kept**2).sum(axis=(1, 2))
+    return fresh.mT @ fresh + np.outer(columns[0], columns[0]), volumes
+
+
 class Integral(NamedTuple):
-    """Each has two entries: without a misfit, and with one."""
+    """Each has an entry for each kind of residuals."""
 
     data: np.ndarray  # minus the log likelihood, in nats
     occam: np.ndarray
@@ -59,8 +106,18 @@ def integrate(groups: Sequence[Linearised], rows: int, freedom: int, floor: floa
     data = 0.5 * (rows * np.log(2 * math.pi * variances) + freedom + math.log(freedom))
     data += np.sum([group.volumes for group in groups], axis=0)
     occam = np.sum([group.occam(variances) for group in groups], axis=0)
-    if len(data) == 1:
-        return Integral(np.append(data, math.inf), occam.repeat(2), variances.repeat(2))
-    totals = (data + occam)[1:]
-    best, others = [0, 1 + totals.argmin()], np.log(np.exp(totals.min() - totals).mean())
-    return Integral(data[best] - [0.0, others], occam[best], variances[best])
+    totals, best, others = data + occam, [], []
+    for own in (np.flatnonzero(kind == _KINDS) for kind in (WHITE, SMOOTH, RED)):
+        best.append(own[totals[own].argmin()])
+        is_possible = totals[best[-1]] < math.inf
+        others.append(np.log(np.exp(totals[best[-1]] - totals[own]).mean()) if is_possible else 0)
+    return Integral(data[best] - others, occam[best], variances[best])
+
+
+def agreement(ratios: np.ndarray, freedom: int) -> np.ndarray:
+    """The log of the odds that the noise gains by having its expected size, which is half trusted.
+
+    `ratios` are of the scatter to that size.
+    """
+    density = math.sqrt(freedom / math.pi) * np.exp(-freedom * np.log(ratios) ** 2)
+    return np.asarray(np.log(0.5 + 0.5 * _E_FOLDS * density))

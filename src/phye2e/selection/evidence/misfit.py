@@ -45,6 +45,7 @@ class Misfit:
     def __init__(self, X: np.ndarray) -> None:
         points = np.column_stack([_even_coordinate(x) for x in X.T])
         landmarks = np.unique(points, axis=0)
+        landmarks = landmarks[np.argsort(landmarks.sum(axis=1))]  # in any order of the columns
         landmarks = landmarks[:: math.ceil(len(landmarks) / _LANDMARKS)]
         strengths, axes = np.linalg.eigh(_kernel(landmarks, landmarks))
         kept = np.flatnonzero(strengths > 1e-13 * strengths[-1])[-_MODES[X.shape[1] > 1] :]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phye2e.fitting.noise import NoiseModel
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
-from phye2e.selection.evidence.noise import Noise, robust_scale
+from phye2e.selection.evidence.outliers import robust_scale
 
 _STEPS, _TOLERANCE = 25, 1e-6
 _SOFTNESS = 3.5  # the error, in standard deviations, at which a row keeps a quarter of its weight
@@ -26,18 +27,24 @@ class Rows:
             for rows in self.groups
         ]
 
+    @property
+    def passes(self) -> float:
+        return sum(objective.passes for objective in self.objectives)
+
 
 class Batch:
     """Programs for each group, with a noise model and a prediction for each."""
 
-    def __init__(self, rows: Rows, programs: list[np.ndarray], noises: Sequence[Noise]) -> None:
+    def __init__(
+        self, rows: Rows, programs: list[np.ndarray], noises: Sequence[NoiseModel]
+    ) -> None:
         self.rows, self.programs, self.noises = rows, programs, list(noises)
         self.constants = (programs[0][:, :, at.FREE] == 1).sum(axis=1) * len(programs)
         self.kept = np.ones((len(noises), len(rows.y)), bool)
         self._predict()
 
     @staticmethod
-    def of(rows: Rows, formulas: Sequence[Sequence[Expr]], noises: Sequence[Noise]) -> "Batch":
+    def of(rows: Rows, formulas: Sequence[Sequence[Expr]], noises: Sequence[NoiseModel]) -> "Batch":
         """Each formula, which has an `Expr` for each group, under each noise model in turn."""
         programs = [encode(exprs).repeat(len(noises), 0) for exprs in zip(*formulas, strict=True)]
         return Batch(rows, programs, [*noises] * len(formulas))

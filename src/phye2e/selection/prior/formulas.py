@@ -42,17 +42,13 @@ class Prior(NamedTuple):
     is_compound: bool = False
     steps: float = 0.0  # nats for ties, harmonics and the like
 
-    @property
-    def strain(self) -> float:
-        return self.penalty
-
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
         kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
         kind += numbers.no_law * (1 - self.is_shape - self.is_tree - self.is_compound)
         kind += ODDS.compound * self.is_compound + self.steps
         kind += numbers.straight * self.is_straight
-        doubts = numbers.strain * self.penalty + numbers.unit * self.units
+        doubts = numbers.penalty * self.penalty + numbers.unit * self.units
         return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
 
 
@@ -188,9 +184,6 @@ def range_penalty(expr: Expr, problem: Problem) -> float:
     spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
     shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
     return penalty + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
-
-
-mimicry = range_penalty
 
 
 def _fractional_factors(node: Expr) -> int:

@@ -115,7 +115,7 @@ class Beam:
         for curve, loss in zip(fitted, losses.tolist(), strict=True):
             composition, constants = curve.composition, [next(values) for _ in curve.constants]
             if loss < math.inf and all(map(math.isfinite, constants)):
-                penalty = CALIBRATED.strain * shape_penalty(composition, constants, self.problem)
+                penalty = CALIBRATED.penalty * shape_penalty(composition, constants, self.problem)
                 trial = Trial(
                     Curve.fitted(composition, constants),
                     loss,

@@ -9,9 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
-from phye2e.selection.evidence.noise import most_wild
-from phye2e.selection.ranking import Ranked
-from phye2e.selection.scorer import Candidate
+from phye2e.selection.candidate import Candidate
+from phye2e.selection.evidence.outliers import most_outliers
 from phye2e.stages.protocol import Context
 from phye2e.stages.shapes.beam import Beam, Table
 
@@ -71,9 +70,9 @@ class _Search:
     def _without_each_row(self) -> Iterator[None]:
         """On a few rows no fit resists a slip, so each row is left out in turn."""
         table, rows = self.table.problem, len(self.rows)
-        if table.keep_outliers or not most_wild(rows) or rows > _FEW_ROWS:
+        if table.keep_outliers or not most_outliers(rows) or rows > _FEW_ROWS:
             return
-        noises = self.workspace.front.ranking.weigher.noises
+        noises = self.workspace.front.ranking.marginal.noises
         for noise in dict.fromkeys([noises[0], noises[-1]]):
             weights = np.sqrt(table.row_weights) / noise.spread(np.abs(table.y))
             beams = [Beam(self.table, weights * (np.arange(rows) != row)) for row in range(rows)]
@@ -83,7 +82,7 @@ class _Search:
             self._weigh(best, 4, 4)
             yield
 
-    def _weighting(self, leader: Ranked) -> np.ndarray:
+    def _weighting(self, leader: Candidate) -> np.ndarray:
         return np.asarray(weighting(leader, self.workspace.problem)[self.rows])
 
     def _weigh(self, beam: Beam, count: int, simple: int) -> None:
@@ -103,7 +102,7 @@ class _Search:
         """The front gets the best of each size, and the other stages something to build on."""
         workspace = self.workspace
         workspace.review()
-        shaped = [r for r in workspace.front.ranking.order() if r.hypothesis.composition]
+        shaped = [r for r in workspace.front.ranking.order() if r.composition]
         for ranked in {r.expr.complexity: r for r in reversed(shaped)}.values():
             workspace.front.keep(workspace.front.candidate(ranked))
         workspace.seed([ranked.expr for ranked in shaped[:_SEEDS]], STAGE)
@@ -112,11 +111,11 @@ class _Search:
                 workspace.offer(ranked.expr, STAGE)
 
 
-def weighting(leader: Ranked, problem: Problem) -> np.ndarray:
+def weighting(leader: Candidate, problem: Problem) -> np.ndarray:
     """The roots of the rows' weights, by the leader's reading of the noise."""
     sizes = np.maximum(np.abs(leader.predict(problem)), 0.5 * np.abs(problem.y))
-    weights = np.sqrt(problem.row_weights) / leader.reading.noise.spread(sizes)
-    weights[leader.reading.wild] = 0
+    weights = np.sqrt(problem.row_weights) / leader.noise_fit.noise.spread(sizes)
+    weights[leader.noise_fit.outliers] = 0
     return np.asarray(weights)
 
 
@@ -132,7 +131,7 @@ def _first_weightings(table: Problem, workspace: Workspace) -> Iterator[np.ndarr
         order = np.argsort(table.X[:, 0], kind="stable")
         sizes[order] = _running_median(sizes[order], 3, "edge")
         kept[order] = table.keep_outliers | ~_spikes(table.y[order])
-    noises = workspace.front.ranking.weigher.noises
+    noises = workspace.front.ranking.marginal.noises
     for noise in dict.fromkeys([noises[0], noises[-1]]):
         yield kept * np.sqrt(table.row_weights) / noise.spread(sizes)
 

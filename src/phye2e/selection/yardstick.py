@@ -1,0 +1,51 @@
+"""A flexible model, which says how much of a table any formula could explain."""
+
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from phye2e.problem import Problem
+from phye2e.selection.evidence.validation import blocks_in_time
+
+NAME = "gradient boosting"
+_FOLDS = 3
+_BLOCKS_A_FOLD = 4
+
+
+def trained(problem: Problem) -> Callable[[Problem], np.ndarray]:
+    """A function that predicts the rows of another problem."""
+    from sklearn.ensemble import HistGradientBoostingRegressor  # takes a second
+
+    rows, size = len(problem.y), np.abs(problem.y).max() or 1.0
+    model = HistGradientBoostingRegressor(
+        learning_rate=0.12,
+        max_iter=60,
+        max_leaf_nodes=int(np.clip(rows // 40, 4, 20)),
+        min_samples_leaf=int(np.clip(rows // 100, 2, 20)),
+        early_stopping=False,
+        random_state=0,
+    )
+    with threadpool_limits(1):
+        model.fit(_features(problem), problem.y / size, problem.weights)
+
+    def predict(other: Problem) -> np.ndarray:
+        with threadpool_limits(1):
+            return np.asarray(size * model.predict(_features(other)))
+
+    return predict
+
+
+def cross_validated(problem: Problem, in_blocks: bool) -> np.ndarray:
+    """Each row as it is predicted without it, or without its block of time."""
+    rows = np.arange(len(problem.y))
+    folds = (blocks_in_time(problem, _FOLDS * _BLOCKS_A_FOLD) if in_blocks else rows) % _FOLDS
+    predicted = np.empty(len(problem.y))
+    for fold in np.unique(folds):
+        held, rest = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
+        predicted[held] = trained(problem.take(rest))(problem.take(held))
+    return predicted
+
+
+def _features(problem: Problem) -> np.ndarray:
+    return problem.X if problem.groups is None else np.column_stack([problem.X, problem.groups])
