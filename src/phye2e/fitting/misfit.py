@@ -31,9 +31,6 @@ class Fits(NamedTuple):
         order = order[np.diff(losses, prepend=-np.inf) > _SAME_LOSS * losses][:count]
         return Fits(self.values[order], self.losses[order])
 
-    def joined(self, other: "Fits") -> "Fits":
-        return Fits(np.vstack([self.values, other.values]), np.r_[self.losses, other.losses])
-
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
@@ -45,6 +42,7 @@ class Misfit:
     forward: ForwardMap
     likelihood: Likelihood
     compiled: bool = False
+    projects: bool = True  # near a minimum, solving for the linear parameters gains nothing
 
     def total(self, values: np.ndarray) -> float:
         """For one set of values for each group."""
@@ -77,18 +75,7 @@ class Misfit:
             from phye2e.fitting.programs import descend  # only now is numba loaded
 
             return Fits(*descend(form, self.likelihood, values, steps, tolerance))
-        return self.step(values, steps, tolerance, groups, self._linear)
-
-    def step(
-        self,
-        values: np.ndarray,
-        steps: int,
-        tolerance: float,
-        groups: np.ndarray | None = None,
-        linear: Sequence[int] = (),
-    ) -> Fits:
-        """The general way to descend, in which the `linear` parameters are solved for."""
-        parameters = self.forward.parameters
+        parameters, linear = self.forward.parameters, self._linear
         stepped = [i for i in parameters.own if i not in linear]
 
         def evaluate(trial: np.ndarray, fits: np.ndarray) -> State:
@@ -114,7 +101,7 @@ class Misfit:
 
     @property
     def _linear(self) -> list[int]:
-        is_plain = self.likelihood.is_least_squares
+        is_plain = self.projects and self.likelihood.is_least_squares
         return self.forward.linear if is_plain and isinstance(self.forward, Form) else []
 
     def _for_the_kernel(self) -> Form | None:

@@ -112,7 +112,7 @@ class Multistart:
                     )
             found = _descended(form, misfit, batches, _DESCENTS // share, len(y))
             before = best.losses.min(initial=np.inf)
-            best = best.joined(found).best(_FINALISTS)
+            best = Fits(*map(np.concatenate, zip(best, found, strict=True))).best(_FINALISTS)
             idle = 0 if best.losses.min(initial=np.inf) < before * (1 - 1e-4) else idle + 1
             if idle >= patience:
                 break

@@ -162,6 +162,6 @@ def principal_curvatures(curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 
 def _on_all_rows(expr: Expr, likelihood: Likelihood) -> tuple[Expr, float]:
     """From constants that were fitted to a sample, to far inside their standard errors."""
-    misfit = Misfit(Form.of(expr, likelihood.X.shape[1]), likelihood)
-    found = misfit.step(np.array([expr.constants]), _LAST_STEPS, 0.01 / len(likelihood.y))
+    misfit = Misfit(Form.of(expr, likelihood.X.shape[1]), likelihood, projects=False)
+    found = misfit.descend(np.array([expr.constants]), _LAST_STEPS, 0.01 / len(likelihood.y))
     return expr.with_constants(found.values[0].tolist()), float(found.losses[0])

@@ -45,16 +45,11 @@ def with_constants(
     `inflation` multiplies the errors that come from the scatter.
     """
     best = result.best
-    # A name that is repeated with the same value is one constant.
-    keys = list(zip(names, best.expr.constants, strict=True))
-    distinct = list(dict.fromkeys(keys))
-    slots = [distinct.index(keys[slot]) for slot in best.expr.slots]
-    form = Form.of(best.expr, len(data.inputs), [name for name, _ in distinct], slots)
-    values = np.array([form.values_in(expr) for expr in best.exprs])
-    found = Fit(form, _as_searched(best, exprs, data, problem, knee), values, inflation)
+    form, values = Form.of(best.expr, len(data.inputs), names), np.array(best.group_constants)
+    found = Fit(form, _as_searched(best, data, problem), values, inflation)
     if data.X_sigma is not None and form.free and best.r2 is not None:
         found = replace(fit(form, found.likelihood, values), inflation=inflation)
-        shown = [form.at(own).with_slots(best.expr.slots) for own in found.values]
+        shown = [best.expr.with_constants(own) for own in found.values.tolist()]
         refitted = uncertainty.equation_of(found, shown, data, best.stage)
         result = _with_best(result, replace(refitted, held_out_r2=best.held_out_r2))
         again = [conversion.to_search(expr) for expr in refitted.exprs]
@@ -69,21 +64,16 @@ def with_constants(
         constants = [
             constant
             for i, expr in enumerate(exprs)
-            for constant in _with_units(
-                constants[i * count : (i + 1) * count], form.slots, expr, data, conversion
-            )
+            for constant in _with_units(constants[i * count :][:count], expr, data, conversion)
         ]
     notes = (*result.notes, *(uncertainty.notes_on(found) if constants else ()))
     covariances = uncertainty.covariances_of(found, form)
     return replace(result, constants=tuple(constants), covariances=covariances, notes=notes)
 
 
-def _as_searched(
-    best: Equation, exprs: Sequence[Expr], data: Dataset, problem: Problem, knee: float
-) -> Likelihood:
+def _as_searched(best: Equation, data: Dataset, problem: Problem) -> Likelihood:
     """The rows in the user's units, with the errors that the search gave them."""
-    sigma = np.hypot(1, np.nan_to_num(predict_by_group(exprs, problem.X, data.groups)) / knee)
-    sigma = sigma / np.sqrt(problem.row_weights)
+    sigma = 1 / np.sqrt(problem.row_weights)
     if problem.noise == "counts":
         expected = np.nan_to_num(predict_by_group(best.exprs, data.X, data.groups))
         return uncertainty.likelihood_of(replace(data, sigma=None), "counts").expecting(expected)
@@ -124,19 +114,17 @@ def with_units_as_written(
 
 def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]:
     """A number such as 8.617e-5 has a unit that was not given, and leaves its neighbours' open."""
-    slots: list[int] = []
 
     def opened(node: Expr) -> Expr:
         if node.op == "var" and node.value >= form.columns:
-            slots.append(int(node.value) - form.columns)
-            return const(values[slots[-1]])
-        if node.op == "num" and not _is_plain(node.value):
-            slots.append(-1 - len(slots))
-            return const(node.value)
-        return node.with_args([opened(arg) for arg in node.args])
+            return const(values[int(node.value) - form.columns], 1 + int(node.value) - form.columns)
+        is_hiding = node.op == "num" and not _is_plain(node.value)
+        return const(node.value) if is_hiding else node.with_args(map(opened, node.args))
 
-    labels = unit_labels(opened(form.expr), data.inputs, data.target, slots)
-    found = [labels[slots.index(i)] if labels else None for i in range(len(values))]
+    expr = opened(form.expr)
+    ties = [node.tie for node in expr.walk() if node.op == "const"]
+    labels = unit_labels(expr, data.inputs, data.target)
+    found = [labels[expr.slots[ties.index(1 + i)]] if labels else None for i in range(len(values))]
     return [label if label and label.is_certain else None for label in found]
 
 
@@ -167,22 +155,16 @@ def _in_si(
 
 
 def _with_units(
-    constants: list[Constant],
-    slots: Sequence[int],
-    expr: Expr,
-    data: Dataset,
-    conversion: Conversion,
+    constants: list[Constant], expr: Expr, data: Dataset, conversion: Conversion
 ) -> list[Constant]:
-    expr = expr.untied()
     unshifted = conversion.without_shifts().to_user(expr)
     shown = conversion.to_user(expr)
     inputs = [_as_it_enters(variable, shown) for variable in data.inputs]
-    labels = unit_labels(unshifted, inputs, data.target, slots)
+    labels = unit_labels(unshifted, inputs, data.target)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
     described = []
-    for slot, constant in enumerate(constants):
-        i = slots.index(slot)
+    for i, constant in enumerate(constants):
         label = labels[i] if labels else None
         if si_units is None:
             described.append(replace(constant, unit=label.text if label else None))

@@ -27,30 +27,30 @@ class Label(NamedTuple):
     is_certain: bool = True  # false where another constant could take the unit instead
 
 
-def unit_labels(
-    expr: Expr, inputs: Sequence[Variable], target: Variable, slots: Sequence[int] = ()
-) -> list[Label] | None:
+def unit_labels(expr: Expr, inputs: Sequence[Variable], target: Variable) -> list[Label] | None:
     """One label for each constant; None if the user's units cannot express them.
 
     Each unit that the user wrote counts as a dimension of its own, and so does each column
     without a unit, which appears as "[name]".
     """
-    used = {i: _factors(inputs[i]) for i in expr.variables}
-    result = _factors(target)
+    used = {i: unit_powers(inputs[i]) for i in expr.variables}
+    result = unit_powers(target)
     basis = list(dict.fromkeys(name for powers in (result, *used.values()) for name in powers))
     x = np.zeros((len(inputs), len(basis)))
     for i, powers in used.items():
         x[i] = [powers.get(name, 0) for name in basis]
-    found = exponents_as_written(expr, x, np.array([result.get(n, 0.0) for n in basis]), slots)
+    found = exponents_as_written(expr, x, np.array([result.get(n, 0.0) for n in basis]))
     if found is None:
         return None
     return [
-        _label(dict(zip(basis, row.tolist(), strict=True)))._replace(is_certain=bool(is_certain))
+        unit_label(dict(zip(basis, row.tolist(), strict=True)))._replace(
+            is_certain=bool(is_certain)
+        )
         for row, is_certain in zip(*found, strict=True)
     ]
 
 
-def _factors(variable: Variable) -> Powers:
+def unit_powers(variable: Variable) -> Powers:
     """The parts of "km/s**2" as {"km": 1, "s": -2}. An unusual spelling stays whole."""
     if variable.unit is None:
         return {f"[{variable.name}]": 1}
@@ -62,7 +62,7 @@ def _factors(variable: Variable) -> Powers:
     return unit_factors(text) or {f"({text})": 1}
 
 
-def _label(powers: Powers) -> Label:
+def unit_label(powers: Powers) -> Label:
     powers = {name: power for name, power in powers.items() if abs(power) > 1e-9}
     above = [_power(name, power) for name, power in powers.items() if power > 0]
     below = [_power(name, -power) for name, power in powers.items() if power < 0]

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from phye2e.fitting.programs import fitted_values
-from phye2e.formula.program import Objective, encode
+from phye2e.fitting.programs import fit_from_starts, fitted_values
+from phye2e.formula.program import encode
 from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr
 from phye2e.model.priors import Priors
@@ -51,25 +51,23 @@ def fit(
 ) -> list[Expr]:
     """The terms as formulas with their constants fitted, best first."""
     scorer = Scorer(problem, workspace.front.knee, workspace.front.scorer.optimizer)
-    if scorer.optimizer == "lm" and scorer.first_objective and terms:
-        formulas = _promising(scorer.first_objective, reading, terms)
-    else:
-        formulas = [reading.starts.formulas(term, 1)[0] for term in terms]
-    fits = scorer.fit_skeletons(formulas, starts=1) if formulas else []
-    workspace.budget.spend(_EFFORT_A_START * len(terms), scorer.passes)
-    return fits
-
-
-def _promising(objective: Objective, reading: Reading, terms: Sequence[Term]) -> list[Expr]:
-    """Each term after a short fit from its best start, unless it lags far behind the others."""
+    if not terms or not (objective := scorer.first_objective):
+        return []
     starts = [reading.starts.formulas(term, _STARTS) for term in terms]
-    programs = encode([formula for formulas in starts for formula in formulas])
-    losses = objective.fit(programs, _SHORT_FIT, 1e-3)
-    ends = np.cumsum([len(formulas) for formulas in starts])
+    formulas = [formula for own in starts for formula in own]
+    programs = encode(formulas)
+    # Each term goes on from its best start, unless that lags far behind the others.
+    losses = objective.fit(programs, _SHORT_FIT if scorer.optimizer == "lm" else 0, 1e-3)
+    ends = np.cumsum([len(own) for own in starts])
     best = [rows[losses[rows].argmin()] for rows in np.split(np.arange(len(losses)), ends[:-1])]
     limit = max(_LAG * losses.min(), np.sort(losses[best])[:_FINISHED][-1])
-    return [
-        formulas[0].with_constants(fitted_values(programs[row]))
-        for formulas, row in zip(starts, best, strict=True)
-        if losses[row] <= limit
-    ]
+    best = [row for row in best if losses[row] <= limit or scorer.optimizer != "lm"]
+    programs, losses = fit_from_starts(
+        objective, programs[best], 1, workspace.rng, scorer.optimizer
+    )
+    workspace.budget.spend(_EFFORT_A_START * len(terms), scorer.passes)
+    lengths = {}
+    for row, program, loss in zip(best, programs, losses * objective.scale**2, strict=True):
+        expr = formulas[row].with_constants(fitted_values(program))
+        lengths[expr] = float(scorer.code.length(loss, len(expr.constants))) + expr.complexity
+    return sorted((e for e in lengths if lengths[e] < np.inf), key=lengths.__getitem__)
