@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr, num
 from phye2e.formula.units import exponent_value
 from phye2e.units.dimensions import SYMBOLS, Unit
@@ -63,25 +65,22 @@ def _equations(
                 return np.concatenate([zero[:count], x[int(node.value)]])
             case "const":
                 return next(unknowns)
-            case "min" | "max" if num(0) in node.args:  # zero is zero in any unit
-                return args[1 - node.args.index(num(0))]
-            case "sign" | "step":
-                return zero
-            case "cbrt":
-                return args[0] / 3
-            case "add" | "sub" | "min" | "max":
-                bare = [as_written and not (arg.variables or arg.constants) for arg in node.args]
-                (wishes if any(bare) else equations).append(args[0] - args[1])
-                return args[bare[0]]
             case "mul" | "div":
                 return args[0] + args[1] if node.op == "mul" else args[0] - args[1]
-            case "neg" | "abs" | "sqrt":
-                return args[0] / 2 if node.op == "sqrt" else args[0]
             case "pow" if (power := exponent_value(node.args[1])) is not None:
                 equations.append(args[1])
                 return args[0] * power
-        wishes.extend(args)
-        return zero
+        if not args or (degree := OPERATORS[node.op].degree) is None:
+            wishes.extend(args)
+            return zero
+        sides = [
+            (as_written and not (arg.variables or arg.constants), side)
+            for arg, side in zip(node.args, args, strict=True)
+            if node.op in ("add", "sub") or arg != num(0)  # zero is zero in any unit
+        ] or [(False, zero)]
+        for (is_bare, left), (is_next_bare, right) in pairwise(sides):
+            (wishes if is_bare or is_next_bare else equations).append(left - right)
+        return degree * next((side for is_bare, side in sides if not is_bare), sides[-1][1])
 
     equations.append(unit(expr) - np.concatenate([zero[:count], y]))
     return equations, wishes

@@ -1,47 +1,12 @@
 """A formula's values and exact derivatives in plain NumPy, for work that cannot wait for numba."""
 
-import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from phye2e.formula.export import NUMPY_OPERATORS
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
-
-_ERF_SLOPE = 2 / math.sqrt(math.pi)
-# The derivative by each argument, from the operator's value and its arguments.
-_SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
-    "add": (lambda f, a, b: 1.0, lambda f, a, b: 1.0),
-    "sub": (lambda f, a, b: 1.0, lambda f, a, b: -1.0),
-    "mul": (lambda f, a, b: b, lambda f, a, b: a),
-    "div": (lambda f, a, b: 1 / b, lambda f, a, b: -f / b),
-    "pow": (lambda f, a, b: b * a ** (b - 1), lambda f, a, b: f * np.log(a)),
-    "min": (lambda f, a, b: 1.0 * (a <= b), lambda f, a, b: 1.0 * (a > b)),
-    "max": (lambda f, a, b: 1.0 * (a >= b), lambda f, a, b: 1.0 * (a < b)),
-    "neg": (lambda f, a: -1.0,),
-    "abs": (lambda f, a: np.sign(a),),
-    "sqrt": (lambda f, a: 0.5 / f,),
-    "cbrt": (lambda f, a: f / (3 * a),),
-    "exp": (lambda f, a: f,),
-    "log": (lambda f, a: 1 / a,),
-    "log10": (lambda f, a: 1 / (a * math.log(10)),),
-    "log2": (lambda f, a: 1 / (a * math.log(2)),),
-    "sin": (lambda f, a: np.cos(a),),
-    "cos": (lambda f, a: -np.sin(a),),
-    "tan": (lambda f, a: 1 + f * f,),
-    "sinc": (lambda f, a: (np.cos(a) - f) / a,),
-    "sinh": (lambda f, a: np.cosh(a),),
-    "cosh": (lambda f, a: np.sinh(a),),
-    "tanh": (lambda f, a: 1 - f * f,),
-    "arcsin": (lambda f, a: 1 / np.sqrt(1 - a * a),),
-    "arccos": (lambda f, a: -1 / np.sqrt(1 - a * a),),
-    "arctan": (lambda f, a: 1 / (1 + a * a),),
-    "erf": (lambda f, a: _ERF_SLOPE * np.exp(-a * a),),
-    "erfc": (lambda f, a: -_ERF_SLOPE * np.exp(-a * a),),
-    "sign": (lambda f, a: 0.0,),
-    "step": (lambda f, a: 0.0,),
-}
 
 
 @np.errstate(all="ignore")
@@ -60,9 +25,9 @@ def linearise(
         if not node.args:
             return np.float64(node.value), {}
         args, below = zip(*map(visit, node.args), strict=True)
-        value = NUMPY_OPERATORS[node.op](*args)
+        value = OPERATORS[node.op].numpy(*args)
         slopes: dict[int, Any] = {}
-        for rule, inner in zip(_SLOPES[node.op], below, strict=True):
+        for rule, inner in zip(OPERATORS[node.op].numpy_slopes, below, strict=True):
             outer = rule(value, *args) if inner else None
             for index, slope in inner.items():
                 part = slope if isinstance(outer, float) and outer == 1 else outer * slope

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phye2e.formula.tree import PI, UNARY, Expr, const, number_text
+from phye2e.formula.operators import LIBRARY_NAME, OPERATORS, as_function
+from phye2e.formula.parser import parse
+from phye2e.formula.tree import Expr, const, number_text
 
 if TYPE_CHECKING:
     import sympy
@@ -22,46 +23,13 @@ _INFIX = {
     "div": ("/", _PRODUCT),
     "pow": ("**", _POWER),
 }
-_ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "pow": operator.pow,
-    "neg": operator.neg,
-}
-_NUMPY_NAMES = {"min": "minimum", "max": "maximum"}
-_SYMPY_NAMES = {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "abs": "Abs"}
-_SYMPY_NAMES |= {"min": "Min", "max": "Max"}
-_LATEX_FUNCTIONS = {"log10": r"\log_{10}", "log2": r"\log_{2}"}
-_LATEX_FUNCTIONS |= {
-    op: rf"\operatorname{{{op}}}" for op in ("erf", "erfc", "sinc", "sign", "step")
-}
+_IN_MATH = ("erf", "erfc")  # which NumPy lacks
 # SymPy would multiply out an origin beyond the first, and split exp(u + c) for c beyond the second.
 _FAR_ORIGIN, _FAR_EXPONENT = 1e4, 30
 
 # Significant digits: the same for all fitted constants, or for each by its value. None is all.
 Digits = int | Mapping[float, int] | None
-
-
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(values: Any) -> Any:
-        from scipy import special  # slow to import, and seldom needed
-
-        return getattr(special, name)(values)
-
-    return function
-
-
-NUMPY_OPERATORS: dict[str, Callable[..., Any]] = {
-    **{op: getattr(np, op) for op in UNARY if op != "neg"},
-    **{op: getattr(np, op) for op in ("log10", "log2", "sinh", "cosh", "cbrt", "sign")},
-    **{op: getattr(np, name) for op, name in _NUMPY_NAMES.items()},
-    **{op: _special(op) for op in ("erf", "erfc")},
-    "sinc": lambda u: np.where(u == 0, 1.0, np.sin(u) / np.where(u == 0, 1.0, u)),
-    "step": lambda u: np.heaviside(u, 1.0),
-    **_ARITHMETIC,
-}
+NUMPY_OPERATORS = {op: lambda *args, row=row: row.numpy(*args) for op, row in OPERATORS.items()}
 
 
 def _precedence(expr: Expr) -> int:
@@ -86,11 +54,8 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
     """
 
     def show(node: Expr, at_least: int = _SUM) -> str:
-        if node.op == "sinc":
-            (inner,) = node.args
-            if module:
-                return f"{module}sinc({show(inner / PI)})"
-            return show(Expr("sin", (inner,)) / inner, at_least)
+        if node.args and not module and (plain := OPERATORS[node.op].plain):
+            return show(parse(plain, "abc").substitute(dict(enumerate(node.args))), at_least)
         if node.op in _INFIX:
             symbol, level = _INFIX[node.op]
             left, right = (_ATOM, _POWER) if node.op == "pow" else (level, level + 1)
@@ -100,15 +65,12 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
             inner = node.args[0]
             is_literal = inner.op in ("const", "num")
             text = f"-({show(inner)})" if is_literal else "-" + show(inner, _POWER)
-        elif node.op == "step":
-            text = f"{module}heaviside({show(node.args[0])}, 1)"
         elif node.args:
-            name = (
-                node.op
-                if node.op in ("erf", "erfc")
-                else module + _NUMPY_NAMES.get(node.op, node.op)
-            )
-            text = f"{name}({', '.join(map(show, node.args))})"
+            row = OPERATORS[node.op]
+            text = (row.value if module else row.text) or row.call
+            text = LIBRARY_NAME.sub(lambda name: module * hasattr(np, name[0]) + name[0], text)
+            args = [show(arg, _PRODUCT if "/" in text else _SUM) for arg in node.args]
+            text = re.sub(r"\b[abc]\b", lambda letter: args["abc".index(letter[0])], text)
         elif node.op == "var":
             text = names[int(node.value)]
         else:
@@ -140,7 +102,7 @@ def _is_lone(node: Expr) -> bool:
 def to_python(expr: Expr, names: Sequence[str]) -> str:
     """The source of a module whose `formula(X)` needs only NumPy."""
     body = to_text(expr, [f"X[:, {i}]" for i in range(len(names))], module="np.")
-    special = sorted({node.op for node in expr.walk()} & {"erf", "erfc"})
+    special = sorted({node.op for node in expr.walk()} & {*_IN_MATH})
     return (
         ("import math\n\n" if special else "")
         + f"import numpy as np\n\nCOLUMNS = {list(names)!r}\n"
@@ -156,7 +118,7 @@ def to_numpy(expr: Expr) -> Callable[[np.ndarray], np.ndarray]:
 
     def value(node: Expr, X: np.ndarray) -> Any:
         if node.args:
-            return NUMPY_OPERATORS[node.op](*[value(arg, X) for arg in node.args])
+            return OPERATORS[node.op].numpy(*[value(arg, X) for arg in node.args])
         return X[:, int(node.value)] if node.op == "var" else np.float64(node.value)
 
     def formula(X: np.ndarray) -> np.ndarray:
@@ -169,13 +131,6 @@ def to_numpy(expr: Expr) -> Callable[[np.ndarray], np.ndarray]:
 def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
     """Around a far origin the formula is left unevaluated, as SymPy's own form would overflow."""
     import sympy
-
-    spelled = {
-        "log10": lambda u: sympy.log(u) / sympy.log(10),
-        "log2": lambda u: sympy.log(u) / sympy.log(2),
-        "cbrt": lambda u: sympy.sign(u) * sympy.Abs(u) ** sympy.Rational(1, 3),
-        "step": lambda u: sympy.Heaviside(u, 1),
-    }
 
     def leaf(node: Expr) -> Any:
         if node.op == "var":
@@ -197,8 +152,9 @@ def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
             return leaf(node), False
         args, held = zip(*map(convert, node.args), strict=True)
         hold = any(held) or any(is_far(node.op, arg) for arg in args)
-        function = (_ARITHMETIC | spelled).get(node.op)
-        function = function or getattr(sympy, _SYMPY_NAMES.get(node.op, node.op))
+        row = OPERATORS[node.op]
+        source = row.sympy or row.value or row.call
+        function = as_function(source, row.arguments, lambda name: getattr(sympy, name))
         if not hold:
             return function(*args), False
         # A plain negation multiplies out even when evaluation is off.
@@ -254,15 +210,12 @@ def to_latex(expr: Expr, names: Sequence[str], digits: Digits = 4) -> str:
                 return f"{{{show(left, _ATOM)}}}^{{{show(right)}}}"
             case "neg", (inner,):
                 return "-" + operand(inner)
-            case "sqrt", (inner,):
-                return rf"\sqrt{{{show(inner)}}}"
-            case "abs", (inner,):
-                return rf"\left|{show(inner)}\right|"
-            case "cbrt", (inner,):
-                return rf"\sqrt[3]{{{show(inner)}}}"
             case op, (_, *_):
-                name = _LATEX_FUNCTIONS.get(op, "\\" + op)
-                return rf"{name}\left({', '.join(map(show, node.args))}\right)"
+                name, args = OPERATORS[op].latex, list(map(show, node.args))
+                if "#" in name:
+                    return re.sub(r"#(\d)", lambda place: args[int(place[1]) - 1], name)
+                name = name or rf"\operatorname{{{op}}}"
+                return rf"{name}\left({', '.join(args)}\right)"
             case "var", _:
                 return latex_name(names[int(node.value)])
             case "pi", _:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from phye2e.errors import InputError
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.scanner import MAX_TOKENS, Scanner, Token
-from phye2e.formula.tree import EXTRA_UNARY, PI, UNARY, Expr, call, const, num, var
+from phye2e.formula.tree import PI, Expr, call, const, num, var
 
 __all__ = ["FUNCTIONS", "MAX_NESTING", "MAX_TOKENS", "Builder", "Parser", "parse"]
 
@@ -16,15 +17,9 @@ MAX_NESTING = 100
 # Makes the formula for a call from its parsed arguments. It may raise an InputError.
 Builder = Callable[..., Expr]
 
-FUNCTIONS = {name: name for name in UNARY} | {
-    "ln": "log",
-    "asin": "arcsin",
-    "acos": "arccos",
-    "atan": "arctan",
-    "Abs": "abs",
-}
-_CALLS = FUNCTIONS | {name: name for name in EXTRA_UNARY}
-_EXTREMES = {"min": "min", "max": "max", "minimum": "min", "maximum": "max"}
+_CALLS = {name: row for row in OPERATORS.values() for name in (row.name, *row.aliases)}
+_CALLS = {name: row for name, row in _CALLS.items() if row.arity == 1 or not row.is_proposed}
+FUNCTIONS = [name for name, row in _CALLS.items() if row.is_proposed]
 _SUMS = {"+": "add", "-": "sub"}
 _PRODUCTS = {"*": "mul", "/": "div"}
 _COUNTS = ("no arguments", "one argument", "two arguments", "three arguments")
@@ -55,11 +50,13 @@ def _heaviside(u: Expr, at_zero: Expr) -> Expr:
     return call("step", u)
 
 
-_BUILT_IN: dict[str, Builder] = {
-    **{name: partial(lambda op, u: call(op, u), op) for name, op in _CALLS.items()},
-    **{name: partial(lambda op, a, b: call(op, a, b), op) for name, op in _EXTREMES.items()},
-    "heaviside": _heaviside,
-}
+def builder(op: str) -> Builder:
+    """Its signature tells the number of its arguments."""
+    options: tuple[Builder, ...] = (lambda a: call(op, a), lambda a, b: call(op, a, b))
+    return options[OPERATORS[op].arity - 1]
+
+
+_BUILT_IN = {name: builder(row.name) for name, row in _CALLS.items()} | {"heaviside": _heaviside}
 
 
 class Parser(Scanner):
@@ -148,14 +145,14 @@ class Parser(Scanner):
             raise self.error("write an unknown part with a name and its arguments, as ?f(x)", mark)
         return self.called(partial(self.unknown, name.text), name)
 
-    def called(self, builder: Builder, name: Token) -> Expr:
+    def called(self, build: Builder, name: Token) -> Expr:
         args: list[Expr] = []
         if not self.accept(")"):
             args.append(self.sum())
             while self.accept(","):
                 args.append(self.sum())
             self.expect(")")
-        signature = inspect.signature(builder)
+        signature = inspect.signature(build)
         try:
             signature.bind(*args)
         except TypeError:
@@ -163,7 +160,7 @@ class Parser(Scanner):
             takes = _COUNTS[count] if count < len(_COUNTS) else f"{count} arguments"
             raise self.error(f"{name.text} takes {takes}, not {len(args)}", name) from None
         try:
-            return builder(*args)
+            return build(*args)
         except InputError as error:
             raise self.error(str(error), name) from None
 

@@ -21,14 +21,10 @@ from phye2e.formula.algebra import (
     raised,
     render,
 )
-from phye2e.formula.export import NUMPY_OPERATORS
 from phye2e.formula.factoring import as_factor, compact, over_one_line, rebalance
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import PI, Expr, const
 
-_ODD = ("sin", "tan", "tanh", "arcsin", "arctan", "sinh", "erf", "cbrt", "sign")
-_EVEN = ("cos", "abs", "cosh", "sinc")
-_NEVER_NEGATIVE = ("abs", "arccos", "cosh", "erfc", "step")
-_INVERSES = {"log": "exp", "sin": "arcsin", "cos": "arccos", "tan": "arctan"}
 _MOST_EXPANDED = 24
 _LARGEST_POWER = 24
 
@@ -118,8 +114,8 @@ class _Rewriter:
                 return self.power(args[0], [Term(HALF)])
             case "pow":
                 return self.power(args[0], args[1])
-            case "min" | "max":
-                return [atom(Expr(node.op, tuple(map(self.finish, args))))]
+        if len(args) > 1:
+            return [atom(node.with_args(map(self.finish, args)))]
         return collect([self.function(node.op, args[0])])
 
     def factor(self, terms: list[Term], may_negate: bool = True) -> Term:
@@ -160,28 +156,28 @@ class _Rewriter:
         return [product(scale, atom(expr, bracket(base).is_positive))]
 
     def function(self, op: str, terms: list[Term]) -> Term:
-        whole = bracket(terms)
+        whole, row = bracket(terms), OPERATORS[op]
         if not whole.powers:
             with np.errstate(all="ignore"):
-                value = float(NUMPY_OPERATORS[op](float(whole.coefficient)))
+                value = float(row.numpy(float(whole.coefficient)))
             if math.isfinite(value) and (whole.is_fitted or value in (0, 1)):
                 return Term(value if whole.is_fitted else Fraction(value))
         if len(terms) == 1 and whole.coefficient == 1 and [p for _, p in whole.powers] == [1]:
             inner = whole.powers[0][0].expr
-            if inner.op == _INVERSES.get(op):
+            if inner.op == row.undoes:
                 return bracket(self.terms(inner.args[0]))
         if op == "exp":
             return self.exponential(terms)
         leading = next((term for term in terms if not term.is_number), None)
-        if op in _ODD + _EVEN and leading and leading.coefficient < 0:
-            return product(Term(-ONE if op in _ODD else ONE), self.function(op, _negated(terms)))
+        if row.parity and leading and leading.coefficient < 0:
+            return product(Term(row.parity * ONE), self.function(op, _negated(terms)))
         if op == "abs" and whole.is_positive:
             return whole
         if op == "abs" and len(terms) == 1 and whole.coefficient != 1 and whole.powers:
             return product(Term(whole.size), self.function(op, [Term(ONE, whole.powers)]))
         if op in ("sin", "cos") and leading:
             return self.wave(op, terms)
-        return atom(Expr(op, (self.finish(terms),)), op in _NEVER_NEGATIVE)
+        return atom(Expr(op, (self.finish(terms),)), row.is_never_negative)
 
     def exponential(self, terms: list[Term]) -> Term:
         factors, rest = [], []

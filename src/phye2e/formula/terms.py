@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from phye2e.formula.export import NUMPY_OPERATORS
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 
 
@@ -123,7 +123,7 @@ def _power(terms: list[Term], exponent: float) -> list[Term]:
 
 def _function(kind: str, terms: list[Term]) -> list[Term]:
     if _is_number(terms):
-        return [Term(float(NUMPY_OPERATORS[kind](terms[0].coefficient)))]
+        return [Term(float(OPERATORS[kind].numpy(terms[0].coefficient)))]
     return [Term(1.0, ((Group(kind, tuple(terms)), 1),))]
 
 

@@ -10,21 +10,15 @@ from itertools import repeat
 from typing import Any
 
 from phye2e.errors import InputError
+from phye2e.formula.operators import OPERATORS
 
-BINARY = ("add", "sub", "mul", "div", "pow")
-UNARY = (
-    *("neg", "sqrt", "exp", "log", "sin", "cos", "tan", "tanh"),
-    *("arcsin", "arccos", "arctan", "abs"),
+_PROPOSED = [row for row in OPERATORS.values() if row.is_proposed]
+BINARY, UNARY = (tuple(row.name for row in _PROPOSED if row.arity == n) for n in (2, 1))
+EXTRA_BINARY, EXTRA_UNARY = (
+    tuple(op for op, row in OPERATORS.items() if row.arity == n and not row.is_proposed)
+    for n in (2, 1)
 )
-# Any formula may hold these, but the search proposes one only when `operators` names it.
-EXTRA_BINARY = ("min", "max")
-EXTRA_UNARY = ("log10", "log2", "sinh", "cosh", "erf", "erfc", "sinc", "cbrt", "sign", "step")
-LEAVES = ("var", "const", "num", "pi")
-ARITY = {
-    **dict.fromkeys(BINARY + EXTRA_BINARY, 2),
-    **dict.fromkeys(UNARY + EXTRA_UNARY, 1),
-    **dict.fromkeys(LEAVES, 0),
-}
+ARITY = {op: row.arity for op, row in OPERATORS.items()}
 
 
 @dataclass(frozen=True, slots=True)

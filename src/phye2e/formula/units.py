@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from phye2e.formula.export import NUMPY_OPERATORS
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr, num
 from phye2e.units.dimensions import DIMENSIONLESS, Unit, UnitError
 
@@ -17,7 +17,7 @@ def exponent_value(expr: Expr) -> float | None:
         return None
     if expr.op == "div" and values[1] == 0:
         return None
-    value = float(NUMPY_OPERATORS[expr.op](*values))
+    value = float(OPERATORS[expr.op].numpy(*values))
     return value if math.isfinite(value) else None
 
 
@@ -41,26 +41,18 @@ def _combine(node: Expr, units: list[Unit], x_units: Sequence[Unit]) -> Unit:
             if units[0] != units[1]:
                 raise UnitError(f"cannot add or subtract {units[0]} and {units[1]}")
             return units[0]
-        case "min" | "max":
-            # Zero is zero in any unit.
-            sides = [unit for arg, unit in zip(node.args, units, strict=True) if arg != num(0)]
-            if len(set(sides)) > 1:
-                raise UnitError(f"cannot compare {units[0]} and {units[1]}")
-            return (sides or units)[0]
-        case "sign" | "step":
-            return DIMENSIONLESS
-        case "cbrt":
-            return units[0] ** (1 / 3)
         case "mul":
             return units[0] * units[1]
         case "div":
             return units[0] / units[1]
-        case "neg" | "abs":
-            return units[0]
-        case "sqrt":
-            return units[0] ** 0.5
         case "pow" if (power := exponent_value(node.args[1])) is not None:
             return units[0] ** power
+    if node.args and (degree := OPERATORS[node.op].degree) is not None:
+        # Zero is zero in any unit.
+        sides = [unit for arg, unit in zip(node.args, units, strict=True) if arg != num(0)]
+        if len(set(sides)) > 1:
+            raise UnitError(f"cannot compare {' and '.join(map(str, sides))}")
+        return (sides or units)[0] ** degree
     for unit in units:
         if unit != DIMENSIONLESS:
             raise UnitError(f"{node.op} needs a dimensionless argument, not {unit}")

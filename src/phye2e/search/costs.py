@@ -5,15 +5,10 @@ These costs steer the work and never choose the answer, which is `selection`'s j
 
 import math
 
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 
-OPERATOR_COSTS = {
-    **{"add": 1.5, "sub": 1.5, "mul": 0.8, "div": 1.0, "pow": 1.0, "neg": 0.3, "sqrt": 2.2},
-    **{"exp": 3.0, "sin": 3.0, "cos": 3.0, "log": 3.3, "tanh": 4.5, "tan": 4.5, "abs": 4.5},
-    **{"arcsin": 5.0, "arccos": 5.0, "arctan": 5.0},
-    **{"log10": 3.3, "log2": 3.3, "cbrt": 2.8, "min": 2.8, "max": 2.8},
-    **dict.fromkeys(("sinh", "cosh", "erf", "erfc", "sinc", "sign", "step"), 4.5),
-}
+OPERATOR_COSTS = {op: row.cost for op, row in OPERATORS.items()}
 CONSTANT_COST = 1.5  # beside its digits
 NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
 UNIT_COST = 3.0  # for each constant that needs a unit

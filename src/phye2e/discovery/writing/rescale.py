@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import PI, Expr, const, num, var
 from phye2e.formula.units import exponent_value
 
@@ -97,16 +98,9 @@ def _powers(node: Expr) -> tuple[Decimal, ...] | None:
     if node.op == "pow":
         power = exponent_value(node.args[1])
         return None if power is None or abs(power) > 100 else (Decimal(power), ZERO)
-    return {
-        "mul": (ONE, ONE),
-        "div": (ONE, -ONE),
-        "neg": (ONE,),
-        "abs": (ONE,),
-        "sqrt": (ONE / 2,),
-        "cbrt": (ONE / 3,),
-        "sign": (ZERO,),
-        "step": (ZERO,),
-    }.get(node.op)
+    if len(node.args) == 1 and (degree := OPERATORS[node.op].degree) is not None:
+        return (Decimal(degree),)
+    return {"mul": (ONE, ONE), "div": (ONE, -ONE)}.get(node.op)
 
 
 def _sum(op: str, left: Scaled, right: Scaled) -> Scaled:

@@ -9,8 +9,8 @@ import math
 from numpy import ndarray
 
 from phye2e.formula.compiled import helper, kernel
+from phye2e.formula.kernels import dispatch, rows
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.kernels import rows
 from phye2e.formula.kernels import vector_math as vm
 
 
@@ -21,11 +21,11 @@ def measure(program: ndarray, shape: ndarray) -> int:
     while size < len(program) and program[size, at.OP] != at.END:
         size += 1
     for i in range(size - 1, -1, -1):
-        op = program[i, at.OP]
+        op = int(program[i, at.OP])
         second, stop, live = 0, i + 1, int(program[i, at.FREE]) | (program[i, at.ODD] < 0.0)
         if op > at.TERM:
             stop, live = shape[at.STOP, i + 1], shape[at.LIVE, i + 1]
-            if op <= at.POW:
+            if at.ARITIES[op] > 1:
                 second = stop
                 stop, live = shape[at.STOP, second], live | shape[at.LIVE, second]
         shape[at.SECOND, i], shape[at.STOP, i], shape[at.LIVE, i] = second, stop, live
@@ -90,10 +90,8 @@ def forward(
             rows.divide(out, a, b)
         elif op == at.POW:
             rows.power(out, a, b, spare)
-        elif op <= at.MAX:
-            rows.extreme(op, out, a, b)
         else:
-            rows.unary(op, out, a, spare)
+            dispatch.value(op, work, i, i, i + 1, shape[at.SECOND, i], i)
 
 
 @helper
@@ -123,13 +121,10 @@ def backward(program: ndarray, size: int, shape: ndarray, work: ndarray) -> None
             if shape[at.LIVE, second]:
                 for r in range(len(spare)):
                     to_b[r] = 0.0 if a[r] == 0.0 else spare[r] * vm.log(abs(a[r]))
-        elif op <= at.MAX:
-            for r in range(len(spare)):
-                to_a[r] = adjoint[r] if work[i, r] == a[r] else 0.0
-                to_b[r] = adjoint[r] - to_a[r]
         else:
-            rows.slope(op, spare, a, work[i])
-            rows.multiply(to_a, adjoint, spare)
+            for k in range(at.ARITIES[op]):
+                dispatch.slope(3 * op + k, work, 3 * size, i, i + 1, second, i)
+                rows.multiply(to_b if k else to_a, adjoint, spare)
 
 
 @helper

@@ -6,7 +6,7 @@ of all the columns. A plain number is a term without powers.
 
 import numpy as np
 
-from phye2e.formula.tree import ARITY, EXTRA_UNARY, UNARY
+from phye2e.formula.operators import OPERATORS
 
 OP, VALUE, FREE, ODD, POWERS = range(5)
 # FREE is a bit mask of what is fitted: bit 0 the value, bit j + 1 the power of column j.
@@ -14,24 +14,12 @@ OP, VALUE, FREE, ODD, POWERS = range(5)
 # Tied numbers, in programs without powers, have in ODD minus the row of the first of them.
 # Only that one is FREE, and only its VALUE is read.
 
-# The operators of two arguments end with POW.
-NAMES: tuple[str, ...] = (
-    "end",
-    "variable",
-    "term",
-    "add",
-    "sub",
-    "mul",
-    "div",
-    "min",
-    "max",
-    "pow",
-)
-NAMES += (*UNARY, *EXTRA_UNARY)
-END, VARIABLE, TERM, ADD, SUB, MUL, DIV, MIN, MAX, POW = range(10)
-NEG, SQRT, EXP, LOG, SIN, COS, TAN, TANH, ARCSIN, ARCCOS, ARCTAN, ABS = range(10, 22)
-LOG10, LOG2, SINH, COSH, ERF, ERFC, SINC, CBRT, SIGN, STEP = range(22, 32)
-ARITIES = np.array([ARITY.get(name, 0) for name in NAMES])
+NAMES = ["end", "variable", "term", *OPERATORS]
+END, VARIABLE, TERM, ADD, SUB, MUL, DIV, POW, NEG = range(9)
+SQRT, EXP, LOG, ABS = map(NAMES.index, ("sqrt", "exp", "log", "abs"))
+SIN, COS, ARCSIN, ARCCOS, ARCTAN = map(NAMES.index, ("sin", "cos", "arcsin", "arccos", "arctan"))
+ARITIES = np.array([0, 0, 0, *(row.arity for row in OPERATORS.values())])
+DEGREES = np.array([None, None, None, *(row.degree for row in OPERATORS.values())], float)
 
 # Rows of the table of integers that describes a program's shape.
 SECOND, STOP, LIVE = range(3)

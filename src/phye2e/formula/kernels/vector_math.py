@@ -89,12 +89,27 @@ def log(x: float) -> float:
 
 
 @elementwise
-def sine(x: float, half_turns: float) -> float:
+def _sine(x: float, half_turns: float) -> float:
     """sin(x + pi * half_turns)."""
     shifted = (x * (1 / math.pi) + half_turns) + _ROUNDER
     k = (shifted - _ROUNDER) - half_turns
     r = x - k * _PI_HIGH - k * _PI_MIDDLE - k * _PI_LOW
     return _from_bits(to_bits(r * _polynomial(r * r, _SINE)) ^ (to_bits(shifted) << 63))
+
+
+@elementwise
+def sin(x: float) -> float:
+    return _sine(x, 0.0)
+
+
+@elementwise
+def cos(x: float) -> float:
+    return _sine(x, 0.5)
+
+
+@elementwise
+def tan(x: float) -> float:
+    return _sine(x, 0.0) / _sine(x, 0.5)
 
 
 @elementwise
@@ -106,7 +121,7 @@ def tanh(x: float) -> float:
 
 
 @elementwise
-def arctan2(y: float, x: float) -> float:
+def _angle(y: float, x: float) -> float:
     """The angle of a point with x >= 0."""
     a = abs(y)
     steep, middle = a > 2.414213562373095 * x, a > 0.414213562373095 * x
@@ -117,3 +132,29 @@ def arctan2(y: float, x: float) -> float:
         top, bottom, base = -x, a, math.pi / 2
     t = top / bottom
     return math.copysign(base + t * _polynomial(t * t, _ARCTAN), y)
+
+
+@elementwise
+def arctan(x: float) -> float:
+    return _angle(x, 1.0)
+
+
+@elementwise
+def arcsin(x: float) -> float:
+    return _angle(x, math.sqrt((1.0 - x) * (1.0 + x)))
+
+
+@elementwise
+def arccos(x: float) -> float:
+    angle = _angle(math.sqrt((1.0 - x) * (1.0 + x)), abs(x))
+    return math.pi - angle if x < 0.0 else angle
+
+
+@elementwise
+def over(top: float, bottom: float) -> float:
+    return 0.0 if bottom == 0.0 else top / bottom
+
+
+@elementwise
+def heaviside(x: float, at_zero: float) -> float:
+    return 1.0 if x > 0.0 else 0.0 if x < 0.0 else at_zero if x == 0.0 else x

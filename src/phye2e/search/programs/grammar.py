@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.program import CODES
 from phye2e.search import trees
 from phye2e.search.costs import UNIT_COST
 from phye2e.search.programs.families import STEP, Family, applied, listed, paired
@@ -16,6 +17,7 @@ _POWERS = {1: 0.0, 2: 1.2, 3: 2.5, 4: 3.2, 0.5: 2.5, 5: 4.5, 6: 4.5, 1.5: 4.5}
 _MULTIPLES = {1.0: 0.0, 2.0: 1.5, 0.5: 1.5, 2 * math.pi: 3.0, math.pi: 3.0, 4.0: 3.5, 3.0: 3.5}
 _BRACKET_POWERS = {-1.0: 0.0, 0.5: 1.0, -0.5: 1.0, 2.0: 1.0, -2.0: 1.5, -1.5: 3.0, 3.0: 3.5}
 _FITTED = 3.5
+STEPS = (CODES["tanh"], at.ARCTAN)  # smooth ones
 _ARGUMENT_MONOMIALS = 2500
 
 
@@ -150,7 +152,7 @@ class Grammar:
         falling = paired(at.MUL, self.minus_one, arguments, -0.8)
         bell = paired(at.MUL, self.minus_one, paired(at.POW, shifted, two), -0.8)
         zero = self._numbers({0.0: 0.5}, False)
-        rare = (at.TANH, at.TAN, at.ARCSIN, at.ARCTAN)
+        rare = (STEPS[0], CODES["tan"], at.ARCSIN, at.ARCTAN)
         return [
             *self.waves,
             *(
@@ -160,11 +162,11 @@ class Grammar:
             *(applied(at.LOG, inner) for inner in (arguments, *self.brackets)),
             *(applied(op, arguments) for op in rare),
             *(applied(op, inner) for op in (at.SIN, at.COS) for inner in self.sums),
-            *(applied(op, shifted) for op in (at.TANH, at.ARCTAN, at.ABS)),
+            *(applied(op, shifted) for op in (*STEPS, at.ABS)),
             *(paired(at.POW, base, two) for base in self.waves),
             paired(at.POW, self.natural, self.natural, 2.0),
             *(
-                applied(op, inner) if op > at.POW else paired(op, inner, zero)
+                applied(op, inner) if at.ARITIES[op] == 1 else paired(op, inner, zero)
                 for op in map(at.NAMES.index, self.view.problem.extra_operators)
                 for inner in (arguments, shifted)
             ),

@@ -80,7 +80,7 @@ def neighbours(view: View, program: np.ndarray) -> np.ndarray:
                 edits.append((i, at.POWERS + j, option, odd & ~(1 << j) | (option % 2 == 1) << j))
             if view.frame.signed[j]:
                 edits.append((i, at.POWERS + j, power, odd ^ 1 << j))
-    for i in np.flatnonzero(op >= at.SQRT):
+    for i in _functions(program):
         edits += [(i, at.OP, other, 0) for other in range(at.SQRT, at.ABS) if other != op[i]]
     edited = np.repeat(program[None], len(edits), axis=0)
     for copy, (i, column, value, odd) in zip(edited, edits, strict=True):
@@ -88,9 +88,14 @@ def neighbours(view: View, program: np.ndarray) -> np.ndarray:
     return trees.joined([*batches, edited, _roots(program), _linearised(program)])
 
 
+def _functions(program: np.ndarray) -> np.ndarray:
+    """The positions of the functions of one argument."""
+    return np.flatnonzero((at.ARITIES[trees.ops(program)] == 1) & (trees.ops(program) != at.NEG))
+
+
 def _linearised(program: np.ndarray) -> np.ndarray:
     """Each function f(u) as c + u, in case it only bends a little."""
-    places, one = np.flatnonzero(trees.ops(program) >= at.SQRT), trees.number(1.0, program.shape[1])
+    places, one = _functions(program), trees.number(1.0, program.shape[1])
     copies = np.zeros((len(places), len(program) + 1, program.shape[1]))
     for copy, i in zip(copies, places, strict=True):
         copy[:] = np.insert(program, i + 1, one, axis=0)

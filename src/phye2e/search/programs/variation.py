@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.program import CODES, Columns, stack
 from phye2e.formula.tree import ARITY
 from phye2e.search import trees
-from phye2e.search.programs.grammar import monomials
+from phye2e.search.programs.grammar import STEPS, monomials
 from phye2e.search.programs.view import View
 
 # Prefix rules and their weights. "_" is the sub-tree that a rule wraps, "m" a random term,
@@ -34,17 +35,18 @@ _WRAPPERS: dict[str, float] = {
     "sqrt add pow _ 2 m": 0.7,
     "mul _ add c mul m cos m": 0.6,
 }
-for _name, _weight in {"exp": 2, "log": 1, "sin": 1, "cos": 1, "tanh": 0.4, "tan": 0.2}.items():
-    _WRAPPERS[f"mul _ {_name} m"] = _weight
-    _WRAPPERS[f"div _ {_name} m"] = 0.2
-    _WRAPPERS[f"add _ mul s {_name} m"] = _WRAPPERS[f"mul m {_name} _"] = 0.6 * _weight
+for _name, _row in OPERATORS.items():
+    if _row.odds:
+        _WRAPPERS[f"mul _ {_name} m"], _WRAPPERS[f"div _ {_name} m"] = _row.odds, 0.2
+        _WRAPPERS[f"add _ mul s {_name} m"] = _WRAPPERS[f"mul m {_name} _"] = 0.6 * _row.odds
+    elif _row.is_proposed and CODES[_name] > at.SQRT:
+        _WRAPPERS[f"mul c {_name} _"] = 0.2
 _WRAPPERS |= {f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")}
-_WRAPPERS |= {f"mul c {name} _": 0.2 for name in ("arcsin", "arccos", "arctan", "abs")}
 _EXTRA_WRAPPERS = {
     1: ("mul _ {} m", "mul m {} _", "add _ mul s {} m", "add _ mul s {} add c m"),
     2: ("{} _ s", "{} _ c", "add _ mul s {} add c m 0"),
 }
-_FUNCTIONS = np.array([at.SQRT, at.EXP, at.LOG, at.SIN, at.COS, at.SIN, at.COS, at.TANH, at.ARCTAN])
+_FUNCTIONS = [at.SQRT, at.EXP, at.LOG, at.SIN, at.COS, at.SIN, at.COS, *STEPS]
 _TERM, _SCALED, _CONSTANT, _POWER = range(1, 5)  # kept in ODD until a placeholder is filled
 _PLACEHOLDERS = {"m": _TERM, "s": _SCALED, "c": _CONSTANT, "p": _POWER}
 

@@ -1,5 +1,7 @@
 """What a program of terms costs, and which of its numbers are redundant."""
 
+import math
+
 from numpy import ndarray
 
 from phye2e.formula.compiled import helper, kernel
@@ -29,7 +31,7 @@ def free_numbers(programs: ndarray, relax: ndarray, shape: ndarray, lead: ndarra
     for p in range(len(programs)):
         program = programs[p]
         for i in range(measure(program, shape) - 1, -1, -1):
-            op, second = program[i, at.OP], shape[at.SECOND, i]
+            op, second = int(program[i, at.OP]), shape[at.SECOND, i]
             if op == at.TERM:
                 lead[i] = i
                 is_exponent = (
@@ -46,12 +48,10 @@ def free_numbers(programs: ndarray, relax: ndarray, shape: ndarray, lead: ndarra
                 if min(a, b) >= 0:
                     program[drop, at.FREE] = 0
                 lead[i] = keep if keep >= 0 else drop
-            elif op <= at.MAX:
-                lead[i] = -1
             elif op == at.POW:
                 lead[i] = a if b == second and not _has_powers(program[b]) else -1
             else:
-                lead[i] = a if op <= at.SQRT or op == at.ABS else -1
+                lead[i] = a if at.ARITIES[op] == 1 and at.DEGREES[op] > 0 else -1
 
 
 @helper
@@ -114,8 +114,8 @@ def appraise(
                 for j in range(len(basis)):
                     unit[i] += program[i, at.POWERS + j] * units[j]
                 continue
-            a, b = unit[i + 1], unit[second] if op <= at.POW else 0.0
-            functions[i] = functions[i + 1] + (functions[second] if op <= at.POW else 0.0)
+            a, b = unit[i + 1], unit[second] if second else 0.0
+            functions[i] = functions[i + 1] + (functions[second] if second else 0.0)
             out[p, COST] += op_costs[op]
             out[p, NODES] += 1
             if op <= at.SUB:
@@ -123,10 +123,8 @@ def appraise(
                 unit[i] = a if abs(a) < abs(b) else b
             elif op <= at.DIV:
                 unit[i] = a + b if op == at.MUL else a - b
-            elif op <= at.MAX:
-                unit[i] = a if abs(a) > abs(b) else b
-            elif op >= at.CBRT:
-                unit[i] = a / 3 if op == at.CBRT else 0.0
+            elif not math.isnan(at.DEGREES[op]):
+                unit[i] = at.DEGREES[op] * (a if abs(a) > abs(b) else b)
             elif (
                 op == at.POW
                 and program[second, at.OP] == at.TERM
@@ -134,8 +132,6 @@ def appraise(
             ):
                 unit[i] = a * program[second, at.VALUE]
                 out[p, COST] += 0.5 * min(abs(program[second, at.VALUE]), 30.0)
-            elif op == at.NEG or op == at.SQRT or op == at.ABS:
-                unit[i] = a / 2 if op == at.SQRT else a
             else:
                 out[p, MISMATCHES] += (abs(a) > 1e-6) + (abs(b) > 1e-6)
                 out[p, COST] += op_costs[-1] * functions[i]

@@ -1,0 +1,128 @@
+"""The table of operators. Parser, evaluators, exports, units and search all read their rows here.
+
+A row's formulas are source text in the arguments a, b and c, so that NumPy, the kernels and SymPy
+can each run them with their own functions. Only this text is ever compiled, never a user's.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+ODD, EVEN = -1, 1
+LIBRARY_NAME = re.compile(r"(?<![\w.])[A-Za-z]\w+")  # one letter alone is an argument
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    cost: float  # nats, which set the order in which the search builds programs
+    slopes: str  # by each argument, between semicolons; f is the value
+    value: str = ""  # in the names of NumPy and scipy.special; by default name(a, ...)
+    _: KW_ONLY
+    # The arguments share a unit, and the value has this power of it. None needs pure numbers.
+    degree: float | None = None
+    parity: int = 0
+    is_never_negative: bool = False
+    undoes: str = ""
+    is_proposed: bool = False  # by the search, even if `operators` does not name it
+    odds: float = 0.0  # with which a mutation brings it in as a factor or a term
+    aliases: tuple[str, ...] = ()
+    text: str = ""  # as it is printed, and read back; by default name(a, ...)
+    plain: str = ""  # in other functions, where its own name would mislead a program
+    sympy: str = ""  # by default `value`
+    latex: str = ""  # its name, or else a pattern in #1, #2 and #3
+
+    @cached_property
+    def arity(self) -> int:
+        return self.slopes.count(";") + 1
+
+    @property
+    def arguments(self) -> str:
+        return ", ".join("abc"[: self.arity])
+
+    @property
+    def call(self) -> str:
+        return f"{self.name}({self.arguments})"
+
+    @cached_property
+    def numpy(self) -> Callable[..., Any]:
+        return as_function(self.value or self.call, self.arguments, _numpy_name)
+
+    @cached_property
+    def numpy_slopes(self) -> list[Callable[..., Any]]:
+        """Each takes the value, then the arguments."""
+        parameters = f"f, {self.arguments}"
+        return [as_function(slope, parameters, _numpy_name) for slope in self.slopes.split(";")]
+
+
+def as_function(source: str, parameters: str, look_up: Callable[[str], Any]) -> Callable[..., Any]:
+    """One of the table's formulas, with the functions of one library."""
+    names = {name: look_up(name) for name in LIBRARY_NAME.findall(source)}
+    function: Callable[..., Any] = eval(f"lambda {parameters}: {source}", names)
+    return function
+
+
+def _over(top: Any, bottom: Any) -> Any:
+    """A quotient, or 0 at a pole: one row on the edge of a domain must not stop a fit."""
+    return np.where(bottom == 0, 0.0, top / np.where(bottom == 0, 1.0, bottom))
+
+
+def _numpy_name(name: str) -> Any:
+    if name == "over" or hasattr(np, name):
+        return getattr(np, name, _over)
+    from scipy import special  # slow to import, and seldom needed
+
+    return getattr(special, name)
+
+
+# fmt: off
+_ROWS = (
+    Operator("add", 1.5, "1.0; 1.0", "a + b", degree=1, is_proposed=True),
+    Operator("sub", 1.5, "1.0; -1.0", "a - b", degree=1, is_proposed=True),
+    Operator("mul", 0.8, "b; a", "a * b", is_proposed=True),
+    Operator("div", 1.0, "1 / b; -f / b", "a / b", is_proposed=True),
+    Operator("pow", 1.0, "b * a ** (b - 1); f * log(a)", "a ** b", is_proposed=True),
+    Operator("neg", 0.3, "-1.0", "-a", degree=1, is_proposed=True),
+    Operator("sqrt", 2.2, "over(0.5, f)", degree=1 / 2, is_proposed=True, latex=r"\sqrt{#1}"),
+    Operator("exp", 3.0, "f", is_proposed=True, odds=2, latex=r"\exp"),
+    Operator("log", 3.3, "over(1.0, a)", undoes="exp", is_proposed=True, odds=1, aliases=("ln",),
+             latex=r"\log"),
+    Operator("sin", 3.0, "cos(a)", parity=ODD, undoes="arcsin", is_proposed=True, odds=1,
+             latex=r"\sin"),
+    Operator("cos", 3.0, "-sin(a)", parity=EVEN, undoes="arccos", is_proposed=True, odds=1,
+             latex=r"\cos"),
+    Operator("tan", 4.5, "1 + f * f", parity=ODD, undoes="arctan", is_proposed=True, odds=0.2,
+             latex=r"\tan"),
+    Operator("tanh", 4.5, "1 - f * f", parity=ODD, is_proposed=True, odds=0.4, latex=r"\tanh"),
+    Operator("arcsin", 5.0, "over(1.0, sqrt(1 - a * a))", parity=ODD, is_proposed=True,
+             aliases=("asin",), sympy="asin(a)", latex=r"\arcsin"),
+    Operator("arccos", 5.0, "over(-1.0, sqrt(1 - a * a))", is_never_negative=True, is_proposed=True,
+             aliases=("acos",), sympy="acos(a)", latex=r"\arccos"),
+    Operator("arctan", 5.0, "1 / (1 + a * a)", parity=ODD, is_proposed=True, aliases=("atan",),
+             sympy="atan(a)", latex=r"\arctan"),
+    Operator("abs", 4.5, "copysign(1.0, a)", degree=1, parity=EVEN, is_never_negative=True,
+             is_proposed=True, aliases=("Abs",), sympy="Abs(a)", latex=r"\left|#1\right|"),
+    Operator("log10", 3.3, "1 / (a * log(10.0))", sympy="log(a) / log(10)", latex=r"\log_{10}"),
+    Operator("log2", 3.3, "1 / (a * log(2.0))", sympy="log(a) / log(2)", latex=r"\log_{2}"),
+    Operator("sinh", 4.5, "cosh(a)", parity=ODD, latex=r"\sinh"),
+    Operator("cosh", 4.5, "sinh(a)", parity=EVEN, is_never_negative=True, latex=r"\cosh"),
+    Operator("erf", 4.5, "2 / sqrt(pi) * exp(-a * a)", parity=ODD),
+    Operator("erfc", 4.5, "-2 / sqrt(pi) * exp(-a * a)", is_never_negative=True),
+    Operator("sinc", 4.5, "over(cos(a) - f, a) * (abs(a) > 1e-5)", "sinc(a / pi)",
+             parity=EVEN, plain="sin(a)/a", sympy="sinc(a)"),
+    Operator("cbrt", 2.8, "over(f, 3 * a)", degree=1 / 3, parity=ODD,
+             sympy="sign(a) * Abs(a) ** Rational(1, 3)", latex=r"\sqrt[3]{#1}"),
+    Operator("sign", 4.5, "0.0", degree=0, parity=ODD),
+    Operator("step", 4.5, "0.0", "heaviside(a, 1.0)", degree=0, is_never_negative=True,
+             text="heaviside(a, 1)", sympy="Heaviside(a, 1)"),
+    Operator("min", 2.8, "1.0 * (a <= b); 1.0 * (a > b)", "minimum(a, b)", degree=1,
+             aliases=("minimum",), text="minimum(a, b)", sympy="Min(a, b)", latex=r"\min"),
+    Operator("max", 2.8, "1.0 * (a >= b); 1.0 * (a < b)", "maximum(a, b)", degree=1,
+             aliases=("maximum",), text="maximum(a, b)", sympy="Max(a, b)", latex=r"\max"),
+)
+# fmt: on
+OPERATORS = {row.name: row for row in _ROWS}
