@@ -9,7 +9,7 @@ from phye2e.discovery.writing.rescale import ONE, ZERO, Scaled, rescale
 from phye2e.fitting.programs import fit_constants
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.evaluate import evaluate, jacobian
-from phye2e.formula.export import to_numpy, to_text, with_signs_folded
+from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.parser import parse
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import const, from_prefix, to_prefix, var
@@ -90,7 +90,7 @@ def test_a_tied_constant_has_one_unit():
 def test_other_units_keep_the_ties_and_the_values(text, expected):
     law = tied(text)
     shown = rescale(law, {0: Scaled(var(0), Decimal("0.001"))}, Decimal(100), ZERO)
-    shown = with_signs_folded(natural([shown], 1000 * T)[0])
+    shown = natural([shown], 1000 * T)[0]
     assert shown.slots == law.slots
     assert evaluate(shown, 1000 * T) == pytest.approx(100 * evaluate(law, T), rel=1e-12)
     assert expected in (None, to_text(shown, ["t"], 6))

@@ -52,17 +52,23 @@ def parse_with_names(
         raise InputError(f"in the {kind} {text[:60]!r}: {error}") from error
 
 
-def read_guess(text: str, inputs: Sequence[Variable], target: Variable) -> Guess:
-    """Each use of a name that is no column is a constant of its own."""
-    expr, free = parse_with_names(text, inputs, target, "guess")
+def read_guess(
+    text: str,
+    inputs: Sequence[Variable],
+    target: Variable,
+    functions: Mapping[str, Builder] | None = None,
+) -> Guess:
+    """A name that is no column is one constant, however often it is used."""
+    expr, free = parse_with_names(text, inputs, target, "guess", functions)
     expr = _with_exact_halves(expr) if free else expr
-    labels = [
-        free[int(node.value) - len(inputs)] if node.op == "var" else None
-        for node in expr.walk()
-        if node.op == "const" or (node.op == "var" and node.value >= len(inputs))
-    ]
-    ones = {len(inputs) + i: const(1.0) for i in range(len(free))}
-    guess = Guess(expr.substitute(ones), tuple(labels))
+    # Negative labels cannot meet those that writing a function out has given.
+    expr = expr.substitute({len(inputs) + i: const(1.0, -1 - i) for i in range(len(free))})
+    ties = [node.tie for node in expr.walk() if node.op == "const"]
+    labels = {
+        slot: free[-1 - tie] if tie < 0 else None
+        for slot, tie in zip(expr.slots, ties, strict=True)
+    }
+    guess = Guess(expr.with_slots(expr.slots), tuple(labels.values()))
     if free and not guess.expr.variables and len(expr.args):
         columns = ", ".join(symbols(inputs)[:20])
         raise InputError(f"the guess {text[:60]!r} uses none of the columns {columns}")
@@ -77,7 +83,7 @@ def _with_exact_halves(expr: Expr) -> Expr:
 
 
 def repeated_names(guess: Guess) -> list[str]:
-    """Constants that are named twice. The fitter cannot tie them together."""
+    """None is, now that they are tied."""
     return sorted({name for name in guess.names if name and guess.names.count(name) > 1})
 
 

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phye2e.formula.operators import LIBRARY_NAME, OPERATORS, as_function
+from phye2e.errors import InputError
+from phye2e.formula.latex_names import GREEK as GREEK
+from phye2e.formula.latex_names import latex_name, latex_text
+from phye2e.formula.operators import LIBRARY_NAME, OPERATORS, Column, as_function
 from phye2e.formula.parser import parse
-from phye2e.formula.tree import Expr, const, number_text
+from phye2e.formula.tree import Expr, number_text
 
 if TYPE_CHECKING:
     import sympy
@@ -24,12 +30,13 @@ _INFIX = {
     "pow": ("**", _POWER),
 }
 _IN_MATH = ("erf", "erfc")  # which NumPy lacks
+_MOST_WRITTEN = 20_000
 # SymPy would multiply out an origin beyond the first, and split exp(u + c) for c beyond the second.
 _FAR_ORIGIN, _FAR_EXPONENT = 1e4, 30
 
 # Significant digits: the same for all fitted constants, or for each by its value. None is all.
 Digits = int | Mapping[float, int] | None
-NUMPY_OPERATORS = {op: lambda *args, row=row: row.numpy(*args) for op, row in OPERATORS.items()}
+NUMPY_OPERATORS = Column[Callable[..., Any]]("numpy")
 
 
 def _precedence(expr: Expr) -> int:
@@ -47,15 +54,35 @@ def _number(node: Expr, digits: Digits) -> str:
     return text + ".0" if text.lstrip("-").isdecimal() else text
 
 
-def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str = "") -> str:
+def written_out(expr: Expr) -> Expr:
+    """With the definition in place of each function of the user's. Its constants are untied."""
+    expr = expr.with_args(map(written_out, expr.args))
+    if not expr.args or (body := OPERATORS[expr.op].body) is None:
+        return expr
+    expr = body.substitute(dict(enumerate(expr.args)))
+    if any(islice(expr.walk(), _MOST_WRITTEN, None)):
+        raise InputError(f"written out, the formula has more than {_MOST_WRITTEN:,} symbols")
+    return expr
+
+
+def to_text(
+    expr: Expr,
+    names: Sequence[str],
+    digits: Digits = None,
+    module: str = "",
+    as_typed: bool = False,
+) -> str:
     """Python with NumPy's names, which `parse` reads back. `module` goes before functions and pi.
 
-    NumPy's sinc is sin(pi*u)/(pi*u), so the bare word would mislead: it is written out.
+    NumPy's sinc is sin(pi*u)/(pi*u), so the bare word would mislead: it is written out. So are
+    atan2 and the user's own functions, unless the text is for a reader, `as_typed`.
     """
 
     def show(node: Expr, at_least: int = _SUM) -> str:
-        if node.args and not module and (plain := OPERATORS[node.op].plain):
-            return show(parse(plain, "abc").substitute(dict(enumerate(node.args))), at_least)
+        if node.args and not module:
+            row = OPERATORS[node.op]
+            if (other := row.plain if row.plain and not as_typed else row.text) and "/" in other:
+                return show(parse(other, "abc").substitute(dict(enumerate(node.args))), at_least)
         if node.op in _INFIX:
             symbol, level = _INFIX[node.op]
             left, right = (_ATOM, _POWER) if node.op == "pow" else (level, level + 1)
@@ -70,43 +97,57 @@ def to_text(expr: Expr, names: Sequence[str], digits: Digits = None, module: str
             text = (row.value if module else row.text) or row.call
             text = LIBRARY_NAME.sub(lambda name: module * hasattr(np, name[0]) + name[0], text)
             args = [show(arg, _PRODUCT if "/" in text else _SUM) for arg in node.args]
-            text = re.sub(r"\b[abc]\b", lambda letter: args["abc".index(letter[0])], text)
+            text = re.sub(r"\b[abc]\b(?!\()", lambda letter: args["abc".index(letter[0])], text)
         elif node.op == "var":
             text = names[int(node.value)]
         else:
             text = module + "pi" if node.op == "pi" else _number(node, digits)
         return text if _precedence(node) >= at_least else f"({text})"
 
-    return show(expr)
+    return show(expr if as_typed else written_out(expr))
 
 
 def with_signs_folded(expr: Expr) -> Expr:
-    """The same values, with a + -2.5*x as a - 2.5*x."""
-    args = tuple(map(with_signs_folded, expr.args))
-    if expr.op == "div" and args[0].op == "neg" and _is_lone(args[0].args[0]):
-        return const(-args[0].args[0].value) / args[1]
-    if expr.op in ("add", "sub"):
-        lead, position = args[1], 0
-        while lead.op in ("mul", "div"):
-            lead, position = lead.args[0], position + 1
-        if _is_lone(lead) and lead.value < 0:
-            term = args[1].replace(position, const(-lead.value))
-            return args[0] - term if expr.op == "add" else args[0] + term
-    return expr.with_args(args)
+    """The same values for printing, with one sign for each term: a + 2*x/(-3) as a - 2*x/3."""
+    size, is_negative = _unsigned(expr)
+    return _negated(size) if is_negative else size
 
 
-def _is_lone(node: Expr) -> bool:
-    return node.op == "const" and not node.tie
+def _unsigned(node: Expr) -> tuple[Expr, bool]:
+    """A term without its minus, and whether it had one."""
+    if not node.args:
+        return (replace(node, value=-node.value), True) if node.value < 0 else (node, False)
+    if node.op in ("neg", "mul", "div"):
+        sizes, signs = zip(*map(_unsigned, node.args), strict=True)
+        is_negative = (sum(signs) + (node.op == "neg")) % 2 == 1
+        return sizes[0] if node.op == "neg" else node.with_args(sizes), is_negative
+    if node.op in ("add", "sub"):
+        left, (right, is_negative) = with_signs_folded(node.args[0]), _unsigned(node.args[1])
+        return left + right if is_negative == (node.op == "sub") else left - right, False
+    if node.op == "pow" and node.args[1].op == "num" and node.args[1].value % 2 == 0:
+        return _unsigned(node.args[0])[0] ** node.args[1], False
+    return node.with_args(map(with_signs_folded, node.args)), False
+
+
+def _negated(term: Expr) -> Expr:
+    """The minus goes on the first factor."""
+    if term.op in ("mul", "div"):
+        return term.with_args((_negated(term.args[0]), term.args[1]))
+    return replace(term, value=-term.value) if term.op in ("const", "num") else -term
 
 
 def to_python(expr: Expr, names: Sequence[str]) -> str:
-    """The source of a module whose `formula(X)` needs only NumPy."""
+    """The source of a module whose `formula(X)` needs NumPy, and SciPy for a special function."""
     body = to_text(expr, [f"X[:, {i}]" for i in range(len(names))], module="np.")
-    special = sorted({node.op for node in expr.walk()} & {*_IN_MATH})
+    called = sorted(set(re.findall(r"(?<![\w.])(\w+)\(", body)))
+    from_math = [name for name in called if name in _IN_MATH]
+    from_scipy = ", ".join(name for name in called if name not in _IN_MATH)
     return (
-        ("import math\n\n" if special else "")
-        + f"import numpy as np\n\nCOLUMNS = {list(names)!r}\n"
-        + "".join(f"{op} = np.vectorize(math.{op}, otypes=[float])\n" for op in special)
+        ("import math\n\n" if from_math else "")
+        + "import numpy as np\n"
+        + (f"from scipy.special import {from_scipy}\n" if from_scipy else "")
+        + f"\nCOLUMNS = {list(names)!r}\n"
+        + "".join(f"{name} = np.vectorize(math.{name}, otypes=[float])\n" for name in from_math)
         + "\n\n"
         "def formula(X):\n    X = np.asarray(X, dtype=float)\n"
         f"    return np.zeros(len(X)) + ({body})\n"
@@ -126,6 +167,21 @@ def to_numpy(expr: Expr) -> Callable[[np.ndarray], np.ndarray]:
             return np.zeros(len(X)) + value(expr, np.asarray(X, dtype=float))
 
     return formula
+
+
+@cache
+def _sympy_name(name: str) -> Any:
+    """A function that SymPy lacks is an undefined one, which `lambdify` and `evalf` can run."""
+    import sympy
+    from sympy.utilities.lambdify import implemented_function
+
+    if hasattr(sympy, name):
+        return getattr(sympy, name)
+    from scipy import special
+
+    return implemented_function(
+        name, lambda *args: getattr(special, name)(*(np.asarray(arg, dtype=float) for arg in args))
+    )
 
 
 def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
@@ -151,10 +207,11 @@ def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
         if not node.args:
             return leaf(node), False
         args, held = zip(*map(convert, node.args), strict=True)
-        hold = any(held) or any(is_far(node.op, arg) for arg in args)
         row = OPERATORS[node.op]
+        # SymPy would take a minus out of a Bessel function, as a complex factor.
+        hold = any(held) or row.has_order or any(is_far(node.op, arg) for arg in args)
         source = row.sympy or row.value or row.call
-        function = as_function(source, row.arguments, lambda name: getattr(sympy, name))
+        function = as_function(source, row.arguments, _sympy_name)
         if not hold:
             return function(*args), False
         # A plain negation multiplies out even when evaluation is off.
@@ -164,29 +221,7 @@ def to_sympy(expr: Expr, names: Sequence[str]) -> sympy.Expr:
         with sympy.evaluate(False):
             return function(*args), True
 
-    return convert(expr)[0]
-
-
-GREEK = re.compile(
-    "alpha|beta|epsilon|zeta|eta|iota|kappa|mu|nu|rho|tau|chi"
-    "|[gG]amma|[dD]elta|[tT]heta|[lL]ambda|[xX]i|[sS]igma|[pP]hi|[pP]si|[oO]mega"
-)
-_LATEX_ESCAPES = {ord(c): "\\" + c for c in "#$%&_{}"} | {
-    ord("\\"): r"\textbackslash{}",
-    ord("^"): r"\textasciicircum{}",
-    ord("~"): r"\textasciitilde{}",
-    ord("\n"): " ",
-}
-
-
-def latex_name(name: str) -> str:
-    """A symbol where the name reads as one (`v`, `omega_0`, `x1`), and escaped text otherwise."""
-    match = re.fullmatch(rf"({GREEK.pattern}|[A-Za-z])(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
-    if not match:
-        return rf"\text{{{name.translate(_LATEX_ESCAPES)}}}"
-    head = match[1] if len(match[1]) == 1 else "\\" + match[1]
-    index = match[2] or match[3]
-    return rf"{head}_{{\mathrm{{{index}}}}}" if index else head
+    return convert(written_out(expr))[0]
 
 
 def to_latex(expr: Expr, names: Sequence[str], digits: Digits = 4) -> str:
@@ -214,7 +249,7 @@ def to_latex(expr: Expr, names: Sequence[str], digits: Digits = 4) -> str:
                 name, args = OPERATORS[op].latex, list(map(show, node.args))
                 if "#" in name:
                     return re.sub(r"#(\d)", lambda place: args[int(place[1]) - 1], name)
-                name = name or rf"\operatorname{{{op}}}"
+                name = name or latex_text(OPERATORS[op].name, "operatorname")
                 return rf"{name}\left({', '.join(args)}\right)"
             case "var", _:
                 return latex_name(names[int(node.value)])

@@ -4,15 +4,25 @@ A row's formulas are source text in the arguments a, b and c, so that NumPy, the
 can each run them with their own functions. Only this text is ever compiled, never a user's.
 """
 
+from __future__ import annotations
+
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from phye2e.errors import InputError
+
+if TYPE_CHECKING:
+    from phye2e.formula.tree import Expr
+
+Entry = TypeVar("Entry")
 ODD, EVEN = -1, 1
+MAX_OWN, MAX_BODY = 1000, 100  # the user's functions that a process can search with, and their size
 LIBRARY_NAME = re.compile(r"(?<![\w.])[A-Za-z]\w+")  # one letter alone is an argument
 
 
@@ -30,11 +40,16 @@ class Operator:
     undoes: str = ""
     is_proposed: bool = False  # by the search, even if `operators` does not name it
     odds: float = 0.0  # with which a mutation brings it in as a factor or a term
+    # The arguments with which it is tried if `operators` names it: u is any formula,
+    # m a monomial and c a constant. By default u, then m, then c.
+    trials: tuple[str, ...] = ()
+    has_order: bool = False  # its first argument is a number that the search does not fit
     aliases: tuple[str, ...] = ()
     text: str = ""  # as it is printed, and read back; by default name(a, ...)
-    plain: str = ""  # in other functions, where its own name would mislead a program
+    plain: str = ""  # in more common functions, for text that a program is to evaluate
     sympy: str = ""  # by default `value`
     latex: str = ""  # its name, or else a pattern in #1, #2 and #3
+    body: Expr | None = None  # of a function that the user defined
 
     @cached_property
     def arity(self) -> int:
@@ -79,6 +94,16 @@ def _numpy_name(name: str) -> Any:
     return getattr(special, name)
 
 
+def _differences(value: str, step: str) -> str:
+    """Slopes by central differences, good to ten digits, where SciPy has no exact ones."""
+
+    def moved(argument: str, sign: str) -> str:
+        return re.sub(rf"\b{argument}\b", f"({argument} {sign} {step})", value)
+
+    return ";".join(f"({moved(x, '+')} - {moved(x, '-')}) / (2 * {step})" for x in "abc")
+
+
+_VOIGT = "voigt_profile(a, abs(b), abs(c))"
 # fmt: off
 _ROWS = (
     Operator("add", 1.5, "1.0; 1.0", "a + b", degree=1, is_proposed=True),
@@ -113,16 +138,82 @@ _ROWS = (
     Operator("erf", 4.5, "2 / sqrt(pi) * exp(-a * a)", parity=ODD),
     Operator("erfc", 4.5, "-2 / sqrt(pi) * exp(-a * a)", is_never_negative=True),
     Operator("sinc", 4.5, "over(cos(a) - f, a) * (abs(a) > 1e-5)", "sinc(a / pi)",
-             parity=EVEN, plain="sin(a)/a", sympy="sinc(a)"),
+             parity=EVEN, text="sin(a)/a", sympy="sinc(a)"),
     Operator("cbrt", 2.8, "over(f, 3 * a)", degree=1 / 3, parity=ODD,
              sympy="sign(a) * Abs(a) ** Rational(1, 3)", latex=r"\sqrt[3]{#1}"),
     Operator("sign", 4.5, "0.0", degree=0, parity=ODD),
     Operator("step", 4.5, "0.0", "heaviside(a, 1.0)", degree=0, is_never_negative=True,
              text="heaviside(a, 1)", sympy="Heaviside(a, 1)"),
     Operator("min", 2.8, "1.0 * (a <= b); 1.0 * (a > b)", "minimum(a, b)", degree=1,
-             aliases=("minimum",), text="minimum(a, b)", sympy="Min(a, b)", latex=r"\min"),
+             aliases=("minimum",), text="minimum(a, b)", sympy="Min(a, b)", latex=r"\min",
+             trials=("u 0",)),
     Operator("max", 2.8, "1.0 * (a >= b); 1.0 * (a < b)", "maximum(a, b)", degree=1,
-             aliases=("maximum",), text="maximum(a, b)", sympy="Max(a, b)", latex=r"\max"),
+             aliases=("maximum",), text="maximum(a, b)", sympy="Max(a, b)", latex=r"\max",
+             trials=("u 0",)),
+    Operator("gamma", 4.5, "f * psi(a)", latex=r"\Gamma"),
+    Operator("atan2", 3.5, "over(b, a * a + b * b); over(-a, a * a + b * b)", "arctan2(a, b)",
+             degree=0, aliases=("arctan2",), sympy="atan2(a, b)",
+             plain="arctan(a/b) + pi*(2*step(a) - 1)*(1 - step(b))"),
+    Operator("besselj", 3.5, "(jv(a + 1e-5, b) - jv(a - 1e-5, b)) / 2e-5;"
+             "(jv(a - 1, b) - jv(a + 1, b)) / 2", "jv(a, b)", trials=("0 u", "1 u", "2 u"),
+             has_order=True, sympy="besselj(a, b)", latex=r"J_{#1}\left(#2\right)"),
+    Operator("voigt", 3.5, _differences(_VOIGT, "1e-5 * (abs(b) + abs(c))"), _VOIGT, degree=-1,
+             is_never_negative=True, trials=("u c c",), sympy="voigt_profile(a, Abs(b), Abs(c))"),
 )
 # fmt: on
-OPERATORS = {row.name: row for row in _ROWS}
+
+
+class _Table(dict[str, Operator]):
+    """It gains a row when a formula holds a function of the user's; see `functions.py`."""
+
+    def __init__(self) -> None:
+        super().__init__({row.name: row for row in _ROWS})
+        self.codes = ["end", "variable", "term", *self]  # the names, by their code in a program
+        self._adding = threading.Lock()
+
+    def __missing__(self, op: str) -> Operator:
+        if "{" not in op:
+            raise KeyError(op)
+        from phye2e.formula.functions import own_operator  # which needs this table
+
+        self.add(op, own_operator(op))
+        return self[op]
+
+    def add(self, op: str, row: Operator) -> None:
+        """Each takes one of three codes, from which the kernels can tell its arity."""
+        with self._adding:
+            if len(self) >= len(_ROWS) + MAX_OWN:
+                raise InputError(f"one process can search with {MAX_OWN} functions of your own")
+            if op not in self:
+                self.codes += [op * (row.arity == arity) for arity in (1, 2, 3)]
+                self[op] = row
+
+
+OPERATORS = _Table()
+BUILT_IN_OPERATORS = {row.name: row for row in _ROWS}
+
+
+def extra_operators(allowed: Collection[str] | None) -> list[str]:
+    """Those that the search proposes only because the user named them."""
+    return sorted(op for op in allowed or () if not OPERATORS[op].is_proposed)
+
+
+def trials(op: str) -> tuple[str, ...]:
+    return OPERATORS[op].trials or (" ".join("umc"[: OPERATORS[op].arity]),)
+
+
+class Column(Mapping[str, Entry]):
+    """One attribute of every operator, by its name."""
+
+    def __init__(self, attribute: str) -> None:
+        self.attribute = attribute
+
+    def __getitem__(self, name: str) -> Entry:
+        entry: Entry = getattr(OPERATORS[name], self.attribute)
+        return entry
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(BUILT_IN_OPERATORS)
+
+    def __len__(self) -> int:
+        return len(BUILT_IN_OPERATORS)

@@ -6,18 +6,18 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from phye2e.errors import InputError
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import BUILT_IN_OPERATORS, OPERATORS
 from phye2e.formula.scanner import MAX_TOKENS, Scanner, Token
 from phye2e.formula.tree import PI, Expr, call, const, num, var
 
-__all__ = ["FUNCTIONS", "MAX_NESTING", "MAX_TOKENS", "Builder", "Parser", "parse"]
+__all__ = ["BUILT_IN", "FUNCTIONS", "MAX_NESTING", "MAX_TOKENS", "Builder", "Parser", "parse"]
 
 MAX_NESTING = 100
 
 # Makes the formula for a call from its parsed arguments. It may raise an InputError.
 Builder = Callable[..., Expr]
 
-_CALLS = {name: row for row in OPERATORS.values() for name in (row.name, *row.aliases)}
+_CALLS = {name: row for row in BUILT_IN_OPERATORS.values() for name in (row.name, *row.aliases)}
 _CALLS = {name: row for name, row in _CALLS.items() if row.arity == 1 or not row.is_proposed}
 FUNCTIONS = [name for name, row in _CALLS.items() if row.is_proposed]
 _SUMS = {"+": "add", "-": "sub"}
@@ -52,11 +52,15 @@ def _heaviside(u: Expr, at_zero: Expr) -> Expr:
 
 def builder(op: str) -> Builder:
     """Its signature tells the number of its arguments."""
-    options: tuple[Builder, ...] = (lambda a: call(op, a), lambda a, b: call(op, a, b))
+    options: tuple[Builder, ...] = (
+        lambda a: call(op, a),
+        lambda a, b: call(op, a, b),
+        lambda a, b, c: call(op, a, b, c),
+    )
     return options[OPERATORS[op].arity - 1]
 
 
-_BUILT_IN = {name: builder(row.name) for name, row in _CALLS.items()} | {"heaviside": _heaviside}
+BUILT_IN = {name: builder(row.name) for name, row in _CALLS.items()} | {"heaviside": _heaviside}
 
 
 class Parser(Scanner):
@@ -73,7 +77,7 @@ class Parser(Scanner):
         super().__init__(text)
         self.columns = names if isinstance(names, Mapping) else {n: i for i, n in enumerate(names)}
         self.free_names, self.unknown = free_names, unknown
-        self.functions = _BUILT_IN | dict(functions or {})
+        self.functions = BUILT_IN | dict(functions or {})
         self.nesting = 0
 
     def formula(self) -> Expr:

@@ -2,33 +2,60 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from itertools import chain
+from functools import cache, cached_property
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
 from phye2e.formula.compiled import parallel_map, thread_count
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.kernels import linked
 from phye2e.formula.kernels.interpreter import evaluate_programs
 from phye2e.formula.kernels.marquardt import ROOT_WEIGHT, TARGET, fit_programs
+from phye2e.formula.kernels.nodes import built_in, own_function
 from phye2e.formula.kernels.steps import VECTORS
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 
-CODES = {name: code for code, name in enumerate(at.NAMES)}
-_LEAF_CODES = CODES | {"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM}
+
+class _Codes(dict[str, int]):
+    """An operator's code. The first use of one links what the kernels need to run it."""
+
+    def __missing__(self, op: str) -> int:
+        row = OPERATORS[op]
+        code = at.NAMES.index(op)
+        if row.body is not None:
+            for i, node in enumerate(row.body.walk()):
+                later = [*accumulate((arg.complexity for arg in node.args), initial=i + 1)][1:-1]
+                entry = CODES[node.op], node.value, *later, 0, 0
+                linked.BODIES[(code - at.FIRST_OWN) // 3, i] = entry[:4]
+        else:
+            linked.link_special(row)
+        self[op] = code
+        return code
+
+
+CODES = _Codes({"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM})
 _LOG_OF_ZERO = -1e4  # finite, so that a power of 0 still gives 1
 _ROWS_TO_START = 96  # starting a loop takes as long as this many rows
 _CELLS_FOR_A_THREAD = 200_000  # less work than this is not worth the hand-over
 
 
+@cache
+def _link() -> None:
+    """No program can run before this, and none is run without `encode` or `Columns`."""
+    linked.link_kernels(built_in, own_function)
+
+
 def encode(exprs: Sequence[Expr]) -> np.ndarray:
     """Shape (formulas, nodes, 4): programs whose terms are plain numbers."""
+    _link()
     trees = [list(expr.walk()) for expr in exprs]
     sizes = np.array([len(tree) for tree in trees], int)
     is_node = np.arange(sizes.max(initial=1)) < sizes[:, None]
     programs, nodes = np.zeros((*is_node.shape, at.POWERS)), list(chain.from_iterable(trees))
-    programs[is_node, at.OP] = [_LEAF_CODES[node.op] for node in nodes]
+    programs[is_node, at.OP] = [CODES[node.op] for node in nodes]
     programs[is_node, at.VALUE] = [node.value for node in nodes]
     programs[is_node, at.FREE] = [node.op == "const" for node in nodes]
     if any(node.tie for node in nodes):
@@ -73,6 +100,7 @@ class Columns:
     """The inputs, laid out for the kernels. Terms with powers need `with_logs`."""
 
     def __init__(self, X: np.ndarray, with_logs: bool = False) -> None:
+        _link()
         self.values = np.array(np.asarray(X).T, dtype=float, order="C")
         self.rows = self.values.shape[1]
         with np.errstate(divide="ignore"):

@@ -10,7 +10,7 @@ from itertools import repeat
 from typing import Any
 
 from phye2e.errors import InputError
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import OPERATORS, Column
 
 _PROPOSED = [row for row in OPERATORS.values() if row.is_proposed]
 BINARY, UNARY = (tuple(row.name for row in _PROPOSED if row.arity == n) for n in (2, 1))
@@ -18,7 +18,7 @@ EXTRA_BINARY, EXTRA_UNARY = (
     tuple(op for op, row in OPERATORS.items() if row.arity == n and not row.is_proposed)
     for n in (2, 1)
 )
-ARITY = {op: row.arity for op, row in OPERATORS.items()}
+ARITY: Mapping[str, int] = Column("arity")
 
 
 @dataclass(frozen=True, slots=True)

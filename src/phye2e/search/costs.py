@@ -5,10 +5,10 @@ These costs steer the work and never choose the answer, which is `selection`'s j
 
 import math
 
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import Column
 from phye2e.formula.tree import Expr
 
-OPERATOR_COSTS = {op: row.cost for op, row in OPERATORS.items()}
+OPERATOR_COSTS = Column[float]("cost")
 CONSTANT_COST = 1.5  # beside its digits
 NESTING_COST = 2.0  # laws seldom put one transcendental function inside another
 UNIT_COST = 3.0  # for each constant that needs a unit

@@ -86,7 +86,11 @@ def _pull_out(node: Expr, leaves: Mapping[Expr, Scaled]) -> Scaled:
         inner = _plus(parts[0].expr, parts[0].shift / parts[0].factor)
         return Scaled(Expr(node.op, (inner, node.args[1])), parts[0].factor)
     parts = [Scaled(_plus(p.expr, p.shift / p.factor), p.factor) for p in parts]
-    powers = _powers(node)
+    powers, degree = _powers(node), OPERATORS[node.op].degree
+    if powers is None and degree is not None:  # its arguments need only be in one unit
+        first = parts[0].factor
+        args = [_times(part.expr, part.factor / first) for part in parts]
+        return Scaled(node.with_args(args), first ** Decimal(degree))
     if powers is None:
         return Scaled(Expr(node.op, tuple(map(_settled, parts))))
     factor = math.prod((p.factor**power for p, power in zip(parts, powers, strict=True)), start=ONE)

@@ -13,6 +13,7 @@ import numpy as np
 
 from phye2e.formula.compiled import helper
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.kernels import linked
 from phye2e.formula.kernels import vector_math as vm
 from phye2e.formula.operators import LIBRARY_NAME, OPERATORS
 
@@ -37,8 +38,9 @@ _SHARED_LOOP = """
 
 
 def _compiled(source: str, formulas: str, libraries: tuple[ModuleType, ...], **names: Any) -> Any:
-    for name in set(LIBRARY_NAME.findall(formulas)) - {"abs", *names}:
-        names[name] = next(getattr(module, name) for module in libraries if hasattr(module, name))
+    for name in sorted({*LIBRARY_NAME.findall(formulas)} - {"abs", *names}):
+        found = [getattr(module, name) for module in libraries if hasattr(module, name)]
+        names[name] = found[0] if found else linked.special(name)
     defined: dict[str, Any] = {}
     exec(source, {"__name__": __name__, **names}, defined)
     return helper(*defined.values())
@@ -65,7 +67,7 @@ def _dispatch(formulas: Mapping[int, str], fast: set[int]) -> Callable[..., None
     return on_rows
 
 
-_FUNCTIONS = {code: OPERATORS[name] for code, name in enumerate(at.NAMES) if code > at.POW}
+_FUNCTIONS = {code: OPERATORS[at.NAMES[code]] for code in range(at.NEG, at.FIRST_OWN)}
 _FAST = {code for code, row in _FUNCTIONS.items() if row.is_proposed}
 # Both take a case, `work`, and its rows for the result, the node's value and three arguments.
 # The case of a value is the operator's code, and that of a slope 3 * code + the argument.

@@ -9,9 +9,8 @@ import math
 from numpy import ndarray
 
 from phye2e.formula.compiled import helper, kernel
-from phye2e.formula.kernels import dispatch, rows
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.kernels import vector_math as vm
+from phye2e.formula.kernels import linked, nodes, rows
 
 
 @helper
@@ -27,7 +26,8 @@ def measure(program: ndarray, shape: ndarray) -> int:
             stop, live = shape[at.STOP, i + 1], shape[at.LIVE, i + 1]
             if at.ARITIES[op] > 1:
                 second = stop
-                stop, live = shape[at.STOP, second], live | shape[at.LIVE, second]
+            for _ in range(1, at.ARITIES[op]):
+                stop, live = shape[at.STOP, stop], live | shape[at.LIVE, stop]
         shape[at.SECOND, i], shape[at.STOP, i], shape[at.LIVE, i] = second, stop, live
     return size
 
@@ -73,8 +73,7 @@ def forward(
     for i in range(size - 1, -1, -1):
         if not (fresh or shape[at.LIVE, i]):
             continue
-        op, out = int(program[i, at.OP]), work[i]
-        a, b = work[i + 1], work[shape[at.SECOND, i]]
+        op, out, second = int(program[i, at.OP]), work[i], shape[at.SECOND, i]
         if op == at.VARIABLE:
             rows.scale(out, columns[int(program[i, at.VALUE])], 1.0)
         elif op == at.TERM:
@@ -82,49 +81,23 @@ def forward(
                 _power_product(work[2 * size + i], program[i], columns, logs, spare)
             leader = -int(program[i, at.ODD]) if program[i, at.ODD] < 0.0 else i
             rows.scale(out, work[2 * size + i], program[leader, at.VALUE])
-        elif op <= at.SUB:
-            rows.add_scaled(out, a, b, 1.0 if op == at.ADD else -1.0)
-        elif op == at.MUL:
-            rows.multiply(out, a, b)
-        elif op == at.DIV:
-            rows.divide(out, a, b)
-        elif op == at.POW:
-            rows.power(out, a, b, spare)
+        elif op <= at.POW:
+            nodes.arithmetic(op, work, i, second, 3 * size)
         else:
-            dispatch.value(op, work, i, i, i + 1, shape[at.SECOND, i], i)
+            linked.function(op, work, i, second, shape[at.STOP, second], 3 * size, 0)
 
 
 @helper
 def backward(program: ndarray, size: int, shape: ndarray, work: ndarray) -> None:
     """Spread the root's adjoint, in row `size`, to every live node."""
-    spare = work[3 * size]
     for i in range(size):
         op, second = int(program[i, at.OP]), shape[at.SECOND, i]
         if op <= at.TERM or not shape[at.LIVE, i]:
             continue
-        adjoint, a, b = work[size + i], work[i + 1], work[second]
-        to_a, to_b = work[size + i + 1], work[size + second]
-        if op <= at.SUB:
-            rows.scale(to_a, adjoint, 1.0)
-            rows.scale(to_b, adjoint, 1.0 if op == at.ADD else -1.0)
-        elif op == at.MUL:
-            rows.multiply(to_a, adjoint, b)
-            rows.multiply(to_b, adjoint, a)
-        elif op == at.DIV:
-            rows.divide(to_a, adjoint, b)
-            rows.scale(spare, work[i], -1.0)
-            rows.multiply(to_b, to_a, spare)
-        elif op == at.POW:
-            rows.multiply(spare, adjoint, work[i])
-            for r in range(len(spare)):
-                to_a[r] = 0.0 if a[r] == 0.0 else spare[r] * b[r] / a[r]
-            if shape[at.LIVE, second]:
-                for r in range(len(spare)):
-                    to_b[r] = 0.0 if a[r] == 0.0 else spare[r] * vm.log(abs(a[r]))
+        if op <= at.POW:
+            nodes.spread(op, work, i, second, 3 * size, size, shape[at.LIVE, second] != 0)
         else:
-            for k in range(at.ARITIES[op]):
-                dispatch.slope(3 * op + k, work, 3 * size, i, i + 1, second, i)
-                rows.multiply(to_b if k else to_a, adjoint, spare)
+            linked.function(op, work, i, second, shape[at.STOP, second], 3 * size, size)
 
 
 @helper

@@ -56,8 +56,9 @@ def applied(op: int, family: Family, extra: float = 0.0) -> Family:
     return Family(_dearer(family.counts, own), up_to)
 
 
-def paired(op: int, left: Family, right: Family, extra: float = 0.0) -> Family:
-    own = round((OPERATOR_COSTS[at.NAMES[op]] + extra) / STEP)
+def paired(op: int | None, left: Family, right: Family, extra: float = 0.0) -> Family:
+    """Without an operator, the pairs are arguments for `applied`."""
+    own = round((OPERATOR_COSTS[at.NAMES[op]] + extra) / STEP) if op else 0
 
     def up_to(ceiling: int) -> Members:
         a, b = left.up_to(ceiling - own - right.least), right.up_to(ceiling - own - left.least)
@@ -66,7 +67,8 @@ def paired(op: int, left: Family, right: Family, extra: float = 0.0) -> Family:
         j = np.arange(len(i)) - np.repeat(np.cumsum(reach) - reach, reach)
         order = np.argsort(a.steps[i] + b.steps[j], kind="stable")
         i, j = i[order], j[order]
-        return Members(trees.node(op, a.programs[i], b.programs[j]), a.steps[i] + b.steps[j] + own)
+        pairs = trees.node(op or at.END, a.programs[i], b.programs[j])
+        return Members(pairs if op else pairs[:, 1:], a.steps[i] + b.steps[j] + own)
 
     return Family(_dearer(np.convolve(left.counts, right.counts), own), up_to)
 

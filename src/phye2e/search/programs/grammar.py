@@ -1,11 +1,12 @@
 """The grammar of the libraries, from monomials up through arguments and functions."""
 
 import math
-from functools import cache
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.operators import extra_operators, trials
 from phye2e.formula.program import CODES
 from phye2e.search import trees
 from phye2e.search.costs import UNIT_COST
@@ -151,7 +152,6 @@ class Grammar:
         spreads += [paired(at.MUL, self.minus_one, spread, -0.8) for spread in spreads]
         falling = paired(at.MUL, self.minus_one, arguments, -0.8)
         bell = paired(at.MUL, self.minus_one, paired(at.POW, shifted, two), -0.8)
-        zero = self._numbers({0.0: 0.5}, False)
         rare = (STEPS[0], CODES["tan"], at.ARCSIN, at.ARCTAN)
         return [
             *self.waves,
@@ -166,11 +166,18 @@ class Grammar:
             *(paired(at.POW, base, two) for base in self.waves),
             paired(at.POW, self.natural, self.natural, 2.0),
             *(
-                applied(op, inner) if at.ARITIES[op] == 1 else paired(op, inner, zero)
-                for op in map(at.NAMES.index, self.view.problem.extra_operators)
+                applied(CODES[op], self._tried(trial, inner))
+                for op in extra_operators(self.view.problem.operators)
+                for trial in trials(op)
                 for inner in (arguments, shifted)
             ),
         ]
+
+    def _tried(self, trial: str, inner: Family) -> Family:
+        """The arguments that a row of the table of operators suggests, side by side."""
+        known = {"u": inner, "m": self.natural, "c": self._numbers({1.0: 0.5, 0.3: 1.0})}
+        parts = [known.get(t) or self._numbers({float(t): 0.5}, False) for t in trial.split()]
+        return reduce(partial(paired, None), parts)
 
     def terms(self) -> list[Family]:
         """What a sum is made of: a monomial, alone or times a function or two."""

@@ -3,6 +3,9 @@
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.operators import extra_operators
+from phye2e.formula.program import CODES
+from phye2e.formula.tree import ARITY
 from phye2e.search import trees
 from phye2e.search.programs.view import Scored, View
 
@@ -80,8 +83,11 @@ def neighbours(view: View, program: np.ndarray) -> np.ndarray:
                 edits.append((i, at.POWERS + j, option, odd & ~(1 << j) | (option % 2 == 1) << j))
             if view.frame.signed[j]:
                 edits.append((i, at.POWERS + j, power, odd ^ 1 << j))
+    extra = [CODES[op] for op in extra_operators(view.problem.operators) if ARITY[op] == 1]
     for i in _functions(program):
-        edits += [(i, at.OP, other, 0) for other in range(at.SQRT, at.ABS) if other != op[i]]
+        edits += [
+            (i, at.OP, other, 0) for other in (*range(at.SQRT, at.ABS), *extra) if other != op[i]
+        ]
     edited = np.repeat(program[None], len(edits), axis=0)
     for copy, (i, column, value, odd) in zip(edited, edits, strict=True):
         copy[i, column], copy[i, at.ODD] = value, odd

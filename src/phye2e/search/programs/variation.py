@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import OPERATORS, extra_operators, trials
 from phye2e.formula.program import CODES, Columns, stack
 from phye2e.formula.tree import ARITY
 from phye2e.search import trees
@@ -42,13 +42,20 @@ for _name, _row in OPERATORS.items():
     elif _row.is_proposed and CODES[_name] > at.SQRT:
         _WRAPPERS[f"mul c {_name} _"] = 0.2
 _WRAPPERS |= {f"{op} _ {shift} c exp m": 0.5 for op in ("mul", "div") for shift in ("add", "sub")}
-_EXTRA_WRAPPERS = {
-    1: ("mul _ {} m", "mul m {} _", "add _ mul s {} m", "add _ mul s {} add c m"),
-    2: ("{} _ s", "{} _ c", "add _ mul s {} add c m 0"),
-}
+# For an operator that the user named: a rule around it, and what stands for its main argument.
+_EXTRA_WRAPPERS = (("mul _", "m"), ("mul m", "_"), ("add _ mul s", "m"), ("add _ mul s", "add c m"))
 _FUNCTIONS = [at.SQRT, at.EXP, at.LOG, at.SIN, at.COS, at.SIN, at.COS, *STEPS]
 _TERM, _SCALED, _CONSTANT, _POWER = range(1, 5)  # kept in ODD until a placeholder is filled
 _PLACEHOLDERS = {"m": _TERM, "s": _SCALED, "c": _CONSTANT, "p": _POWER}
+
+
+def _wrappers_of(op: str) -> list[str]:
+    wrappers = [
+        f"{around} {op} {trial.replace('u', inner)}"
+        for trial in trials(op)
+        for around, inner in _EXTRA_WRAPPERS
+    ]
+    return wrappers + [f"{op} _ s", f"{op} _ c"] * (ARITY[op] == 2 and not OPERATORS[op].has_order)
 
 
 def rule(text: str, width: int) -> np.ndarray:
@@ -59,7 +66,7 @@ def rule(text: str, width: int) -> np.ndarray:
         elif token.isdecimal():
             row[:2] = at.TERM, int(token)
         else:
-            row[at.OP] = CODES.get(token, trees.HOLE)
+            row[at.OP] = trees.HOLE if token == "_" else CODES[token]
     return rows
 
 
@@ -71,11 +78,9 @@ class Variation:
         self.view, self.rng = view, rng
         self._terms, costs = monomials(view, 600)
         self._term_odds = np.cumsum(np.exp(-0.6 * costs))
-        wrappers = _WRAPPERS | {
-            text.format(op): 1.0
-            for op in view.problem.extra_operators
-            for text in _EXTRA_WRAPPERS[ARITY[op]]
-        }
+        extra = extra_operators(view.problem.operators)
+        wrappers = _WRAPPERS | {text: 1.0 for op in extra for text in _wrappers_of(op)}
+        self._functions = _FUNCTIONS + [CODES[op] for op in extra if ARITY[op] == 1]
         self._wrappers = stack([rule(text, view.frame.width) for text in wrappers])
         odds = [
             weight * math.prod((emphasis or {}).get(token, 1.0) for token in text.split())
@@ -159,8 +164,9 @@ class Variation:
         )
         options = [
             programs[at_node],
-            self.rng.choice(_FUNCTIONS, count),
+            self.rng.choice(self._functions, count),
             self.rng.integers(at.ADD, at.DIV + 1, count),
+            programs[at_node],
         ]
         programs[at_node] = np.choose(at.ARITIES[programs[at_node].astype(int)], options)
         return programs

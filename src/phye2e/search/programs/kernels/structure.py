@@ -41,6 +41,8 @@ def free_numbers(programs: ndarray, relax: ndarray, shape: ndarray, lead: ndarra
                     program[i, at.FREE] = 1 + 2 * relax[p]
                 continue
             a, b = lead[i + 1], lead[second]
+            if at.HAS_ORDER[op] and second == i + 2 and not _has_powers(program[i + 1]):
+                program[i + 1, at.FREE] = 0
             if op <= at.SUB:
                 lead[i] = -1 if min(a, b) < 0 else a if _has_powers(program[b]) else b
             elif op <= at.DIV:
@@ -116,7 +118,7 @@ def appraise(
                 continue
             a, b = unit[i + 1], unit[second] if second else 0.0
             functions[i] = functions[i + 1] + (functions[second] if second else 0.0)
-            out[p, COST] += op_costs[op]
+            out[p, COST] += op_costs[op] if op < len(op_costs) - 1 else math.inf
             out[p, NODES] += 1
             if op <= at.SUB:
                 out[p, MISMATCHES] += abs(a - b) > 1e-6
