@@ -239,7 +239,7 @@ def test_an_ambiguous_mark_needs_the_option(read):
         ("t,x\n1,5 km\n2,7 m\n", "different units"),
         ("t;x\n1,5;1.234\n2,5;5.678\n", "--decimal"),
         ("t,x\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells"),
-        ("t,x\n1,2\n3,4\n\nu,v\n5,6\n", "line 5 seems to begin a second table"),
+        ("t x\n1 2\n3 4\nsensor failed\n5 6\n", "line 4 seems to begin a second table"),
         ('t,x\n1,"2\n3,4\n', "never closed"),
         (b"\xd0\xcf\x11\xe0....", "Excel"),
         (b"PK\x03\x04....", "not a readable xlsx"),

@@ -4,7 +4,7 @@ Each is known by its attributes, so that none of those libraries is imported for
 """
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -44,8 +44,12 @@ class Unpacked:
         return numbers
 
     def part(self, index: Any) -> "Unpacked":
-        errors = None if self.errors is None else self.errors[index]
-        return replace(self, values=self.values[index], masked=self.masked[index], errors=errors)
+        return self.arranged(lambda array: array[index])
+
+    def arranged(self, move: Callable[[np.ndarray], np.ndarray]) -> "Unpacked":
+        """With the values, the mask and the errors all moved alike."""
+        errors = None if self.errors is None else move(self.errors)
+        return replace(self, values=move(self.values), masked=move(self.masked), errors=errors)
 
 
 def is_dataframe(table: Any) -> bool:

@@ -133,6 +133,12 @@ def with_unit(name: str, header: str, unit: str) -> Heading:
     return Heading(name, header, None, f"{unit!r} {why}, so it was not used; --units sets one")
 
 
+def cds_unit(unit: str) -> str:
+    """At the CDS, brackets mean the decimal logarithm of a value in that unit."""
+    match = re.fullmatch(r"\s*\[(.*)\]\s*", unit)
+    return unit if not match else f"dex({match[1]})" if match[1].strip("- ") else "dex"
+
+
 def _tidy(cell: str) -> str:
     cell = re.sub(r"\x1b\[[\d;]*m", "", cell[:LONGEST_HEADER])
     cell = " ".join(unicodedata.normalize("NFC", cell).split())

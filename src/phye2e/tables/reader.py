@@ -1,20 +1,33 @@
 """The steps from a file to a table."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
 from phye2e.errors import InputError, concerning
+from phye2e.tables.blocks import one_table
 from phye2e.tables.columns import Conventions
-from phye2e.tables.formats import archive_of, json_tables, omni, workbook
+from phye2e.tables.formats import (
+    archive_of,
+    fixed_width,
+    hapi,
+    json_tables,
+    omni,
+    spectra,
+    unread,
+    workbook,
+)
 from phye2e.tables.formats.text import read_lines, read_rows
 from phye2e.tables.formats.typed import Request
+from phye2e.tables.meaning.declared_fills import around, declared_fills, without_declared
 from phye2e.tables.meaning.fill_values import without_fills
+from phye2e.tables.meaning.indices import with_code_noted
 from phye2e.tables.meaning.timeline import with_times
-from phye2e.tables.sources import decode, read_bytes
+from phye2e.tables.sources import BinaryFile, decode, read_bytes
 from phye2e.tables.splitting import split_lines
-from phye2e.tables.table import Table
+from phye2e.tables.table import Row, Table
 from phye2e.tables.times import ORDERS
 
 
@@ -38,30 +51,74 @@ def read_table(
     if dates not in (None, *ORDERS):
         raise InputError(f"dates are {' or '.join(ORDERS)}, not {dates!r}")
     conventions = Conventions({str(value).strip() for value in missing}, decimal, dates)
-    request = Request(conventions, expect, sheet, encoding, [])
+    request = Request(conventions, expect, sheet, encoding, [], [])
     data = read_bytes(source)
     with concerning("standard input" if source == "-" else str(source)):
         table = with_times(_read(data, source, request))
-    columns = tuple(without_fills(column, automatic=not missing) for column in table.columns)
-    return Table(columns, table.lines, (*request.notes, *table.notes))
+    columns = (with_code_noted(without_fills(c, automatic=not missing)) for c in table.columns)
+    return Table(
+        tuple(columns), table.lines, (*request.notes, *table.notes), tuple(request.warnings)
+    )
 
 
 def _read(data: bytes, source: str | Path, request: Request) -> Table:
-    conventions, expect, sheet, encoding, notes = request
-    if data.startswith(workbook.SIGNATURE):
-        rows = workbook.read_sheet(data, sheet, notes)
-        return _without_totals(read_rows(rows, conventions, expect))
-    if archive := archive_of(data, notes):
+    if archive := archive_of(data, request.notes):
         return archive.read(data, request)
-    text = decode(data, encoding, notes)
+    if stream := hapi.header_of(data):
+        return hapi.read(data, *stream, request)
+    if spectrum := spectra.read_chn(data, request):
+        return spectrum
+    kind = unread.format_of(data)
+    if kind and kind != unread.WEB_PAGE:
+        raise unread.refusal(kind)
+    if data.startswith(workbook.SIGNATURE):
+        return _read_sheet(workbook.read_sheet(data, request), request)
+    try:
+        text = decode(data, request.encoding, request.notes)
+    except BinaryFile as error:
+        kind = unread.format_by_suffix(source)
+        raise (unread.refusal(kind) if kind else error) from None
     if json_tables.START.match(text):
         return json_tables.read(text, request)
     lines = split_lines(text)
     del text
-    if listing := omni.read_listing(lines, source, notes):
+    try:
+        return _read_text(lines, source, request)
+    except InputError as error:  # some servers wrap a plain listing in a page, and that is read
+        raise (unread.refusal(kind) if kind else error) from None
+
+
+def _read_text(lines: list[str], source: str | Path, request: Request) -> Table:
+    conventions, expect = request.conventions, request.expect
+    if listing := omni.read_listing(lines, source, request.notes):
         table = read_lines(listing.lines, conventions, expect, listing.header)
         return omni.without_nines(table, listing)
-    return _without_totals(read_lines(lines, conventions, expect))
+    declared = (
+        spectra.read_text(lines, request)
+        or fixed_width.read_cds(lines, source, request)
+        or fixed_width.read_ipac(lines, request)
+    )
+    if declared:
+        return declared
+    table = _without_totals(read_lines(one_table(lines, request), conventions, expect))
+    return _without_fills(table, lines, request)
+
+
+def _read_sheet(rows: list[Row], request: Request) -> Table:
+    """Its blocks and remarks are found in its cells, written out as lines."""
+    lines = [""] * (rows[-1].line if rows else 0)
+    for row in rows:
+        lines[row.line - 1] = "\t".join(re.sub(r'[\s"]+', " ", cell) for cell in row.cells)
+    kept = one_table(lines, request)
+    rows = [row for row in rows if row.line <= len(kept) and kept[row.line - 1]]
+    table = _without_totals(read_rows(rows, request.conventions, request.expect))
+    return _without_fills(table, lines, request)
+
+
+def _without_fills(table: Table, lines: list[str], request: Request) -> Table:
+    if "none" in request.conventions.missing:
+        return table
+    return without_declared(table, declared_fills(around(table, lines)))
 
 
 def _without_totals(table: Table) -> Table:

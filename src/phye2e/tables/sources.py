@@ -1,12 +1,16 @@
 """From a path to bytes, and from bytes to text."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import sys
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import IO, Any
 
 from phye2e import limits
 from phye2e.errors import InputError
@@ -18,22 +22,21 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel",
-    b"\x89HDF": "an HDF5",
-    b"\x93NUMPY": "a NumPy",
-    b"ARROW1": "an Arrow",
-    b"%PDF": "a PDF",
-    b"MATLAB 5.0": "a MATLAB",
-    b"CDF\x01": "a NetCDF",
-    b"CDF\x02": "a NetCDF",
+PACKED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
 }
 WINDOWS_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "cp950", "gb18030"]
 SNIFFED_BYTES = 65_536
 
 
+class BinaryFile(InputError):
+    """The content is no text."""
+
+
 def read_bytes(source: str | Path) -> bytes:
-    """The content of a file, or of standard input for "-", unpacked if it is gzipped."""
+    """The content of a file, or of standard input for "-", unpacked from gzip, bzip2 or xz."""
     most = limits.MAX_FILE_BYTES
     try:
         if str(source) == "-":
@@ -42,13 +45,20 @@ def read_bytes(source: str | Path) -> bytes:
             check_size(Path(source).stat().st_size)
             with open(source, "rb") as file:
                 data = file.read(most + 1)
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
-    except (OSError, EOFError, zlib.error) as error:
+        for signature, unpack in PACKED.items():
+            data = unpack(io.BytesIO(data)).read(most + 1) if re.match(signature, data) else data
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {source}: {reason}") from error
     check_size(len(data))
     return data
+
+
+def inflated(packed: bytes | memoryview, so_far: int) -> bytes:
+    """A stream of zlib or gzip, unless it takes what was unpacked `so_far` over the limit."""
+    content = zlib.decompressobj(wbits=47).decompress(packed, limits.MAX_FILE_BYTES - so_far + 1)
+    check_size(so_far + len(content))
+    return content
 
 
 def check_size(size: int) -> None:
@@ -70,9 +80,6 @@ def check_shape(rows: int, columns: int) -> None:
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Text with plain line ends. An encoding that had to be guessed is noted."""
-    for signature, kind in OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"this is {kind} file; save the table as CSV or xlsx")
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data, notes)
@@ -82,7 +89,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"the file is not valid {encoding}: {error}") from error
     start = text[:SNIFFED_BYTES]
     if len(re.findall("[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 10:
-        raise InputError("the file is binary, not a table; save it as CSV or xlsx")
+        raise BinaryFile("the file is binary, not a table; save it as CSV or xlsx")
     # Byte-order marks survive inside concatenated files; NUL and Ctrl-Z pad old exports.
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")

@@ -39,9 +39,9 @@ def split_rows(lines: list[str]) -> tuple[list[Row], str]:
     declared = re.fullmatch(r'"?sep=([\t;,|])"?[\s;,]*', lines[0])
     if declared:
         lines = ["", *lines[1:]]
-    separator = declared[1] if declared else _find_separator(lines)
+    separator = declared[1] if declared else find_separator(lines)
     rows, cells = [], 0
-    for row in _rows(lines, separator):
+    for row in rows_of(lines, separator):
         cells += len(row.cells)
         if len(row.cells) > limits.MAX_COLUMNS and not row.comment:
             raise InputError(f"line {row.line} is over the limit of {limits.MAX_COLUMNS:,} columns")
@@ -51,7 +51,7 @@ def split_rows(lines: list[str]) -> tuple[list[Row], str]:
     return (_without_alignment_tabs(rows) if separator == "\t" else rows), separator
 
 
-def _find_separator(lines: list[str]) -> str:
+def find_separator(lines: list[str]) -> str:
     # The end of a file is past any preamble, however long.
     sample = [
         line[: 30 * limits.MAX_COLUMNS]
@@ -72,7 +72,7 @@ def _regular_rows(sample: list[str], separator: str) -> int:
     """How many lines this separator splits into the same number of cells, with a value in them."""
     widths: Counter[int] = Counter()
     for line in sample:
-        cells = _split(line, separator)
+        cells = split(line, separator)
         fused = separator != ";" and any(_is_fused(cell, separator) for cell in cells)
         if len(cells) > 1 and not fused and any(map(is_value, cells)):
             widths[len(cells)] += 1
@@ -87,7 +87,7 @@ def _is_fused(cell: str, separator: str) -> bool:
     return separator == WIDE_GAPS or not (number and number.spread)
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+def rows_of(lines: list[str], separator: str) -> Iterator[Row]:
     position = 0
     while position < len(lines):
         line, number = lines[position], position + 1
@@ -98,11 +98,11 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
                 continue
             if marker:
                 text = COMMENT_LABEL.sub("", line[marker:].lstrip())
-                yield Row(number, _split(text, separator), True, text)
+                yield Row(number, split(text, separator), True, text)
                 continue
         if '"' in line and separator not in (SPACES, WIDE_GAPS):
             line, position = _with_continuation(line, lines, position, separator)
-        cells = _split(line, separator)
+        cells = split(line, separator)
         if any(map(str.strip, cells)):
             yield Row(number, cells, False, "" if line[0] in "-0123456789" else line)
 
@@ -112,7 +112,7 @@ def _comment_marker(line: str, separator: str) -> int:
     match = COMMENT.match(line)
     if not match:
         return 0
-    if match[1][0] == separator:
+    if match[1][0] == separator or (separator == "\t" and line.startswith(f"\t{match[1]}\t")):
         return 0
     first = line.split(None if separator.isspace() else separator)[0].strip()
     names_a_column = not separator.isspace() and first == match[1] and separator in line
@@ -134,7 +134,7 @@ def _with_continuation(
     raise InputError(f"line {position} opens a quotation mark that is never closed")
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str) -> list[str]:
     if separator in (SPACES, WIDE_GAPS):
         return _split_aligned(line, separator)
     if separator == "|":

@@ -12,6 +12,8 @@ from phye2e.tables.table import Table
 
 EXTRA = 'pip install "phye2e[archives]"'
 SNIFFED_BYTES = 10_000
+# netCDF-4 is HDF5 with one of these attributes.
+NETCDF_MARKS = (b"_NCProperties", b"_Netcdf4Dimid", b"_nc3_strict")
 
 
 class Archive(NamedTuple):
@@ -37,6 +39,10 @@ ARCHIVES = (
     Archive("VOTable", "astropy", rb"(?s)(\xef\xbb\xbf)?\s*(?=<).*?<(\w+:)?VOTABLE\b"),
     Archive("CDF", "cdflib", rb"(?s)(\xcd[\xf2\xf3]..|\0\0\xff\xff)(\0\0\xff\xff|\xcc\xcc\0\x01)"),
     Archive("Parquet", "pyarrow", rb"PAR1\x15"),
+    Archive("netCDF", "netCDF4", rb"CDF[\x01\x02\x05]"),
+    # A block of the user's may come first, as MATLAB's header does from version 7.3 on.
+    Archive("HDF5", "h5py", rb"(?s)(|.{512}|.{1024}|.{2048}|.{4096})\x89HDF\r\n"),
+    Archive("MATLAB", "scipy", rb"(?s)MATLAB .{117}(\0\x01IM|\x01\0MI)"),
 )
 
 
@@ -44,9 +50,11 @@ def archive_of(data: bytes, notes: list[str]) -> Archive | None:
     """The archive's format that the content has, if any."""
     start = data[:SNIFFED_BYTES]
     archive = next((archive for archive in ARCHIVES if re.match(archive.signature, start)), None)
+    if archive and archive.name == "HDF5" and any(mark in data for mark in NETCDF_MARKS):
+        archive = archive._replace(name="netCDF", library="netCDF4")
     if archive is None or find_spec(archive.library):
         return archive
     if archive.name != "ECSV":
-        raise InputError(f"this is a {archive.name} file, which needs {archive.library}: {EXTRA}")
+        raise InputError(f"reading this {archive.name} file needs {archive.library}: {EXTRA}")
     notes.append(f"read as plain text, without its units; ECSV needs {archive.library}: {EXTRA}")
     return None

@@ -3,7 +3,6 @@
 import math
 import re
 import tempfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,19 +10,21 @@ from typing import Any, NamedTuple
 import cdflib
 import numpy as np
 
-from phye2e import limits
 from phye2e.errors import InputError
 from phye2e.tables.containers import Unpacked, unpack
+from phye2e.tables.formats.attributes import within_range
 from phye2e.tables.formats.typed import (
     Field,
     Request,
     choose_table,
     components,
     field,
+    is_expected,
     table_of,
+    wanted_component,
     wide_note,
 )
-from phye2e.tables.sources import check_shape, check_size
+from phye2e.tables.sources import check_shape, check_size, inflated
 from phye2e.tables.table import Table
 from phye2e.tables.times import SECONDS_A_DAY
 
@@ -56,13 +57,43 @@ def read(data: bytes, request: Request) -> Table:
         chosen = tables[
             choose_table({t: [v.name for v in vs] for t, vs in tables.items()}, request)
         ]
-        request.notes.extend(wide_note(v.name) for v in chosen if not components(v.info.Dim_Sizes))
-        chosen = [variable for variable in chosen if components(variable.info.Dim_Sizes)]
+        request.notes.extend(wide_note(v.name) for v in chosen if not _is_read(v, request))
+        chosen = [variable for variable in chosen if _is_read(variable, request)]
         rows = max((variable.info.Last_Rec + 1 for variable in chosen), default=0)
         check_shape(rows, sum(components(variable.info.Dim_Sizes) for variable in chosen))
         check_size(rows * sum(math.prod(v.info.Dim_Sizes) * v.info.Num_Elements for v in chosen))
         bars = {str(v.attributes.get(key)) for v in variables for key in ERROR_ATTRIBUTES}
-        return table_of([_field(file, v, v.name in bars) for v in chosen], request)
+        fields = [_field(file, variable, variable.name in bars) for variable in chosen]
+        fields += _virtual_epochs(file, chosen, variables)
+        return table_of([*fields, *_bins(file, chosen, variables, request)], request)
+
+
+def _is_read(variable: Variable, request: Request) -> bool:
+    name, expect = variable.name, request.expect
+    is_wanted = is_expected(name, expect) or wanted_component(name, expect)
+    return bool(components(variable.info.Dim_Sizes) or is_wanted)
+
+
+def _bins(
+    file: Any, chosen: list[Variable], variables: list[Variable], request: Request
+) -> list[Field]:
+    """What the elements of the target's arrays stand for, such as the energies of a spectrum."""
+    target = next((v for v in chosen if is_expected(v.name, request.expect)), None)
+    if target is None or not (sizes := list(target.info.Dim_Sizes)):
+        return []
+    shape, fields = (target.info.Last_Rec + 1, *sizes), []
+    check_shape(math.prod(shape), len(sizes))
+    for axis, size in enumerate(sizes, 1):
+        name = str(target.attributes.get(f"DEPEND_{axis}"))
+        for bins in (v for v in variables if v.name == name and v.info.Last_Rec >= 0):
+            if list(bins.info.Dim_Sizes) != [size] or bins.info.Last_Rec not in (0, shape[0] - 1):
+                continue
+            own = [-1, *(size if i == axis else 1 for i in range(1, len(shape)))]
+            loaded = _field(file, bins, False)
+            data = loaded.data.arranged(lambda a, own=own: np.broadcast_to(a.reshape(own), shape))  # type: ignore[misc]
+            is_listed = any(v is bins for v in chosen) and len(sizes) == 1 and components(sizes)
+            fields += [] if is_listed else [loaded._replace(data=data, aside=None)]
+    return fields
 
 
 def _uncompressed(data: bytes) -> bytes:
@@ -72,16 +103,10 @@ def _uncompressed(data: bytes) -> bytes:
     word = 8 if data.startswith(VERSION_3) else 4
     packed = data[16 + 3 * word : 8 + int.from_bytes(data[8 : 8 + word])]
     if packed.startswith(GZIP):
-        return data[:4] + UNCOMPRESSED + _inflated(packed, 0)
+        return data[:4] + UNCOMPRESSED + inflated(packed, 0)
     zeros = re.compile(rb"\0(.)", re.DOTALL)  # run-length encoding
     check_size(len(packed) + sum(run[1][0] - 1 for run in zeros.finditer(packed)))
     return data[:4] + UNCOMPRESSED + zeros.sub(lambda run: bytes(run[1][0] + 1), packed)
-
-
-def _inflated(packed: bytes, so_far: int) -> bytes:
-    content = zlib.decompressobj(wbits=31).decompress(packed, limits.MAX_FILE_BYTES - so_far + 1)
-    check_size(so_far + len(content))
-    return content
 
 
 def _check_blocks(data: bytes) -> None:
@@ -93,7 +118,7 @@ def _check_blocks(data: bytes) -> None:
         if position + size > len(data) and kind <= COMPRESSED_VALUES:  # else it is the checksum
             raise InputError("the CDF file is cut short")
         if kind == COMPRESSED_VALUES:
-            total += len(_inflated(data[position + 2 * word + 8 : position + size], total))
+            total += len(inflated(data[position + 2 * word + 8 : position + size], total))
         position += size
 
 
@@ -114,14 +139,19 @@ def _by_epoch(variables: list[Variable]) -> dict[str, list[Variable]]:
     varying = [v for v in variables if v.info.Rec_Vary and v.info.Last_Rec >= 0]
     records = {variable.name: variable.info.Last_Rec for variable in varying}
     epochs = [v.name for v in varying if v.info.Data_Type_Description in EPOCHS]
-    axes = {str(variable.attributes.get("DEPEND_0")) for variable in varying}
+    axes = {_axis(variable, records) for variable in varying}
     tables: dict[str, list[Variable]] = {}
     for variable in varying:
-        own = variable.name if variable.name in axes else str(variable.attributes.get("DEPEND_0"))
+        own = variable.name if variable.name in axes else _axis(variable, records)
         last = variable.info.Last_Rec
         title = next((n for n in (own, *epochs) if records.get(n) == last), f"{last + 1} records")
         tables.setdefault(title, []).append(variable)
     return dict(sorted(tables.items(), key=lambda item: -len(item[1])))
+
+
+def _axis(variable: Variable, records: dict[str, int]) -> str:
+    names = (str(variable.attributes.get(key)) for key in ("DEPEND_0", "DEPEND_TIME"))
+    return next((name for name in names if name in records), "")
 
 
 def _field(file: Any, variable: Variable, is_error: bool) -> Field:
@@ -130,13 +160,16 @@ def _field(file: Any, variable: Variable, is_error: bool) -> Field:
     if info.Data_Type_Description in EPOCHS:
         return field(variable.name, _dates(values))
     unit = attributes.get("UNITS")
-    if unit is None and "UNIT_PTR" in attributes:
-        units = set(map(str.strip, np.ravel(file.varget(attributes["UNIT_PTR"]))))
-        unit = units.pop() if len(units) == 1 else None
+    units = []
+    if not str(unit or "").strip() and "UNIT_PTR" in attributes:
+        units = list(map(str.strip, np.ravel(file.varget(attributes["UNIT_PTR"]))))
+        unit = units[0] if len(set(units)) == 1 else None
     fills = [*np.ravel(attributes.get("FILLVAL", []))]
     if info.Sparse == "Pad_sparse" and info.Pad is not None:
         fills += [*np.ravel(info.Pad)]
-    result = _within_range(field(variable.name, values, str(unit or ""), fills), attributes)
+    result = field(variable.name, values, str(unit or ""), fills)._replace(units=units)
+    low, high = attributes.get("VALIDMIN", -np.inf), attributes.get("VALIDMAX", np.inf)
+    result = within_range(result, low, high)
     if is_error:
         return result._replace(aside="the file calls it an error bar")
     if attributes.get("VAR_TYPE") in ("metadata", "ignore_data", "support_data"):
@@ -144,19 +177,24 @@ def _field(file: Any, variable: Variable, is_error: bool) -> Field:
     return result
 
 
-def _within_range(result: Field, attributes: dict[str, Any]) -> Field:
-    data = result.data
-    try:
-        low = np.ravel(attributes.get("VALIDMIN", -np.inf)).astype(float)
-        high = np.ravel(attributes.get("VALIDMAX", np.inf)).astype(float)
-        slack = 1e-6 * np.abs(data.values)  # the range may be stored in another precision
-        outside = ((data.values + slack < low) | (data.values - slack > high)) & ~data.masked
-    except (TypeError, ValueError):  # text, or a range of another shape
-        return result
-    if not outside.any() or (low >= high).any():
-        return result
-    note = f"{outside.sum():,} values outside its VALIDMIN and VALIDMAX were taken as missing"
-    return result._replace(data=replace(data, masked=data.masked | outside), note=note)
+def _virtual_epochs(file: Any, chosen: list[Variable], variables: list[Variable]) -> list[Field]:
+    """THEMIS leaves the epoch empty. DEPEND_TIME names the seconds since DEPEND_EPOCH0."""
+    named = {variable.name: variable for variable in variables}
+    own = {variable.name for variable in chosen}
+    user = next((v for v in chosen if str(v.attributes.get("DEPEND_TIME")) in own), None)
+    if user is None or any(v.info.Data_Type_Description in EPOCHS for v in chosen):
+        return []
+    seconds = _field(file, named[user.attributes["DEPEND_TIME"]], False)
+    if not seconds.aside:  # it is an input as it stands
+        return []
+    zero = named.get(str(user.attributes.get("DEPEND_EPOCH0")))
+    has_zero = zero and zero.info.Data_Type_Description in EPOCHS and zero.info.Last_Rec >= 0
+    origin = _dates(np.ravel(file.varget(zero.key))).numbers()[0] if zero and has_zero else 0.0
+    days = seconds.data.numbers() / SECONDS_A_DAY + np.nan_to_num(origin)
+    name = str(user.attributes.get("DEPEND_0") or "epoch").strip()
+    dates = Unpacked(days, np.isnan(days), "day", "date")
+    note = f"it is the date that {seconds.name} gives in seconds"
+    return [Field(name if name not in own else f"{name}_date", dates, note=note)]
 
 
 def _dates(epochs: np.ndarray) -> Unpacked:

@@ -45,8 +45,7 @@ class Export:
 
     def take(self, key: str, values: Sequence[str]) -> bool:
         """Keep a setting, if it is one of those that matter."""
-        name, _, unit = key.replace("[", "(").partition("(")
-        match = KEY.fullmatch(re.sub(r"[\W_]", "", name.lower()))
+        match, unit = _role(key), key.replace("[", "(").partition("(")[2]
         values = [re.sub(r"^\w+: ?", "", value.strip()) for value in values if value.strip()]
         if not (match and match.lastgroup and values):
             return False
@@ -58,6 +57,14 @@ class Export:
             values = [number, own or unit.strip(")]: ") or beside]
         self.settings.setdefault(match.lastgroup, values)
         return match.lastgroup != "source"
+
+
+def _role(key: str) -> re.Match[str] | None:
+    return KEY.fullmatch(re.sub(r"[\W_]", "", re.split(r"[\[(]", key)[0].lower()))
+
+
+def is_setting(key: str) -> bool:
+    return _role(key) is not None
 
 
 def read_export(rows: list[Row]) -> Export:

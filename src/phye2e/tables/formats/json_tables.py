@@ -10,6 +10,7 @@ import numpy as np
 from phye2e import limits
 from phye2e.errors import InputError
 from phye2e.tables.cells import is_value
+from phye2e.tables.formats import hapi
 from phye2e.tables.formats.typed import Request, choose_table, declared_fills, field, table_of
 from phye2e.tables.sources import check_shape
 from phye2e.tables.table import Table
@@ -39,6 +40,9 @@ def read(text: str, request: Request) -> Table:
     fields = []
     for name, cells in found.columns.items():
         metadata = found.metadata.get(name, {})
+        if "fill" in metadata or metadata.get("type") == "isotime" or "size" in metadata:
+            fields.append(hapi.described(metadata | {"name": name}, _array(cells)))
+            continue
         unit = metadata.get("units") or metadata.get("unit")
         unit = unit if isinstance(unit, str) else None
         fields.append(field(name, _array(cells), unit, declared_fills(metadata)))

@@ -1,5 +1,6 @@
 """From rows of cells, or from the lines of a text file, to a table."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,12 +13,13 @@ import numpy as np
 from phye2e import limits
 from phye2e.tables.columns import Conventions, read_column
 from phye2e.tables.formats.instruments import read_export, with_settings
-from phye2e.tables.headers import Heading, read_headings
+from phye2e.tables.headers import Heading, cds_unit, is_unit, read_headings
 from phye2e.tables.layout import Header, find_layout
 from phye2e.tables.splitting import SAMPLED_LINES, SPACES, WIDE_GAPS, split_rows
 from phye2e.tables.table import Column, Row, Table
 
 HEAD_LINES, TAIL_LINES = 1000, 300
+VIZIER = re.compile(r"VizieR|^RESOURCE=yCat|^Column\t.*\t\([AIFED]\d")
 
 
 class Middle(NamedTuple):
@@ -52,7 +54,7 @@ def read_rows(
     lines = np.array([row.line for row in layout.body])
     body = [row.cells for row in layout.body]
     conventions = replace(conventions, sample=body[:: len(body) // SAMPLED_LINES + 1])
-    headings = read_headings(layout.headers, layout.units)
+    headings = read_headings(layout.headers, _with_logarithms(layout.units, rows, notes))
     by_column = [list(map(itemgetter(i), body)) for i in range(len(headings))]
     if middle is None:
         columns = [
@@ -62,6 +64,20 @@ def read_rows(
     else:
         columns, lines = _with_middle(headings, by_column, lines, conventions, middle)
     return with_settings(Table(_without_margins(columns), lines, tuple(notes)), export.settings)
+
+
+def _with_logarithms(units: Sequence[str], rows: list[Row], notes: list[str]) -> Sequence[str]:
+    """VizieR brackets the units of logarithms, and no others. Elsewhere, all or none have them."""
+    bracketed = [unit.strip() for unit in units if cds_unit(unit) != unit]
+    is_mixed = any(
+        is_unit(unit) for unit in map(str.strip, units) if unit.strip("-1 ") and unit[0] not in "[("
+    )
+    if not bracketed or not (
+        is_mixed or any(r.comment and VIZIER.search(r.text) for r in rows[:200])
+    ):
+        return units
+    notes.append(f"as at VizieR, a unit in brackets marks a logarithm: {', '.join(bracketed)}")
+    return list(map(cds_unit, units))
 
 
 def _without_margins(columns: list[Column]) -> tuple[Column, ...]:

@@ -29,6 +29,7 @@ from phye2e.tables.formats.typed import (
     table_of,
     wide_note,
 )
+from phye2e.tables.headers import cds_unit
 from phye2e.tables.sources import check_shape, check_size, decode
 from phye2e.tables.table import Table
 from phye2e.units.foreign import unit_text
@@ -109,9 +110,7 @@ def _without_data(text: str) -> tuple[str, list[str]]:
 
 
 def _field(declared: Any, array: Unpacked) -> Field:
-    unit = unit_text(declared.unit)
-    if unit and unit.startswith("["):  # at the CDS, brackets mean a logarithm
-        unit = f"dex({unit[1:-1]})"
+    unit = cds_unit(unit_text(declared.unit) or "")
     null = declared.values.null
     result = field(declared.name, array, unit, [] if null is None else [null])
     is_error = "stat.error" in (declared.ucd or "")
