@@ -134,6 +134,14 @@ def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndar
     return variable.counted(values)
 
 
+def variables_of(
+    table: Table, columns: Sequence[Column], given: Mapping[str, str], notes: list[str]
+) -> list[Variable]:
+    """With the user's units, or else the file's."""
+    units = _units(table, given, columns, notes)
+    return [_variable(c, units[c], np.isfinite(c.numbers())) for c in columns]
+
+
 def group_labels(column: Column) -> np.ndarray:
     """Each row's label, or "" where it has none."""
     if column.kind == "number" and not column.fault:

@@ -129,6 +129,15 @@ def target_values(y: Any, target: Variable) -> np.ndarray:
     return _as_fitted(column, target)
 
 
+def read_column(
+    name: str, array: Any, unit: Any, notes: list[str], doubts: list[str]
+) -> tuple[Variable, np.ndarray]:
+    """One column by itself, with NaN where it is masked. `unit` is the caller's, or None."""
+    column = _real(name, array)
+    variable = _variable(name, column, unit, notes, doubts)
+    return variable, _in_unit_of(_unlabelled(column), variable)
+
+
 def group_values(groups: Any) -> np.ndarray:
     """The labels as a plain array. A date is labelled as it prints."""
     unpacked = unpack(groups)

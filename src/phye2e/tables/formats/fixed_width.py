@@ -142,7 +142,8 @@ def _with_coordinates(columns: list[Column]) -> tuple[Column, ...]:
             or (sign and sign not in named)
         ):
             continue
-        values = degrees * sum(np.nan_to_num(p.values) / 60**i for i, p in enumerate(parts))
+        steps = degrees / 60.0 ** np.arange(len(parts))
+        values = steps @ np.nan_to_num([part.values for part in parts])
         values = np.where(np.isnan(parts[0].values), np.nan, values)
         if sign:
             values = np.where([cell == "-" for cell in named[sign].cells], -values, values)

@@ -69,7 +69,7 @@ def _from_spe(sections: dict[str, list[str]], request: Request) -> Table:
 def _from_mca(sections: dict[str, list[str]], request: Request) -> Table:
     label, *points = sections.get("CALIBRATION", [""])
     unit, pairs = label.rpartition("-")[2].strip(), _numbers(points).reshape(-1, 2)
-    calibration = polynomial.polyfit(*pairs.T, 1) if len(pairs) > 1 else np.zeros(0)
+    calibration = polynomial.polyfit(pairs[:, 0], pairs[:, 1], 1) if len(pairs) > 1 else np.zeros(0)
     times = [line for line in sections["PMCA SPECTRUM"] if line.startswith("LIVE_TIME")]
     live = _numbers([line.partition("-")[2] for line in times])
     unit = unit if unit in ENERGY_UNITS else ""

@@ -169,5 +169,6 @@ def _with_flags(variable: Variable, fields: dict[str, Field]) -> Field:
         if flag and flag.good is not None and flag.data.values.ndim == 1:
             count = int(((flag.data.values != flag.good) & ~flag.data.masked).sum())
             note = f"{name} flags {count:,} of its rows as not good, and they were kept"
-            result = result._replace(note="; ".join(filter(None, (result.note, count and note))))
+            notes = [result.note, note if count else None]
+            result = result._replace(note="; ".join(filter(None, notes)))
     return result
