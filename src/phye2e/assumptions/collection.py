@@ -40,10 +40,17 @@ class Assumptions:
         """The inputs that are named."""
         return frozenset(column for statement in self.statements for column in statement.columns)
 
-    @cached_property
-    def mirrored(self) -> frozenset[int]:
-        """The inputs with a symmetry. Their sign matters, even if the data show only one."""
-        return frozenset(s.column for s in self.statements if isinstance(s, Symmetry))
+    def is_even_in(self, column: int) -> bool:
+        symmetries = (s for s in self.statements if isinstance(s, Symmetry) and not s.ranges)
+        return any((s.column, s.parity, s.centre) == (column, 1, 0) for s in symmetries)
+
+    def origins(self, column: int) -> list[float]:
+        """The finite values of an input at which something is known, other than zero."""
+        found = [
+            s.centre for s in self.statements if isinstance(s, Symmetry) and s.column == column
+        ]
+        found += [dict(s.at).get(column, 0.0) for s in self.statements if isinstance(s, Value)]
+        return [value for value in dict.fromkeys(found) if value and math.isfinite(value)]
 
     def hold_for(self, expr: Expr) -> bool:
         if expr not in self._verdicts:

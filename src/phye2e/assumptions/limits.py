@@ -128,7 +128,25 @@ def less_limit(node: Expr, at: Mapping[int, float]) -> Expr | None:
 
 
 def over_limit(node: Expr, at: Mapping[int, float]) -> Expr | None:
-    """f/f(x0) for a product, as exp(-x/w) for A*exp(-x/w)."""
+    """f/f(x0) for a product, as (x/x0)**n*exp((x - x0)/w) for A*x**n*exp(x/w)."""
+    if node.op == "neg":
+        return over_limit(node.args[0], at)
     changing = _separated(node, at)[1]
-    end = None if node.op in ("add", "sub") else limit(changing, at)
+    ratios = [(_ratio(factor, at), power) for factor, power in _factors(changing)]
+    if all(ratio for ratio, _ in ratios):
+        return _product([(ratio, power) for ratio, power in ratios if ratio])
+    end = limit(changing, at)
     return folded(changing / end) if end and end != ZERO else None
+
+
+def _ratio(factor: Expr, at: Mapping[int, float]) -> Expr | None:
+    if factor.op == "exp":
+        return (rest := less_limit(factor.args[0], at)) and factor.with_args([rest])
+    if factor.op in ("pow", "sqrt") and all(
+        at.keys().isdisjoint(a.variables) for a in factor.args[1:]
+    ):
+        return (base := over_limit(factor.args[0], at)) and factor.with_args(
+            [base, *factor.args[1:]]
+        )
+    end = limit(factor, at)
+    return folded(factor / end) if end and end != ZERO else None

@@ -53,7 +53,8 @@ def _through_point(expr: Expr, value: Value, domain: Domain) -> Iterator[Expr]:
     at, level = dict(value.at), value.level
     if (rest := less_limit(expr, at)) and rest != ZERO:
         yield folded(level + rest)
-    if level != ZERO and (ratio := over_limit(expr, at)):
+    is_sum = expr.op in ("add", "sub")  # its relative above is the same curve
+    if level != ZERO and not is_sum and (ratio := over_limit(expr, at)):
         yield folded(level * ratio)
     for gate in _gates(*value.at[0], domain) if expr.variables else ():
         yield folded(level + (expr - level) * gate)

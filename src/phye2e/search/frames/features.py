@@ -12,6 +12,7 @@ from phye2e.search.frames.frame import Frame, reduced_frame
 
 _MOST_SYMBOLS = 11
 _SEEN_BONUS = 4.0
+_ASSUMED_ODDS = 10.0  # of counting an input from a point at which the user knows something
 
 
 def _pieces(problem: Problem, frame: Frame) -> list[tuple[list[Expr], int | None, float]]:
@@ -45,6 +46,10 @@ def _pieces(problem: Problem, frame: Frame) -> list[tuple[list[Expr], int | None
             column[np.abs(problem.y).argmax()] + 1e-3 * column.std(),
         ):
             pieces += [([symbols[j] - const(origin)], None, 0.3)] * (not dimensions[j].any())
+    for j, symbol in enumerate(symbols):
+        if problem.assumptions and symbol.op == "var":
+            origins = problem.assumptions.origins(int(symbol.value))
+            pieces += [([symbol - num(origin)], j, _ASSUMED_ODDS) for origin in origins]
     return pieces
 
 

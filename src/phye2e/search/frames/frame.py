@@ -158,9 +158,12 @@ def _symbols(problem: Problem, column: int) -> list[Expr]:
     """A cyclic column enters only through its first two harmonics, so every formula repeats."""
     if column not in problem.cyclic:
         return [var(column)]
-    return [
-        call(op, angle) for angle in (var(column), num(2) * var(column)) for op in ("sin", "cos")
-    ]
+    ops = (
+        ["cos"]
+        if problem.assumptions and problem.assumptions.is_even_in(column)
+        else ["sin", "cos"]
+    )
+    return [call(op, angle) for angle in (var(column), num(2) * var(column)) for op in ops]
 
 
 def reduced_frame(

@@ -19,6 +19,7 @@ from phye2e.search.programs.kernels import structure
 from phye2e.selection.length import ErrorCode
 
 _MOST_GROUPS = 3
+_BREACH_COST = 7.0  # nats; not prohibitive, as a near miss can be repaired or bred from
 
 
 class Scored(NamedTuple):
@@ -58,6 +59,11 @@ class View:
                 Objective(columns, y, problem.row_weights[rows], knee, gain[rows] * level)
             )
         self.columns = self.objectives[0].columns
+        self._landmarks: tuple[Columns, np.ndarray] | None = None
+        if problem.assumptions and len(points := problem.assumptions.landmarks):
+            far = evaluate_many([*frame.features, frame.gain], points).T
+            columns = Columns(far[:, :-1] / frame.scales[:-1], with_logs=True)
+            self._landmarks = columns, far[:, -1] * frame.scales[-1]
         first = groups[0]
         self.target = problem.y[first] / gain[first]
         # How much a change of the target weighs on the noise model's scale.
@@ -102,6 +108,7 @@ class View:
         self.budget.spend(3e-4 + 8e-6 * len(programs))
         self.work += self.budget.work - before
         costs, constants = self.appraise(programs)
+        costs = costs + self._breach_costs(programs)
         lengths = self.code.length(losses, constants) + caution(self.code.rows) * costs
         return Scored(
             programs,
@@ -109,6 +116,15 @@ class View:
             costs + CONSTANT_COST * constants,
             lengths,
         )
+
+    def _breach_costs(self, programs: np.ndarray) -> np.ndarray | float:
+        """What fitted programs pay for breaking assumptions, judged on a few points."""
+        if self._landmarks is None or not len(programs):
+            return 0.0
+        columns, gain = self._landmarks
+        self.budget.spend(1e-4, passes=4.0 * programs[..., at.OP].size * columns.rows)
+        values = gain * columns.evaluate(programs)
+        return np.asarray(_BREACH_COST * self.problem.assumptions.shortfalls(values))
 
     def appraise(self, programs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each program's cost apart from the digits of its constants, and their number."""
