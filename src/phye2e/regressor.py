@@ -13,16 +13,17 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_consistent_length, check_is_fitted
 
 from phye2e.discovery import arrays, saved
+from phye2e.discovery.columns.from_arrays import Extras, fit_data
+from phye2e.discovery.columns.new_arrays import observations
 from phye2e.discovery.dataset import Variable
 from phye2e.discovery.fit import fit_dataset
 from phye2e.discovery.result import Result
-from phye2e.discovery.row_details import with_details
 from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
 from phye2e.errors import InputError
 from phye2e.formula.export import latex_name, to_sympy
 from phye2e.formula.tree import Expr
 from phye2e.report import dataframes
-from phye2e.report.points import Points, plotted_points
+from phye2e.report.points import observed_points, plotted_points
 
 if TYPE_CHECKING:
     import sympy
@@ -53,7 +54,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     checkpoint : Transformer weights to use in place of the released ones.
     validation_fraction : The share of rows kept from the search, if there are 100 or more.
     warm_start : Start from the front of the previous fit.
-    outliers : "auto" sets a few wild rows aside; "keep" fits every row.
+    outliers : "auto" leaves out a few rows that lie far off; "keep" fits every row.
     cyclic : Inputs in which the formula must repeat, with their periods: `{"MLT": 24}`.
     exhaustive : Spend the whole budget, even when the answer has settled.
     form : Fit exactly this formula, with no search. A name is one constant, and a number is exact.
@@ -68,9 +69,10 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     shortlist_ : The formulas that the data allow, best first, each with its probability.
-    outliers_ : The positions in X of the rows that were set aside.
+    outliers_ : The positions in X of the outliers that the fit left out.
     equations_ : The Pareto front, one row for each formula.
     constants_ : The chosen formula's constants, with standard errors and units.
+    derived_ : The quantities of `derive`, and the usual ones of a named shape, with their errors.
     result_ : All that the fit found, with its notes and warnings.
     """
 
@@ -150,6 +152,7 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         groups: Any = None,
         X_sigma: Any = None,
         time: Any = None,
+        test: Any = None,
         limits: Any = None,
         covariance: Any = None,
     ) -> Self:
@@ -159,21 +162,27 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         None where a unit is unknown. With `groups`, a label for each row, all groups share one
         formula and each has its own constants. `X_sigma` holds the errors of the inputs: shaped
         as X, one number for each column, or a mapping from column names.
+
+        `y` may be the name of a column of X or of `let`. `time` orders the rows: an array, or the
+        name of a column of X, which is then an input only if a formula names it. `test` gives rows
+        that are only scored: a mask, positions, or a condition such as "t > 100". `limits` is -1
+        where y is an upper limit, +1 for a lower one and 0 for a detection. `covariance` is that
+        of the errors of y, in place of `sample_weight`.
         """
         started = perf_counter()
         settings = self._settings()
-        data, notes = arrays.fit_data(
+        data, notes = fit_data(
             self,
+            settings,
             X,
             y,
+            Extras(time, test, limits, covariance),
             sample_weight=sample_weight,
             groups=groups,
             X_sigma=X_sigma,
             X_units=X_units,
             y_units=y_units,
         )
-        if any(detail is not None for detail in (time, limits, covariance)):
-            data = with_details(data, len(y), time, limits, covariance)
         self.result_ = fit_dataset(data, settings, started, self._earlier_front(data.inputs), notes)
         self._points = plotted_points(data, self.result_.outliers)
         for message in self.result_.warnings:
@@ -181,31 +190,45 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(
-        self, X: Any, index: int | None = None, groups: Any = None, return_std: bool = False
+        self,
+        X: Any,
+        index: int | None = None,
+        groups: Any = None,
+        return_std: bool = False,
+        *,
+        rivals: bool = False,
+        time: Any = None,
     ) -> Any:
         """The chosen formula's values, or those of row `index` of `equations_`.
 
         `return_std` adds their standard deviations: the formula's own, without a new row's noise.
+        With `rivals` they also allow for the other formulas of the shortlist. Derived columns are
+        made again from X, for which a lag needs `time` unless X holds it.
         """
         result = self._fitted()
-        X = arrays.predict_data(self, X, result.inputs)
-        labels = None if groups is None else arrays.group_values(groups)
-        if message := result.extrapolation(X, index):
+        if rivals and not return_std:
+            raise InputError("rivals widens the band, so it needs return_std=True")
+        rows = observations(self, X, None, groups, time, index)
+        if message := result.extrapolation(rows.X, index):
             warnings.warn(message, stacklevel=2)
-        values = result.predict(X, index, labels)
-        return (values, result.band(X, index, labels)) if return_std else values
+        values = result.predict(rows.X, index, rows.labels)
+        return (values, result.band(rows.X, index, rows.labels, rivals)) if return_std else values
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> float:
-        """R² on the rows that are not masked."""
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, *, time: Any = None
+    ) -> float:
+        """R² on the rows that are not masked, and on which each derived column has a value."""
         from sklearn.metrics import r2_score
 
         result = self._fitted()
-        X, y = arrays.predict_data(self, X, result.inputs), arrays.target_values(y, result.target)
-        check_consistent_length(X, y, sample_weight)
-        predicted = result.predict(X, None, None if groups is None else arrays.group_values(groups))
-        rows = ~(np.isnan(X).any(axis=1) | np.isnan(y))
-        weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
-        return float(r2_score(y[rows], predicted[rows], sample_weight=weights))
+        arrays.check_alignment(X=X, sample_weight=sample_weight)
+        rows = observations(self, X, y, groups, time)
+        check_consistent_length(rows.y, sample_weight)
+        predicted = result.predict(rows.X, None, rows.labels)
+        needed = rows.X[:, list(result.best.expr.variables)] if result.recipe.sources else rows.X
+        kept = ~(np.isnan(needed).any(axis=1) | np.isnan(rows.y))
+        weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
+        return float(r2_score(rows.y[kept], predicted[kept], sample_weight=weights))
 
     def sympy(self, index: int | None = None, group: object = None) -> "sympy.Expr":
         """The formula at full precision, in the caller's column names and units."""
@@ -218,28 +241,25 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         """The formula as LaTeX, with `precision` significant digits, or else those it needs."""
         return self._fitted().latex(index, group, precision)
 
-    def plot(self, X: Any = None, y: Any = None, groups: Any = None) -> "Figure":
+    def plot(
+        self, X: Any = None, y: Any = None, groups: Any = None, *, time: Any = None
+    ) -> "Figure":
         """The fit, its band and its residuals: on the fitted rows, or on those given."""
         from matplotlib import pyplot
 
         from phye2e.report import plot
+        from phye2e.report.style import style
 
         result = self._fitted()
         if X is not None and y is not None:
-            X, y = (
-                arrays.predict_data(self, X, result.inputs),
-                arrays.target_values(y, result.target),
-            )
-            check_consistent_length(X, y)
-            indices = result.row_groups(X, None if groups is None else arrays.group_values(groups))
-            indices = np.zeros(len(y), int) if indices is None else indices
-            rows = np.isfinite(X).all(axis=1) & np.isfinite(y)
-            points = Points(X[rows], y[rows], indices[rows], np.zeros(rows.sum(), bool))
+            rows = observations(self, X, y, groups, time)
+            result.row_groups(rows.X, rows.labels)  # refuses a group that was not fitted
+            points = observed_points(result, rows)
         elif X is None and y is None and hasattr(self, "_points"):
             points = self._points
         else:
             raise InputError("plot needs both X and y here: a loaded fit holds no rows")
-        with plot.style():
+        with style():
             return plot.draw_fit(pyplot.figure(), result, points, titled=True)
 
     @property
@@ -258,6 +278,10 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
     def constants_(self) -> pd.DataFrame:
         return dataframes.constants_table(self._fitted())
 
+    @property
+    def derived_(self) -> pd.DataFrame:
+        return dataframes.derived_table(self._fitted())
+
     def save(self, path: str | Path) -> None:
         """Write the fit as JSON, which `load` and `phye2e predict` read."""
         saved.save(self._fitted(), path, named_columns=hasattr(self, "feature_names_in_"))
@@ -267,9 +291,11 @@ class PhyE2ERegressor(RegressorMixin, BaseEstimator):
         """Read a fit of `save` or of the command. `parameters` apply to any further fit."""
         model = cls(**parameters)
         model.result_, document = saved.load(path)
-        model.n_features_in_ = len(model.result_.inputs)
+        recipe = model.result_.recipe
+        columns = recipe.sources[: recipe.width] or model.result_.inputs
+        model.n_features_in_ = len(columns)
         if document.get("named_columns", True):
-            names = [variable.header or variable.name for variable in model.result_.inputs]
+            names = [variable.header or variable.name for variable in columns]
             model.feature_names_in_ = np.array(names, dtype=object)
         return model
 

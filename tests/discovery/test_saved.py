@@ -1,10 +1,11 @@
 import json
+from dataclasses import replace
 
 import pytest
 
 from phye2e.discovery import saved
 from phye2e.discovery.dataset import Variable
-from phye2e.discovery.result import Constant, Contender, Equation, Result
+from phye2e.discovery.result import Constant, Equation, Result
 from phye2e.errors import InputError
 from phye2e.formula.tree import const, var
 
@@ -18,7 +19,7 @@ RESULT = Result(
     (CONSTANT,),
     9,
     "none",
-    shortlist=(Contender(EQUATION, "line", 0.7),),
+    shortlist=(replace(EQUATION, name="line", probability=0.7),),
     outliers=(3,),
 )
 
@@ -35,7 +36,7 @@ def test_round_trip(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "format version 3"),
+        ({"version": 4}, "format version 4"),
         ({"format": "other"}, "not a saved fit"),
         ({"chosen": 5}, "damaged"),
         ({"inputs": 3}, "damaged"),

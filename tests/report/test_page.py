@@ -16,7 +16,6 @@ from phye2e import PhyE2ERegressor
 from phye2e.cli import main
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.fit import fit_dataset
-from phye2e.discovery.result import Contender
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
 from phye2e.report import page, terminal
@@ -81,7 +80,10 @@ def test_the_page_and_the_terminal_hold_the_whole_result(capsys):
         x[:, None], y, (Variable("t", "ms"),), Variable("U", "V"), lines=np.arange(20) + 2
     )
     line, power = (fit_dataset(data, Settings(form=form), 0) for form in ("a*t", "a*t**p"))
-    shortlist = (Contender(line.best, "line", 0.8), Contender(power.best, "power law", 0.2))
+    shortlist = (
+        replace(line.best, name="line", probability=0.8),
+        replace(power.best, name="power law", probability=0.2),
+    )
     result = replace(line, shortlist=shortlist, outliers=(4,), notes=("a word to the wise",))
     html = page.render(result, data, plotted_points(data, (4,)), "u.csv", "phye2e fit u.csv")
     (slope,) = result.constants

@@ -36,6 +36,45 @@ class Variable:
         return values - (date.fromisoformat(self.origin) - EPOCH).days if self.origin else values
 
 
+@dataclass(frozen=True)
+class Definition:
+    """A derived column. `title` is its name as typed, with its unit if one was stated."""
+
+    name: str
+    title: str
+    formula: str
+    uses: tuple[str, ...]  # all the columns that go into it, the time and derived ones too
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a fit's columns are made from raw ones. It has no sources if they are the raw ones."""
+
+    definitions: tuple[Definition, ...] = ()
+    sources: tuple[Variable, ...] = ()
+    functions: tuple[tuple[str, str], ...] = ()  # the user's own, as in `Settings.functions`
+    observed: str | None = None  # the name of the estimator's y, if that came as an array
+    width: int | None = None  # how many of the sources, from the first, were the estimator's X
+
+
+NO_RECIPE = Recipe()
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Rows to predict, score or draw, in the units of a fit. A missing value is NaN."""
+
+    X: np.ndarray
+    y: np.ndarray
+    labels: np.ndarray | None = None  # each row's group
+    sigma: np.ndarray | None = None
+    limits: np.ndarray | None = None
+    time: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> "Observations":
+        return replace(self, **{name: a[rows] for name, a in vars(self).items() if a is not None})
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """Finite rows. `sigma` is the error of y, and `groups` indexes `group_labels`."""
@@ -56,6 +95,8 @@ class Dataset:
     time_column: Variable | None = None
     limits: np.ndarray | None = None  # -1 where y is an upper limit, +1 a lower one, 0 a detection
     covariance: np.ndarray | None = None  # of y, rows by rows; `sigma` is the root of its diagonal
+    recipe: Recipe = NO_RECIPE
+    test: Observations | None = None  # only to be scored: `fit_dataset` keeps them from the fit
 
     def take(self, rows: np.ndarray) -> "Dataset":
         arrays = {name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)}

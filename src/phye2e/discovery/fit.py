@@ -6,10 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.dataset import Dataset, Observations
+from phye2e.discovery.goodness import scorable, scores_on
+from phye2e.discovery.quantities import check_quantities, with_quantities
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import Settings
 from phye2e.discovery.writing.digits import with_digits
+from phye2e.formula.functions import read_functions
 from phye2e.formula.tree import Expr
 
 Progress = Callable[[float, str, Expr], None]
@@ -26,6 +29,10 @@ def fit_dataset(
     watch: Watcher = lambda notes: nullcontext(),
 ) -> Result:
     """`earlier` holds a previous fit's formulas, and `notes` what reading the data gave."""
+    functions = read_functions(settings.functions or {})
+    if settings.derive:
+        check_quantities(settings.derive, functions, settings.form)
+    test, data = data.test, replace(data, test=None)
     if settings.form is None:
         result = _search(data, settings, started, earlier, notes, watch)
     else:
@@ -34,13 +41,43 @@ def fit_dataset(
         result = fit_form(data, settings, notes)
     result = with_digits(result, data)
     aside = np.array(result.outliers, dtype=int)
-    return replace(
-        result,
-        shortlist=result.contenders,
+    result = replace(
+        _with_one_record(result),
+        time_column=data.time_column,
+        recipe=replace(data.recipe, functions=tuple((settings.functions or {}).items())),
         assumptions=tuple(settings.assume or ()),
         outliers=tuple((aside if data.positions is None else data.positions[aside]).tolist()),
         outlier_lines=() if data.lines is None else tuple(data.lines[aside].tolist()),
         ranges=tuple(zip(data.X.min(axis=0).tolist(), data.X.max(axis=0).tolist(), strict=True)),
+    )
+    if settings.derive:
+        result = with_quantities(result, settings.derive, functions)
+    return result if test is None else _with_test_scores(result, test)
+
+
+def _with_one_record(result: Result) -> Result:
+    """A formula has the same name and probability on the front as on the shortlist."""
+    shortlist = tuple(
+        replace(entry.equation, name=entry.name, probability=entry.probability)
+        for entry in result.contenders
+    )
+    listed = {entry.exprs: entry for entry in shortlist}
+    front = tuple(listed.get(equation.exprs, equation) for equation in result.front)
+    return replace(result, front=front, shortlist=shortlist)
+
+
+def _with_test_scores(result: Result, test: Observations) -> Result:
+    scores = scores_on(result, scorable(result, test))
+    notes, warnings = [], []
+    if skipped := len(test.y) - scores.rows:
+        notes.append(
+            f"{skipped:,} of {len(test.y):,} test rows were not scored: "
+            "each lacks a value, is a limit, or is in no fitted group"
+        )
+    if scores.undefined:
+        warnings.append(f"the formula is undefined on {scores.undefined:,} of the test rows")
+    return replace(
+        result, test=scores, notes=(*result.notes, *notes), warnings=(*result.warnings, *warnings)
     )
 
 

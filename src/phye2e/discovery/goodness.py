@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.result import Equation, predict_by_group
+from phye2e.discovery.dataset import Dataset, Observations, group_label
+from phye2e.discovery.result import Equation, Result, Scores, predict_by_group
 from phye2e.formula.tree import Expr
 
 
@@ -35,6 +35,36 @@ def scored(
             chi2 = finite(float(np.sum(((data.y - predicted) / data.sigma) ** 2)) / freedom)
     r2 = r_squared(data.y, predicted, weights)
     return Equation(tuple(formula), stage, finite(loss), r2, held_out_r2, chi2)
+
+
+def scorable(result: Result, rows: Observations, index: int | None = None) -> Observations:
+    """The rows that have a detection, each input that the formula uses, and a fitted group."""
+    used = list(result.equation(index).expr.variables)
+    kept = np.isfinite(rows.X[:, used]).all(axis=1) & np.isfinite(rows.y)
+    if rows.limits is not None:
+        kept &= rows.limits == 0
+    if rows.sigma is not None:
+        kept &= (rows.sigma > 0) & np.isfinite(rows.sigma)
+    if rows.labels is not None:
+        kept &= np.isin(list(map(group_label, rows.labels.tolist())), result.groups)
+    return rows.take(kept)
+
+
+def scores_on(result: Result, rows: Observations, index: int | None = None) -> Scores:
+    """On rows that `scorable` has kept. R² is weighted by their error bars, as the fit's is."""
+    predicted = result.predict(rows.X, index, rows.labels)
+    defined = np.isfinite(predicted)
+    rows, predicted, undefined = rows.take(defined), predicted[defined], int((~defined).sum())
+    if not (count := len(rows.y)):
+        return Scores(undefined, None, None, undefined=undefined)
+    weights, chi2 = None, None
+    with np.errstate(all="ignore"):
+        if rows.sigma is not None:
+            weights = (rows.sigma.min() / rows.sigma) ** 2
+            chi2 = finite(float(np.mean(((rows.y - predicted) / rows.sigma) ** 2)))
+        rms = finite(float(np.hypot.reduce(np.abs(rows.y - predicted))) / math.sqrt(count))
+    r2 = r_squared(rows.y, predicted, weights) if count > 1 else None
+    return Scores(count + undefined, r2, rms, chi2, undefined)
 
 
 def finite(value: float) -> float | None:

@@ -1,14 +1,25 @@
 """What a fit found, in the user's names and units. Nothing here needs the search or numba."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from phye2e.discovery.dataset import Variable, encode_groups, rows_by_group, symbols
+from phye2e.discovery.dataset import (
+    NO_RECIPE,
+    Recipe,
+    Variable,
+    encode_groups,
+    rows_by_group,
+    symbols,
+)
 from phye2e.errors import InputError
+from phye2e.fitting.errors import band
 from phye2e.fitting.forward import Form
-from phye2e.formula.export import to_latex, to_numpy, to_text, with_signs_folded
+from phye2e.formula.export import Digits, to_latex, to_numpy, to_text, with_signs_folded
 from phye2e.formula.tree import Expr
 
 # Test rows drawn like the fitted ones fall a little beyond them; that is no extrapolation.
@@ -45,14 +56,12 @@ class Covariance:
     def band(self, expr: Expr, X: np.ndarray) -> np.ndarray:
         """The standard deviation of the formula's value on each row."""
         form = Form.of(expr, X.shape[1], self.names, self.slots)
-        predicted, slopes = form.linearise(X, form.values_in(expr), form.free)
-        parts = np.array(self.root, ndmin=2).T @ slopes if self.names else slopes
-        return np.where(np.isfinite(predicted), np.hypot.reduce(parts, axis=0, initial=0), np.nan)
+        return band(form, form.values_in(expr), np.array(self.root, ndmin=2), X)
 
 
 @dataclass(frozen=True)
 class Equation:
-    """A formula on the front: one `Expr` for each group, or just one."""
+    """A fitted formula, of the front or the shortlist: one `Expr` for each group, or just one."""
 
     exprs: tuple[Expr, ...]
     stage: str
@@ -95,7 +104,7 @@ class Equation:
 
 @dataclass(frozen=True)
 class Contender:
-    """A formula of the shortlist. `name` is that of its shape, if it has one."""
+    """An entry of the shortlist in older pickles. `Result` turns it into an `Equation`."""
 
     equation: Equation
     name: str | None
@@ -110,6 +119,20 @@ class Part:
     arguments: tuple[str, ...]  # as typed, such as "v*d", in the names of `Result.variables`
     exprs: tuple[Expr, ...]  # one for each group, or just one
     unit: str | None = None
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """A name for each argument: its own, or else u, u1, u2 for those that are formulas."""
+        words = {word for text in self.arguments for word in re.findall(r"\w+", text)}
+        count = sum(not text.isidentifier() for text in self.arguments)
+        spare = (name for name in ("u", "w")[: 2 * (count == 1)] if name not in words)
+        numbered = (f"u{i}" for i in range(1, len(words) + count + 1) if f"u{i}" not in words)
+        names = chain(spare, numbered)
+        return tuple(text if text.isidentifier() else next(names) for text in self.arguments)
+
+    def text(self, group: int = 0, digits: Digits = None) -> str:
+        """The formula, in `symbols`."""
+        return to_text(with_signs_folded(self.exprs[group]), self.symbols, digits)
 
 
 @dataclass(frozen=True)
@@ -160,7 +183,7 @@ class Result:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
-    shortlist: tuple[Contender, ...] = ()  # best first; the first is the chosen formula
+    shortlist: tuple[Equation, ...] = ()  # best first; the first is the chosen formula
     outliers: tuple[int, ...] = ()  # the rows set aside; `fit_dataset` makes them the caller's
     outlier_lines: tuple[int, ...] = ()  # the same rows, as lines of their file
     ranges: tuple[tuple[float, float], ...] = ()  # each input's least and greatest fitted value
@@ -174,15 +197,24 @@ class Result:
     is_empirical: bool = False  # no law is exact, so the answer is an approximation
     none_of_these: float | None = None  # the probability that the law is not on the shortlist
     timed_out: bool = False
+    time_column: Variable | None = None
+    recipe: Recipe = NO_RECIPE
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        shortlist = tuple(
+            replace(entry.equation, name=entry.name, probability=entry.probability)
+            for entry in state.get("shortlist", ())
+        )
+        vars(self).update(state, shortlist=shortlist)
 
     @property
     def best(self) -> Equation:
         return self.front[self.chosen]
 
     @property
-    def contenders(self) -> tuple[Contender, ...]:
+    def contenders(self) -> tuple[Equation, ...]:
         """The shortlist; for a fit that made none, the chosen formula alone."""
-        return self.shortlist or (Contender(self.best, None, 1.0),)
+        return self.shortlist or (replace(self.best, probability=1.0),)
 
     @property
     def names(self) -> list[str]:
@@ -211,7 +243,7 @@ class Result:
     def printed(self, equation: Equation, least: int = 4, group: int = 0) -> str:
         """A formula for a reader: short, but with every digit that it needs."""
         expr, digits = equation.for_reader(least, group)
-        return to_text(expr, self.variables, digits)
+        return to_text(expr, self.variables, digits, as_typed=True)
 
     def latex(
         self, index: int | None = None, group: object = None, digits: int | None = None
@@ -223,17 +255,34 @@ class Result:
     def predict(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
         return predict_by_group(self.equation(index).exprs, X, self.row_groups(X, groups))
 
-    def band(self, X: np.ndarray, index: int | None = None, groups: Labels = None) -> np.ndarray:
-        """The standard deviation of the chosen formula's values, from that of its constants."""
+    def band(
+        self, X: np.ndarray, index: int | None = None, groups: Labels = None, rivals: bool = False
+    ) -> np.ndarray:
+        """The standard deviation of the chosen formula's values, from that of its constants.
+
+        `rivals` adds how far the shortlist's formulas lie from it, each by its probability.
+        """
         if self.equation(index) is not self.best:
             raise InputError("only the chosen formula has a band")
         if not self.covariances:
             raise InputError("this fit has no band: it had too few rows, or predates bands")
-        band = np.empty(len(X))
+        widths = np.empty(len(X))
         members = rows_by_group(self.row_groups(X, groups), len(self.covariances))
         for covariance, expr, rows in zip(self.covariances, self.best.exprs, members, strict=True):
-            band[rows] = covariance.band(expr, X[rows])
-        return band
+            widths[rows] = covariance.band(expr, X[rows])
+        return np.hypot(widths, self._disagreement(X, groups)) if rivals else widths
+
+    @np.errstate(all="ignore")
+    def _disagreement(self, X: np.ndarray, groups: Labels) -> np.ndarray:
+        """A formula has no say on a row where it is undefined."""
+        indices = self.row_groups(X, groups)
+        gaps = np.array([predict_by_group(each.exprs, X, indices) for each in self.contenders])
+        gaps -= predict_by_group(self.best.exprs, X, indices)
+        shares = np.array([[each.probability or 0.0] for each in self.contenders]) * np.isfinite(
+            gaps
+        )
+        parts = np.sqrt(shares / shares.sum(axis=0)) * np.where(shares > 0, np.abs(gaps), 0)
+        return np.asarray(np.hypot.reduce(parts, axis=0))
 
     def extrapolation(self, X: np.ndarray, index: int | None = None) -> str | None:
         """A warning, if rows lie outside the fitted range of an input that the formula uses."""

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from phye2e import __version__, files, limits
-from phye2e.discovery.dataset import Variable
+from phye2e.discovery.dataset import NO_RECIPE, Definition, Recipe, Variable
 from phye2e.discovery.goodness import finite
 from phye2e.discovery.result import (
     Constant,
-    Contender,
     Covariance,
     Derived,
     Equation,
@@ -27,8 +26,8 @@ from phye2e.formula.export import to_latex, to_text, with_signs_folded
 from phye2e.formula.parser import MAX_TOKENS
 from phye2e.formula.tree import Expr, from_prefix, to_prefix
 
-FORMAT, VERSION = "phye2e-fit", 2
-READABLE = (1, 2)  # version 2 only adds keys and functions
+FORMAT, VERSION = "phye2e-fit", 3
+READABLE = (1, 2, 3)  # each version only adds keys and functions
 SCORES = ("loss", "r2", "held_out_r2", "reduced_chi2")
 
 
@@ -45,23 +44,22 @@ def to_document(result: Result) -> dict[str, Any]:
         "variables": {symbols[i]: result.inputs[i].header or result.inputs[i].name for i in used},
         **{field.name: getattr(result, field.name) for field in fields(result)},
         "covariances": [_covariance(result, i) for i in range(len(result.covariances))],
-        "shortlist": [
-            {"name": c.name, "probability": c.probability, **_describe(result, c.equation)}
-            for c in result.contenders
-        ],
+        "shortlist": [_describe(result, equation) for equation in result.contenders],
         "inputs": [asdict(variable) for variable in result.inputs],
         "target": asdict(result.target),
         "constants": [asdict(constant) for constant in result.constants],
         "front": [_describe(result, equation) for equation in result.front],
-        "parts": [_describe_part(part) for part in result.parts],
+        "parts": [_describe_part(result, part) for part in result.parts],
         "derived": [asdict(quantity) for quantity in result.derived],
         "test": result.test and asdict(result.test),
         "yardstick": result.yardstick and asdict(result.yardstick),
+        "time_column": result.time_column and asdict(result.time_column),
+        "recipe": asdict(result.recipe),
     }
 
 
 def _equations(result: Result) -> list[Equation]:
-    return [*result.front, *(contender.equation for contender in result.shortlist)]
+    return [*result.front, *result.shortlist]
 
 
 def _describe(result: Result, equation: Equation) -> dict[str, Any]:
@@ -75,15 +73,21 @@ def _describe(result: Result, equation: Equation) -> dict[str, Any]:
         "complexity": equation.expr.complexity,
         **{score: getattr(equation, score) for score in SCORES},
         "stage": equation.stage,
+        "name": equation.name,
+        "probability": equation.probability,
         "digits": equation.digits,
         "prefix": [" ".join(to_prefix(expr)) for expr in equation.exprs],
     }
 
 
-def _describe_part(part: Part) -> dict[str, Any]:
+def _describe_part(result: Result, part: Part) -> dict[str, Any]:
+    texts = [part.text(group) for group in range(len(part.exprs))]
+    by_group = dict(zip(result.groups, texts, strict=False))
     return {
         "name": part.name,
         "arguments": part.arguments,
+        "formula": texts[0],
+        **({"formula_by_group": by_group} if by_group else {}),
         "unit": part.unit,
         "prefix": [" ".join(to_prefix(expr)) for expr in part.exprs],
     }
@@ -141,10 +145,7 @@ def from_document(document: dict[str, Any]) -> Result:
     values["target"] = _variable(document["target"])
     values["constants"] = tuple(Constant(**constant) for constant in document["constants"])
     values["front"] = tuple(map(_equation, document["front"]))
-    values["shortlist"] = tuple(
-        Contender(_equation(item), item["name"], float(item["probability"]))
-        for item in document.get("shortlist", ())
-    )
+    values["shortlist"] = tuple(map(_equation, document.get("shortlist", ())))
     values["ranges"] = tuple((float(low), float(high)) for low, high in document.get("ranges", ()))
     values["covariances"] = tuple(
         Covariance(tuple(item["names"]), tuple(item["slots"]), tuple(map(tuple, item["root"])))
@@ -159,6 +160,8 @@ def from_document(document: dict[str, Any]) -> Result:
     values["derived"] = tuple(Derived(**item) for item in document.get("derived", ()))
     values["test"] = document.get("test") and Scores(**document["test"])
     values["yardstick"] = document.get("yardstick") and Yardstick(**document["yardstick"])
+    values["time_column"] = document.get("time_column") and _variable(document["time_column"])
+    values["recipe"] = _recipe(document["recipe"]) if "recipe" in document else NO_RECIPE
     result = Result(**values)
     for index, equation in enumerate(_equations(result)):
         if len(equation.exprs) != max(len(result.groups), 1):
@@ -176,7 +179,27 @@ def from_document(document: dict[str, Any]) -> Result:
 
 def _equation(item: dict[str, Any]) -> Equation:
     exprs, scores = tuple(map(_expr, item["prefix"])), {score: item[score] for score in SCORES}
-    return Equation(exprs, item["stage"], **scores, digits=tuple(item.get("digits", ())))
+    probability = item.get("probability")
+    return Equation(
+        exprs,
+        item["stage"],
+        **scores,
+        digits=tuple(item.get("digits", ())),
+        name=item.get("name"),
+        probability=None if probability is None else float(probability),
+    )
+
+
+def _recipe(item: dict[str, Any]) -> Recipe:
+    definitions = [
+        Definition(**each | {"uses": tuple(each["uses"])}) for each in item["definitions"]
+    ]
+    functions = tuple((head, body) for head, body in item["functions"])
+    texts = [text for d in definitions for text in (d.name, d.title, d.formula, *d.uses)]
+    if not all(isinstance(text, str) for text in (*texts, *sum(functions, ()))):
+        raise TypeError("a derived column is described by text")
+    sources, width = tuple(map(_variable, item["sources"])), item["width"]
+    return Recipe(tuple(definitions), sources, functions, item["observed"], width and int(width))
 
 
 def _variable(entries: dict[str, Any]) -> Variable:

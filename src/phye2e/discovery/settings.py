@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from phye2e.errors import InputError
-from phye2e.formula.tree import ARITY
 from phye2e.stages import STAGES
 
 if TYPE_CHECKING:
@@ -66,7 +65,8 @@ class Settings:
                 raise InputError(f"{name} must be a list, such as [{value!r}]")
         for stage in self.stages:
             _check_choice("stage", stage, STAGES)
-        operator_names(self.operators)
+        _check_definitions("functions", self.functions, {"L(u)": "1/tanh(u) - 1/u"})
+        operator_names(self.operators, self.functions)
         if not isinstance(self.cyclic, Mapping | None):
             raise InputError("cyclic must map inputs to their periods, such as {'MLT': 24}")
         for name, period in (self.cyclic or {}).items():
@@ -74,13 +74,18 @@ class Settings:
         self._check_form()
         _check_definitions("let", self.let, {"m": "sqrt(a^2 + b^2)"})
         _check_definitions("derive", self.derive, {"half": "tau*log(2)"})
-        _check_definitions("functions", self.functions, {"L(u)": "1/tanh(u) - 1/u"})
         if not (self.stages or self.guesses or self.form):
             raise InputError("with no search stage, give a guess whose constants are to be fitted")
         if not 0 <= self.validation_fraction <= 0.5:
             raise InputError("validation_fraction must lie between 0 and 0.5")
         if self.checkpoint is not None and not Path(self.checkpoint).exists():
             raise InputError(f"there is no checkpoint at {self.checkpoint}")
+
+    @property
+    def typed_texts(self) -> list[str]:
+        """Whatever may name an input."""
+        texts = (self.guesses, self.cyclic, self.assume, [self.form] if self.form else None)
+        return [text for each in texts for text in each or () if isinstance(text, str)]
 
     def _check_form(self) -> None:
         if self.form is None:
@@ -96,16 +101,22 @@ class Settings:
                 raise InputError(f"{name} must be a mapping from the names of constants")
 
 
-def operator_names(operators: Sequence[str] | None) -> tuple[str, ...] | None:
-    """Operators by name, where the user may have written signs."""
+def operator_names(
+    operators: Sequence[str] | None, functions: Mapping[str, str] | None = None
+) -> tuple[str, ...] | None:
+    """Operators by name, where the user may have written signs, or functions of their own."""
+    from phye2e.formula.functions import read_definitions  # --help does without NumPy
+    from phye2e.formula.tree import ARITY
+
+    own = read_definitions(functions)
     if operators is None:
         return None
     names = tuple(OPERATOR_SIGNS.get(operator, operator) for operator in operators)
     for name in names:
-        _check_choice("operator", name, [op for op, arity in ARITY.items() if arity])
+        _check_choice("operator", name, [*ARITY, *own])
     if not names:
         raise InputError("the list of operators is empty")
-    return names
+    return tuple(own[name].op if name in own else name for name in names)
 
 
 def _check_positive(name: str, value: object) -> None:

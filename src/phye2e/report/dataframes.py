@@ -4,7 +4,7 @@ from dataclasses import asdict, fields
 
 import pandas as pd
 
-from phye2e.discovery.result import Constant, Result
+from phye2e.discovery.result import Constant, Derived, Result
 from phye2e.discovery.saved import SCORES
 from phye2e.formula.export import to_sympy, to_text
 
@@ -27,17 +27,23 @@ def equations_table(result: Result) -> pd.DataFrame:
 def shortlist_table(result: Result) -> pd.DataFrame:
     rows = [
         {
-            "equation": to_text(contender.equation.for_reader()[0], result.variables),
-            "sympy": to_sympy(contender.equation.expr, result.names),
-            "name": contender.name,
-            "probability": contender.probability,
-            "complexity": contender.equation.expr.complexity,
-            **{score: getattr(contender.equation, score) for score in SCORES},
-            "expr": contender.equation.expr,
+            "equation": to_text(equation.for_reader()[0], result.variables),
+            "sympy": to_sympy(equation.expr, result.names),
+            "name": equation.name,
+            "probability": equation.probability,
+            "complexity": equation.expr.complexity,
+            **{score: getattr(equation, score) for score in SCORES},
+            "expr": equation.expr,
         }
-        for contender in result.contenders
+        for equation in result.contenders
     ]
     return pd.DataFrame(rows).astype(dict.fromkeys(SCORES, float))
+
+
+def derived_table(result: Result) -> pd.DataFrame:
+    columns = [field.name for field in fields(Derived)]
+    table = pd.DataFrame([asdict(quantity) for quantity in result.derived], columns=columns)
+    return table.astype(dict.fromkeys(("value", "standard_error"), float))
 
 
 def constants_table(result: Result) -> pd.DataFrame:

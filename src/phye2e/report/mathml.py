@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from phye2e.formula.export import GREEK, Digits, to_text
+from phye2e.formula.export import Digits, to_text
+from phye2e.formula.latex_names import GREEK
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 from phye2e.report.wording import printable
 
@@ -32,6 +34,10 @@ def name_markup(name: str) -> str:
         case = "CAPITAL" if head[0].isupper() else "SMALL"
         head = unicodedata.lookup(f"GREEK {case} LETTER {head.upper().replace('LAMBDA', 'LAMDA')}")
     return f"<msub><mi>{head}</mi><mn>{index}</mn></msub>" if index else f"<mi>{head}</mi>"
+
+
+def arguments_markup(names: Sequence[str]) -> str:
+    return _fenced("<mo>,</mo>".join(map(name_markup, names)))
 
 
 def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
@@ -85,7 +91,7 @@ class _Typesetter:
                 return _fenced(self.show(inner), "|", "|"), _ATOM
             case op, (_, *_):
                 radix = {"log10": 10, "log2": 2}.get(op)
-                name = f"<mi>{'ln' if op == 'log' else op}</mi>"
+                name = f"<mi>{'ln' if op == 'log' else escape(OPERATORS[op].name)}</mi>"
                 name = f"<msub><mi>log</mi><mn>{radix}</mn></msub>" if radix else name
                 return name + _fenced("<mo>,</mo>".join(map(self.show, node.args))), _ATOM
             case "var", _:

@@ -2,17 +2,14 @@
 
 import math
 import textwrap
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -22,37 +19,23 @@ from phye2e import files
 from phye2e.discovery.result import Equation, Result, predict_by_group
 from phye2e.formula.export import to_numpy
 from phye2e.report.points import Points
+from phye2e.report.style import (
+    AS_TEXT,
+    COLOURS,
+    CURVE_POINTS,
+    INK,
+    MOST_CURVES,
+    OUTLIER,
+    TESTED,
+    colour,
+    spans_decades,
+    style,
+)
 from phye2e.report.wording import printable
 
-CURVE_POINTS = 700
-MOST_PANELS, MOST_CURVES = 10, 30
+MOST_PANELS = 10
 DENSE_ROWS = 400  # more are drawn small, without bars, and as an image
-DECADES = 2
-COLOURS = ("#1f6fb2", "#e08214", "#2a9d6f", "#8e5ea2", "#8c613c", "#d669a8", "#555f6b", "#17a5b8")
-INK, ASIDE = "#1c2733", "#d1302f"
-# Labels hold the user's names, in which "$" must stay a dollar sign.
-AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
-STYLE: Any = {
-    "font.size": 9.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#7b8591",
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#eceff2",
-    "xtick.color": "#4a5562",
-    "ytick.color": "#4a5562",
-    "axes.formatter.limits": (-4, 5),
-    "svg.fonttype": "none",
-    "svg.hashsalt": "phye2e",
-}
-
-
-@contextmanager
-def style() -> Iterator[None]:
-    with mpl.rc_context(STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # such as a name in a script that the font lacks
-        yield
+LINE_BREAK = 10  # the usual steps of time that a line does not bridge
 
 
 def save_plot(result: Result, points: Points, source: str, path: Path) -> None:
@@ -68,16 +51,32 @@ def shown_inputs(result: Result) -> list[int]:
     return [*used, *(i for i in range(len(result.inputs)) if i not in used)][:MOST_PANELS]
 
 
+def is_time_series(result: Result, points: Points) -> bool:
+    """A formula in the time alone is drawn against it in any case."""
+    used = [result.names[i] for i in result.best.expr.variables]
+    clock = result.time_column
+    return points.time is not None and clock is not None and used != [clock.name]
+
+
 def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = False) -> Figure:
     view = _View(result, result.best, points)
-    panels: list[int | None] = [*shown_inputs(result)]
-    panels += [None] * (len(result.best.expr.variables) > 1)
+    is_series = is_time_series(result, points)
+    panels: list[int | None] = [
+        i for i in shown_inputs(result) if np.isfinite(points.X[:, i]).any()
+    ]
+    panels += [None] * (len(result.best.expr.variables) > 1 or is_series or result.is_empirical)
     across = len(panels) if len(panels) < 3 else 2 if len(panels) == 4 else 3
-    down = math.ceil(len(panels) / across)
+    down = math.ceil(len(panels) / across) + is_series
     figure.set_size_inches((8.4, 5.4) if len(panels) == 1 else (9, 3.7 * down + 0.3))
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(down, across, hspace=0.08, wspace=0.06)
-    for position, column in enumerate(panels):
+    if is_series:
+        view.in_time(
+            *np.ravel(
+                np.array(grid[0, :].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True))
+            )
+        )
+    for position, column in enumerate(panels, across * is_series):
         cell = grid[divmod(position, across)].subgridspec(2, 1, height_ratios=(3, 1))
         top, bottom = np.ravel(np.array(cell.subplots(sharex=True)))
         x = view.against_prediction(top) if column is None else view.along(top, column)
@@ -86,7 +85,7 @@ def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = Fals
             result.target.title(" predicted") if column is None else result.inputs[column].title()
         )
         bottom.set_xlabel(printable(variable), **AS_TEXT)
-        top.set_ylabel(printable(result.target.title()), **AS_TEXT)
+        top.set_ylabel(printable(result.target.title(" observed" * (column is None))), **AS_TEXT)
         if column is not None and (held := view.held(column)):
             top.set_title(
                 textwrap.fill(printable(held), 120 // across), fontsize=8.5, color="0.35", **AS_TEXT
@@ -120,7 +119,7 @@ class _View:
     is_small: bool = False
 
     def along(self, axes: Axes, column: int) -> np.ndarray:
-        X, y, groups, aside = self.points[:4]
+        X, y, groups, far = self.points[:4]
         held = self._medians[groups]
         held[:, column] = x = X[:, column]
         there = self._predict(held)
@@ -129,26 +128,49 @@ class _View:
         self._scatter(axes, x, shown, stretch, column, scale=True)
         for group in np.unique(groups)[:MOST_CURVES]:
             grid, curve, band = self._curve(axes, column, group)
-            colour = self._colour(group) if self.result.groups else INK
+            ink = colour(group) if self.result.groups else INK
             inside = (x[groups == group].min() <= grid) & (grid <= x[groups == group].max())
-            axes.plot(grid, np.where(inside, curve, np.nan), color=colour, lw=1.3, scaley=False)
+            axes.plot(grid, np.where(inside, curve, np.nan), color=ink, lw=1.3, scaley=False)
             if self.is_small:
-                axes.plot(grid, curve, color=colour, lw=1, ls=":", scaley=False)
+                axes.plot(grid, curve, color=ink, lw=1, ls=":", scaley=False)
             elif band is not None:
-                axes.fill_between(grid, curve - band, curve + band, color=colour, alpha=0.18, lw=0)
-        self._mark_aside(axes, x[aside], shown[aside])
+                axes.fill_between(grid, curve - band, curve + band, color=ink, alpha=0.18, lw=0)
+        self._mark_outliers(axes, x[far], shown[far])
         return x
 
+    def in_time(self, top: Axes, bottom: Axes) -> None:
+        """The rows as they were observed, under the formula's value on each of them."""
+        points, clock = self.points, self.result.time_column
+        assert points.time is not None and clock is not None
+        x = points.time
+        if clock.origin:  # matplotlib counts days from 1970
+            x = x - clock.counted(np.zeros(1))
+            bottom.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+            bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        self._scatter(top, x, points.y, np.ones(len(x)), None)
+        for group in np.unique(points.groups)[:MOST_CURVES]:
+            rows = np.flatnonzero(points.groups == group)
+            rows = rows[np.argsort(x[rows])]
+            steps = np.diff(x[rows])
+            gaps = 1 + np.flatnonzero(steps > LINE_BREAK * np.median(steps))
+            line = [np.insert(each[rows], gaps, np.nan) for each in (x, self._predicted)]
+            ink, is_dense = colour(group) if self.result.groups else INK, len(rows) > DENSE_ROWS
+            top.plot(*line, color=ink, lw=0.35 if is_dense else 1.1, rasterized=is_dense)
+        self._mark_outliers(top, x[points.is_outlier], points.y[points.is_outlier])
+        self.residuals(bottom, x, None)
+        top.set_ylabel(printable(self.result.target.title()), **AS_TEXT)
+        bottom.set_xlabel(printable(clock.name if clock.origin else clock.title()), **AS_TEXT)
+
     def against_prediction(self, axes: Axes) -> np.ndarray:
-        x, y, aside = self._predicted, self.points.y, self.points.aside
+        x, y, far = self._predicted, self.points.y, self.points.is_outlier
         self._scatter(axes, x, y, np.ones(len(y)), None, scale=True)
         line = np.sort(x[np.isfinite(x)])
         axes.plot(line, line, color=INK, lw=1.3)
-        self._mark_aside(axes, x[aside], y[aside])
+        self._mark_outliers(axes, x[far], y[far])
         return x
 
     def residuals(self, axes: Axes, x: np.ndarray, column: int | None) -> None:
-        y, aside, predicted = self.points.y, self.points.aside, self._predicted
+        y, far, predicted = self.points.y, self.points.is_outlier, self._predicted
         is_relative = self._errors_are_relative
         stretch = 100 / predicted if is_relative else np.ones(len(y))
         self._scatter(axes, x, (y - predicted) * stretch, stretch, None)
@@ -159,9 +181,9 @@ class _View:
                 grid, curve, band = self._curve(axes, column, group)
                 if band is not None:
                     band = band * 100 / curve if is_relative else band
-                    colour = self._colour(group) if self.result.groups else INK
-                    axes.fill_between(grid, -band, band, color=colour, alpha=0.15, lw=0)
-        self._mark_aside(axes, x[aside], ((y - predicted) * stretch)[aside])
+                    ink = colour(group) if self.result.groups else INK
+                    axes.fill_between(grid, -band, band, color=ink, alpha=0.15, lw=0)
+        self._mark_outliers(axes, x[far], ((y - predicted) * stretch)[far])
 
     def held(self, column: int) -> str:
         others = [i for i in self.equation.expr.variables if i != column]
@@ -179,17 +201,13 @@ class _View:
         column: int | None,
         scale: bool = False,
     ) -> None:
-        """The rows that were fitted. They alone set the limits of y."""
+        """All rows but the outliers. They alone set the range of y."""
         points = self.points
-        rows = ~points.aside & np.isfinite(x) & np.isfinite(y)
+        rows = ~points.is_outlier & np.isfinite(x) & np.isfinite(y)
         x, y, is_dense = x[rows], y[rows], rows.sum() > DENSE_ROWS
-        if scale and _spans_decades(x):
+        if scale and spans_decades(x):
             axes.set_xscale("log")
-        if (
-            scale
-            and _spans_decades(y)
-            and (axes.get_xscale() == "log" or self._errors_are_relative)
-        ):
+        if scale and spans_decades(y) and (axes.get_xscale() == "log" or self._errors_are_relative):
             axes.set_yscale("log")
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":
@@ -199,14 +217,23 @@ class _View:
             wide = (
                 None if points.X_sigma is None or column is None else points.X_sigma[rows, column]
             )
+            tall = None if tall is None else np.where(points.sides[rows] == 0, tall, np.nan)
             axes.errorbar(x, y, tall, wide, fmt="none", ecolor="#a9b2bc", lw=0.8, zorder=1)
         size = (4 if is_dense else 15) / (2 if self.is_small else 1)
-        colours = [self._colour(group) for group in points.groups[rows]]
-        axes.scatter(x, y, size, colours, alpha=0.5 if is_dense else 0.9, lw=0, rasterized=is_dense)
+        colours, tested = np.array(COLOURS)[points.groups[rows] % len(COLOURS)], points.tested[rows]
+        colours = colours if self.result.groups else np.where(tested, TESTED, colours)
+        sides, is_square = points.sides[rows], tested & bool(self.result.groups)
+        drawn: dict[str, Any] = {"alpha": 0.5 if is_dense else 0.9, "rasterized": is_dense}
+        dots = (sides == 0) & ~is_square
+        axes.scatter(x[dots], y[dots], size, colours[dots].tolist(), lw=0, **drawn)
+        for marker, hollow in (("s", (sides == 0) & is_square), ("v", sides < 0), ("^", sides > 0)):
+            if hollow.any():
+                edges = {"marker": marker, "edgecolors": colours[hollow].tolist(), "lw": 0.7}
+                axes.scatter(x[hollow], y[hollow], 1.5 * size, "none", **edges | drawn)
         axes.margins(y=0.15 if self.is_small or not scale else 0.07)
         axes.set_ylim(axes.get_ylim())
 
-    def _mark_aside(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    def _mark_outliers(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
         """A row beyond the axes is an arrowhead at their edge."""
         low, high = axes.get_ylim()
         for marker, rows in (("x", (low <= y) & (y <= high)), ("^", y > high), ("v", y < low)):
@@ -216,7 +243,7 @@ class _View:
                     x[rows],
                     y[rows].clip(low, high),
                     size,
-                    ASIDE,
+                    OUTLIER,
                     marker=marker,
                     lw=1.2,
                     clip_on=False,
@@ -239,9 +266,6 @@ class _View:
     def _predict(self, X: np.ndarray) -> np.ndarray:
         return predict_by_group(self.equation.exprs, X, self.points.groups)
 
-    def _colour(self, group: int) -> str:
-        return COLOURS[group % len(COLOURS)]
-
     @cached_property
     def _predicted(self) -> np.ndarray:
         return self._predict(self.points.X)
@@ -256,9 +280,9 @@ class _View:
     @cached_property
     def _errors_are_relative(self) -> bool:
         """Whether y spans decades, and its small values are known as well as its large ones."""
-        kept = ~self.points.aside
+        kept = ~self.points.is_outlier & (self.points.sides == 0)
         y, predicted = self.points.y[kept], self._predicted[kept]
-        if not (_spans_decades(y) and (predicted > 0).all()):
+        if not (spans_decades(y) and (predicted > 0).all()):
             return False
         small, large = np.array_split(np.abs(y - predicted)[predicted.argsort()], 2)
         return bool(np.median(large) >= 3 * np.median(small))
@@ -266,20 +290,30 @@ class _View:
     @cached_property
     def _is_product(self) -> bool:
         """Then a row is moved to the medians by a factor rather than by a difference."""
-        is_clear_of_zero = np.abs(self.points.y / self._predicted - 1)[~self.points.aside] < 0.5
+        is_clear_of_zero = (
+            np.abs(self.points.y / self._predicted - 1)[~self.points.is_outlier] < 0.5
+        )
         is_sum = self.equation.expr.op in ("add", "sub")
         return self._errors_are_relative or bool(is_clear_of_zero.all() and not is_sum)
 
 
 def _add_legend(place: Axes | Figure, result: Result, points: Points) -> None:
-    def dot(colour: str, marker: str = "o") -> Line2D:
-        return Line2D([], [], color=colour, marker=marker, ms=4.5, ls="")
+    def dot(ink: str, marker: str = "o") -> Line2D:
+        return Line2D(
+            [], [], color=ink, marker=marker, ms=4.5, ls="", mfc=ink if marker == "o" else "none"
+        )
 
     names = result.groups if 0 < len(result.groups) <= len(COLOURS) else ["data"]
     entries: list[tuple[Any, str]] = [(dot(COLOURS[i]), printable(n)) for i, n in enumerate(names)]
+    if points.tested.any():
+        entries.append((dot(INK, "s") if result.groups else dot(TESTED), "test rows"))
+    for side, marker, word in ((-1, "v", "upper limit"), (1, "^", "lower limit")):
+        entries += [(dot(INK if result.groups else COLOURS[0], marker), word)] * (
+            side in points.sides
+        )
     entries.append((Line2D([], [], color=INK, lw=1.3), "fit"))
     entries += [(Patch(color=INK, alpha=0.18, lw=0), "one-sigma band")] * bool(result.covariances)
-    entries += [(dot(ASIDE, "x"), "set aside")] * bool(points.aside.any())
+    entries += [(dot(OUTLIER, "x"), "outlier")] * bool(points.is_outlier.any())
     where: dict[str, Any] = {"loc": "best", "framealpha": 0.85, "edgecolor": "none"}
     if isinstance(place, Figure):
         where = {"loc": "outside lower center", "ncols": 6, "frameon": False}
@@ -287,11 +321,3 @@ def _add_legend(place: Axes | Figure, result: Result, points: Points) -> None:
     legend = place.legend([e[0] for e in entries], ["-"] * len(entries), fontsize=8.5, **where)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, **AS_TEXT)
-
-
-def _spans_decades(values: np.ndarray) -> bool:
-    """Not an even grid that merely starts near zero."""
-    if not len(values) or values.min() <= 0:
-        return False
-    low, middle, high = np.quantile(values, [0, 0.5, 1])
-    return bool(high / 10**DECADES >= low and middle < high / 4)

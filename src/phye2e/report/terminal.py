@@ -10,16 +10,22 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from phye2e.discovery.result import Constant, Result
+from phye2e.discovery.result import Constant, Part, Result
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import Expr
 from phye2e.report.wording import (
+    approximation_text,
+    definitions,
+    independent_rows,
     is_news_in_si,
+    ladder,
     legend,
     printable,
     probability_text,
     r2_text,
+    scores_text,
     si_unit_text,
+    told_digits,
     value_digits,
 )
 
@@ -71,12 +77,24 @@ def show(result: Result, front: bool = False) -> None:
         console.print(
             f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
         )
+    if result.derived:
+        console.print("", _derived_table(result))
+    if len(result.derived) > SHOWN_CONSTANTS:
+        console.print(f"The other {len(result.derived) - SHOWN_CONSTANTS} are in --json or --out.")
+    rungs = ladder(result) if result.is_empirical else []
+    shows_front = front or len(rungs) > 1
     if front:
-        console.print("", _front_table(result))
-    elif len(result.contenders) > 1 or result.contenders[0].name:
+        console.print("", _front_table(result, range(len(result.front))))
+    elif shows_front:
+        console.print("\nFrom the simplest to the most accurate:", _front_table(result, rungs))
+    if not front and (
+        len(result.contenders) > 1 or result.contenders[0].name or result.none_of_these
+    ):
         console.print("", _shortlist_table(result))
     console.print()
-    console.print(plain(f"{'* chosen. ' * front}Held out: {result.validation}."), soft_wrap=True)
+    console.print(
+        plain(f"{'* chosen. ' * shows_front}Held out: {result.validation}."), soft_wrap=True
+    )
     for division in result.divisions:
         console.print(plain(f"Division found: {division}"), soft_wrap=True)
 
@@ -88,15 +106,59 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
         yield f"with the constants of group {result.groups[0]}, one of {len(result.groups)}", ""
     if meanings := legend(result):
         yield f"with {meanings}", ""
+    for part in result.parts:
+        yield _part_line(part), "bold"
+    for definition in definitions(result):
+        yield f"where {definition}", ""
+    if result.assumptions:
+        yield f"assuming {'; '.join(result.assumptions)}", ""
     chi2 = "" if best.reduced_chi2 is None else f", reduced chi-squared {best.reduced_chi2:.4g}"
     scores = f"R2 {r2_text(best.r2)}, held-out R2 {r2_text(best.held_out_r2)}{chi2}"
     kept = f"{result.rows - len(result.outliers):,} of " if result.outliers else ""
-    yield f"{scores}, on {kept}{result.rows:,} rows", ""
+    yield (
+        ", ".join(
+            filter(None, (scores, f"on {kept}{result.rows:,} rows", independent_rows(result)))
+        ),
+        "",
+    )
+    if result.test is not None:
+        yield f"test rows: {scores_text(result.test, result.target.unit)}", ""
+    if result.is_empirical:
+        yield approximation_text(result), ""
+
+
+def _part_line(part: Part) -> str:
+    line = f"?{part.name}({', '.join(part.symbols)}) = {part.text(digits=DIGITS)}"
+    line += "" if part.unit in (None, "1") else f", in {part.unit}"
+    pairs = zip(part.symbols, part.arguments, strict=True)
+    return line + "".join(f", with {symbol} = {text}" for symbol, text in pairs if symbol != text)
+
+
+def _derived_table(result: Result) -> Table:
+    derived = result.derived[:SHOWN_CONSTANTS]
+    return plain_table(
+        {
+            "derived": [d.name for d in derived],
+            "group": [d.group or "" for d in derived],
+            "value": [
+                "undefined"
+                if d.value is None
+                else f"{d.value:.{told_digits(d.value, d.standard_error, DIGITS)}g}"
+                for d in derived
+            ],
+            "standard error": [
+                "undetermined" if d.standard_error is None else f"{d.standard_error:.2g}"
+                for d in derived
+            ],
+            "unit": [d.unit or "" for d in derived],
+            "formula": [d.formula for d in derived],
+        }
+    )
 
 
 def _constants_table(result: Result) -> Table:
     constants, digits = result.constants[:SHOWN_CONSTANTS], value_digits(result, DIGITS)
-    return _table(
+    return plain_table(
         {
             "constant": [c.name for c in constants],
             "group": [c.group or "" for c in constants],
@@ -109,35 +171,34 @@ def _constants_table(result: Result) -> Table:
                 "" if c.error_from_bars is None else f"{c.error_from_bars:.2g}" for c in constants
             ],
             "unit": [c.unit or "" for c in constants],
-            "in SI": list(map(_in_si, constants)),
+            "in SI": list(map(si_text, constants)),
             "note": [c.note or "" for c in constants],
         }
     )
 
 
-def _in_si(constant: Constant) -> str:
+def si_text(constant: Constant) -> str:
     if constant.si_value is None or not is_news_in_si(constant):
         return ""
     return f"{constant.si_value:.{DIGITS}g} {si_unit_text(constant)}"
 
 
 def _shortlist_table(result: Result) -> Table:
-    contenders = result.contenders
-    return _table(
-        {
-            "probability": [probability_text(c.probability) for c in contenders],
-            "shape": [c.name or "" for c in contenders],
-            "R2": [r2_text(c.equation.r2) for c in contenders],
-            "formula": [result.printed(c.equation) for c in contenders],
-        }
-    )
+    rows = [
+        (probability_text(e.probability), e.name or "", r2_text(e.r2), result.printed(e))
+        for e in result.contenders
+    ]
+    if result.none_of_these is not None:
+        rows.append((probability_text(result.none_of_these), "", "", "none of these"))
+    titles = ("probability", "shape", "R2", "formula")
+    return plain_table({title: [row[i] for row in rows] for i, title in enumerate(titles)})
 
 
-def _front_table(result: Result) -> Table:
-    front = result.front
-    return _table(
+def _front_table(result: Result, indices: Sequence[int]) -> Table:
+    front = [result.front[i] for i in indices]
+    return plain_table(
         {
-            "index": [f"{i}{' *' if i == result.chosen else ''}" for i in range(len(front))],
+            "index": [f"{i}{' *' if i == result.chosen else ''}" for i in indices],
             "size": [str(e.expr.complexity) for e in front],
             "R2": [r2_text(e.r2) for e in front],
             "held out": [r2_text(e.held_out_r2) for e in front],
@@ -148,7 +209,7 @@ def _front_table(result: Result) -> Table:
     )
 
 
-def _table(columns: dict[str, list[str]]) -> Table:
+def plain_table(columns: dict[str, list[str]]) -> Table:
     """A table of the columns that are not blank."""
     columns = {title: cells for title, cells in columns.items() if any(cells)}
     headers = [Column(title, overflow="fold") for title in columns]

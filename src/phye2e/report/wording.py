@@ -2,9 +2,12 @@
 
 import math
 import re
+from itertools import pairwise
 
-from phye2e.discovery.result import Constant, Result
+from phye2e.discovery.result import Constant, Equation, Result, Scores
 
+MOST_RUNGS = 5
+NOTABLE_GAIN = 0.002  # in R²
 NAMED_UNITS = ("N", "J", "W", "Pa", "V", "ohm", "T")
 
 
@@ -27,7 +30,69 @@ def legend(result: Result) -> str:
     return ", ".join(parts)
 
 
-def probability_text(probability: float) -> str:
+def definitions(result: Result) -> list[str]:
+    """Those of the derived columns that the answer rests on, and of the user's functions."""
+    shown = {result.target.name, *(result.names[i] for i in result.best.expr.variables)}
+    columns = result.recipe.definitions
+    shown |= {name for column in columns if column.name in shown for name in column.uses}
+    lines = [f"{head} = {body}" for head, body in result.recipe.functions]
+    return lines + [
+        f"{column.name} = {column.formula}" for column in columns if column.name in shown
+    ]
+
+
+def approximation_text(result: Result, r2: str = "R2") -> str:
+    """For a table that has no exact law."""
+    text = "No law is exact here, so the formula is an approximation."
+    if result.yardstick is None:
+        return text
+    ours, theirs = (short_r2(s) for s in (result.best.held_out_r2, result.yardstick.held_out_r2))
+    flexible = f"a flexible model ({result.yardstick.name}) has {theirs}"
+    return f"{text} On held-out rows it has an {r2} of {ours}, and {flexible}."
+
+
+def ladder(result: Result) -> list[int]:
+    """A few formulas of the front, from the simplest to the most accurate, with the chosen one."""
+    scores = {i: _score(e) for i, e in enumerate(result.front) if e.expr.variables}
+    rungs: list[int] = []
+    for i, score in scores.items():
+        if i == result.chosen or score > max((scores[r] for r in rungs), default=0) + NOTABLE_GAIN:
+            rungs.append(i)
+    while len(rungs) > MOST_RUNGS:
+        gains = {b: scores[b] - scores[a] for a, b in pairwise(rungs[:-1]) if b != result.chosen}
+        rungs.remove(min(gains, key=gains.__getitem__))
+    return rungs if result.chosen in rungs else [result.chosen, *rungs]
+
+
+def _score(equation: Equation) -> float:
+    return next((s for s in (equation.held_out_r2, equation.r2) if s is not None), -math.inf)
+
+
+def independent_rows(result: Result) -> str:
+    """What correlated rows count for, if that is clearly fewer than they are."""
+    count = result.effective_rows
+    if count is None or count > 0.8 * result.rows:
+        return ""
+    return f"which count as about {float(f'{count:.2g}'):,.0f} independent ones"
+
+
+def scores_text(scores: Scores, unit: str | None) -> str:
+    parts = [f"R2 {r2_text(scores.r2)}"]
+    if scores.rms_error is not None:
+        parts.append(f"RMS error {scores.rms_error:.4g}{'' if unit in (None, '1') else f' {unit}'}")
+    if scores.reduced_chi2 is not None:
+        parts.append(f"reduced chi-squared {scores.reduced_chi2:.4g}")
+    rows = f"{scores.rows - scores.undefined:,} of " * bool(scores.undefined) + f"{scores.rows:,}"
+    return f"{', '.join(parts)}, on {rows} rows"
+
+
+def short_r2(r2: float | None) -> str:
+    return f"{r2:.3f}" if r2 is not None and -10 < r2 < 0.995 else r2_text(r2)
+
+
+def probability_text(probability: float | None) -> str:
+    if probability is None:
+        return ""
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
@@ -48,6 +113,11 @@ def value_digits(result: Result, least: int) -> list[int]:
         told = decade(c.value) - decade(c.standard_error) + 2 if c.standard_error else 0
         digits.append(max(own, min(told, own + 2)))  # exact data would ask for all digits
     return digits
+
+
+def told_digits(value: float, error: float | None, least: int) -> int:
+    """Up to the second digit of the error."""
+    return min(max(least, decade(value) - decade(error) + 2 if error else 0), 15)
 
 
 def is_news_in_si(constant: Constant) -> bool:

@@ -1,0 +1,1 @@
+"""Columns and rows that the user defines by formulas: `let`, `where` and `test`."""

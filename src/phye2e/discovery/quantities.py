@@ -1,0 +1,153 @@
+"""Functions of the fitted constants, with errors from their covariance, and units."""
+
+import csv
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from phye2e.discovery.columns.definitions import name_and_unit
+from phye2e.discovery.following_units import follow_units, in_unit
+from phye2e.discovery.goodness import finite
+from phye2e.discovery.guesses import names_in
+from phye2e.discovery.result import Constant, Covariance, Derived, Result
+from phye2e.errors import InputError, concerning
+from phye2e.formula.derivatives import linearise
+from phye2e.formula.export import to_text
+from phye2e.formula.parser import Builder, parse
+from phye2e.formula.tree import Expr, var
+from phye2e.units.dimensions import DIMENSIONLESS
+
+if TYPE_CHECKING:
+    from phye2e.shapes.composition import Composition
+    from phye2e.shapes.origin import Origin
+
+
+def check_quantities(
+    derive: Mapping[str, str], functions: Mapping[str, Builder], form: str | None
+) -> None:
+    """Refuse a mistake before the fit. Only a form that is whole tells the constants' names."""
+    known = names_in(form) if form and "?" not in form else None
+    for title, text in derive.items():
+        with concerning(f"in derive {title[:40]} = {text[:60]}"):
+            parse(text, names_in(text) if known is None else known, functions=functions)
+            known = known and [*known, name_and_unit(title)[0]]
+
+
+def with_quantities(
+    result: Result, derive: Mapping[str, str], functions: Mapping[str, Builder]
+) -> Result:
+    """A formula may use the constants, and the quantities before it. The user's names win."""
+    usual = {quantity.name: quantity.formula for quantity in result.derived}
+    found: dict[tuple[str, str | None], Derived] = {}
+    warnings = []
+    for label, constants, covariance in _by_group(result):
+        # Each name stands for a formula in the constants, whose conversions are written in.
+        known = {c.name: (var(i), c.unit) for i, c in enumerate(constants)}
+        for title, text in (*usual.items(), *derive.items()):
+            try:
+                name, wanted = name_and_unit(title)
+                known[name] = expr, unit = _in_constants(text, wanted, known, functions)
+            except InputError as error:  # the fit is worth more than one quantity
+                warnings.append(f"{title} = {text} was not derived: {error}")
+                continue
+            value, error_bar = _propagated(expr, constants, covariance)
+            found[name, label] = Derived(name, label, value, error_bar, unit, text)
+    warned = tuple(dict.fromkeys((*result.warnings, *warnings)))
+    return replace(result, derived=tuple(found.values()), warnings=warned)
+
+
+def with_usual_quantities(
+    result: Result, composition: "Origin | None", names: Sequence[str]
+) -> Result:
+    """With those that a handbook gives for the chosen formula's shapes, such as a full width.
+
+    `names` has one name for each constant of the composition.
+    """
+    if not isinstance(composition, tuple) or not {*names} <= {
+        constant.name for constant in result.constants
+    }:
+        return result
+    offered = list(_usual(composition, names))
+    titles, derive = [title for title, _ in offered], {}
+    for position, (title, text) in enumerate(offered):
+        number = titles[: position + 1].count(title)
+        derive[f"{title}{number}" if titles.count(title) > 1 else title] = text
+    derived = with_quantities(result, derive, {}).derived
+    return replace(result, derived=tuple(each for each in derived if each.value is not None))
+
+
+def _usual(composition: "Composition", names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    from phye2e.shapes.composition import slots
+
+    places = list(slots(composition))
+    if len(places) != len(names):
+        return
+    named = dict(zip(places, names, strict=True))
+    for t, term in enumerate(composition):
+        for f, factor in enumerate(term):
+            # An amplitude gives an area only if nothing else in the term varies.
+            words = {"A": named[t, None, 0]} if len(term) == 1 else {}
+            for i, (name, pinned) in enumerate(
+                zip(factor.shape.parameters, factor.pinned, strict=True)
+            ):
+                if pinned is None:
+                    words[name] = named[t, f, i]
+            for title, text in _handbook().get(factor.shape.name, ()):
+                if {*names_in(text)} <= {*words, "pi"}:
+                    used = list(words)
+                    yield title, to_text(parse(text, used), [words[name] for name in used])
+
+
+@cache
+def _handbook() -> dict[str, list[tuple[str, str]]]:
+    found: dict[str, list[tuple[str, str]]] = {}
+    with (Path(__file__).parent / "quantities.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            found.setdefault(row["shape"], []).append((row["name"], row["formula"]))
+    return found
+
+
+def _by_group(result: Result) -> Iterator[tuple[str | None, list[Constant], Covariance | None]]:
+    labels: Sequence[str | None] = result.groups or [None]
+    count = len(result.constants) // len(labels)
+    for i, label in enumerate(labels):
+        covariance = result.covariances[i] if result.covariances else None
+        yield label, list(result.constants[i * count : (i + 1) * count]), covariance
+
+
+def _in_constants(
+    text: str,
+    wanted: str | None,
+    known: Mapping[str, tuple[Expr, str | None]],
+    functions: Mapping[str, Builder],
+) -> tuple[Expr, str | None]:
+    exprs, units = zip(*known.values(), strict=True) if known else ((), ())
+    measured = follow_units(parse(text, list(known), functions=functions), units, _is_pure)
+    expr = measured.expr if wanted is None else in_unit(measured, wanted)
+    unit = wanted or measured.unit
+    return expr.substitute(dict(enumerate(exprs))), str(DIMENSIONLESS) if unit == "1" else unit
+
+
+def _is_pure(number: float) -> bool:
+    """Such as 2.355 or 0.693, but not 8.617e-5 or 1000."""
+    return 0.1 < abs(number) < 10 or not number
+
+
+def _propagated(
+    expr: Expr, constants: Sequence[Constant], covariance: Covariance | None
+) -> tuple[float | None, float | None]:
+    """The value, and its standard error to first order."""
+    value, slopes = linearise(expr, [np.float64(c.value) for c in constants], expr.variables)
+    is_loose = any(constants[i].standard_error is None for i in slopes)
+    if covariance is None or is_loose or not math.isfinite(value):
+        return finite(float(value)), None
+    rows = {
+        name: np.array(row) for name, row in zip(covariance.names, covariance.root, strict=True)
+    }
+    parts = sum((slope * rows[constants[i].name] for i, slope in slopes.items()), np.zeros(1))
+    return float(value), finite(math.hypot(*parts))
