@@ -72,7 +72,7 @@ def test_any_name_works(phye2e, name):
     header, first, *_ = read(phye2e("predict", "fit.json", "in.csv").out)
     assert header[0].lstrip("'") == f"{name} [m]"
     assert not header[0].startswith("=")
-    assert float(first[1]) == pytest.approx(2.7)
+    assert float(first[-1]) == pytest.approx(2.7)
 
 
 def test_out_writes_every_file_with_names_as_text(phye2e):

@@ -45,6 +45,13 @@ Sheet = Annotated[
 Dates = Annotated[
     str | None, Option(metavar="ORDER", help="day-first, month-first or year-first, for 01/02/24.")
 ]
+Where = Annotated[
+    list[str] | None, Option(metavar="CONDITION", help='The rows to use, as "t < 120 and B > 0".')
+]
+SavedFit = Annotated[Path, Argument(metavar="FIT", help="A fit.json, or the folder of --out.")]
+Index = Annotated[
+    int | None, Option(metavar="N", help="A formula of the front other than the chosen one.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -88,6 +95,22 @@ def fit(
     group: Annotated[
         str | None, Option(metavar="COLUMN", help="Fit one form, with constants for each label.")
     ] = None,
+    time: Annotated[
+        str | None, Option(metavar="COLUMN", help="Orders the rows. It is no input unless named.")
+    ] = None,
+    let: Annotated[
+        list[str] | None, Option(metavar="NAME=FORMULA", help='A derived column, as "w=lag(u, 3)".')
+    ] = None,
+    where: Where = None,
+    test: Annotated[
+        str | None, Option(metavar="CONDITION", help="Rows that are only scored, never fitted.")
+    ] = None,
+    limits: Annotated[
+        str | None, Option(metavar="COLUMN", help="Flags upper (<) and lower (>) limits.")
+    ] = None,
+    covariance: Annotated[
+        Path | None, Option(metavar="FILE", help="The covariance matrix of the target's errors.")
+    ] = None,
     missing: Missing = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -116,6 +139,17 @@ def fit(
     shared: Annotated[
         list[str] | None, Option(metavar="NAME,...", help="Constants common to all groups.")
     ] = None,
+    assume: Annotated[
+        list[str] | None, Option(metavar="STATEMENT", help='Such as "y > 0" or "even in x".')
+    ] = None,
+    derive: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=FORMULA", help='A function of the constants, as "f=1/P".'),
+    ] = None,
+    function: Annotated[
+        list[str] | None,
+        Option(metavar="F(U)=FORMULA", help='Your own, as "L(u)=1/tanh(u) - 1/u".'),
+    ] = None,
     guess: Annotated[
         list[str] | None, Option(metavar="FORMULA", help='Start from one, as "a*exp(-b*t)".')
     ] = None,
@@ -138,7 +172,7 @@ def fit(
         str, Option(metavar="KIND", help="auto, additive, relative or counts.")
     ] = "auto",
     outliers: Annotated[
-        str, Option(metavar="RULE", help="auto sets wild rows aside; keep fits them all.")
+        str, Option(metavar="RULE", help="auto leaves outliers out; keep fits them all.")
     ] = "auto",
     cyclic: Annotated[
         list[str] | None, Option(metavar="A=PERIOD", help="An input that repeats, as MLT=24.")
@@ -170,7 +204,9 @@ def fit(
     """Find the formula for one column of a table. Ctrl-C keeps the best so far."""
     from phye2e.cli import assignments, options
     from phye2e.cli.columns import Selection
+    from phye2e.cli.definitions import definitions
     from phye2e.cli.fit import fit_file
+    from phye2e.cli.rows import RowOptions
 
     settings = Settings(
         effort=effort,
@@ -193,6 +229,10 @@ def fit(
         bounds=assignments.intervals("--bounds", bounds),
         fixed=assignments.numbers("--fixed", fixed),
         shared=options.items(",".join(shared or ())),
+        assume=assume,
+        let=definitions("--let", let),
+        derive=definitions("--derive", derive),
+        functions=definitions("--function", function),
     )
     source = options.Source(file, missing or [], decimal, encoding, sheet, dates)
     selection = Selection(
@@ -205,18 +245,20 @@ def fit(
         variance=variance,
         weight=weight,
     )
-    fit_file(source, selection, settings, warm_start, as_json, front, out, context.obj)
+    rows = RowOptions(time, where or [], test, limits, covariance)
+    fit_file(source, selection, rows, settings, warm_start, as_json, front, out, context.obj)
 
 
 @app.command()
 def predict(
-    fit: Annotated[Path, Argument(metavar="FIT", help="A fit.json, or the folder of --out.")],
+    fit: SavedFit,
     file: File,
-    index: Annotated[
-        int | None, Option(metavar="N", help="A formula of the front other than the chosen one.")
-    ] = None,
+    index: Index = None,
     band: Annotated[
         bool, Option("--band", help="Add the standard deviation of the formula's value.")
+    ] = False,
+    rivals: Annotated[
+        bool, Option("--rivals", help="Add a band that also allows for the shortlist's formulas.")
     ] = False,
     missing: Missing = None,
     decimal: Decimal = None,
@@ -231,9 +273,32 @@ def predict(
     from phye2e.cli.options import Source
     from phye2e.cli.predict import predict_file
 
-    predict_file(
-        fit, Source(file, missing or [], decimal, encoding, sheet, dates), index, band, out
-    )
+    source = Source(file, missing or [], decimal, encoding, sheet, dates)
+    predict_file(fit, source, index, band or rivals, rivals, out)
+
+
+@app.command()
+def score(
+    fit: SavedFit,
+    file: File,
+    index: Index = None,
+    where: Where = None,
+    sigma: Annotated[
+        str | None, Option(metavar="COLUMN", help="The target's errors, or LOWER,UPPER.")
+    ] = None,
+    missing: Missing = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    dates: Dates = None,
+    as_json: Annotated[bool, Option("--json", help="Print the scores as JSON.")] = False,
+) -> None:
+    """Say how well a saved formula predicts the rows of a table."""
+    from phye2e.cli.options import Source
+    from phye2e.cli.score import score_file
+
+    source = Source(file, missing or [], decimal, encoding, sheet, dates)
+    score_file(fit, source, index, where or [], sigma, as_json)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from phye2e.cli.columns import Selection, select
+from phye2e.cli.columns import Selection
 from phye2e.cli.options import Source
+from phye2e.cli.rows import RowOptions, expected_column, read_dataset
 from phye2e.discovery import saved
-from phye2e.discovery.dataset import Dataset, Variable, symbols
+from phye2e.discovery.dataset import Dataset, symbols
 from phye2e.discovery.fit import Progress, fit_dataset
-from phye2e.discovery.guesses import names_in
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
@@ -23,6 +23,7 @@ from phye2e.tables.meaning.counts import doubt_about_counts
 def fit_file(
     source: Source,
     selection: Selection,
+    rows: RowOptions,
     settings: Settings,
     warm_start: Path | None,
     as_json: bool,
@@ -32,7 +33,7 @@ def fit_file(
 ) -> None:
     started = time.perf_counter()
     before = None if warm_start is None else saved.load(outputs.fit_path(warm_start))[0]
-    data, notes, doubts = _read(source, selection, settings, before)
+    data, notes, doubts = _read(source, selection, rows, settings, before)
     earlier = [] if before is None else _earlier_front(before, data)
     if out is not None:
         outputs.check_writable(out)
@@ -69,21 +70,18 @@ def fit_file(
 
 
 def _read(
-    source: Source, selection: Selection, settings: Settings, before: Result | None
+    source: Source,
+    selection: Selection,
+    rows: RowOptions,
+    settings: Settings,
+    before: Result | None,
 ) -> tuple[Dataset, list[str], list[str]]:
     """The data, notes and warnings. The table's text is freed before the search."""
-    table = source.read(expect=selection.target)
-    mentions = [*(settings.guesses or ()), *(settings.cyclic or ())]
-    mentions += [before.names[i] for i in _used_columns(before)] if before else []
+    table = source.read(expect=expected_column(selection.target, settings.let))
+    mentions = [before.names[i] for i in _used_columns(before)] if before else []
     selection = replace(selection, mentions=mentions)
-    if settings.form and not selection.columns:
-        # Only these, so that a gap in another column costs no row.
-        typed, target = set(names_in(settings.form)), table.column(selection.target)
-        others = [column.name for column in table.columns if column is not target]
-        named = [name for name in others if typed & {name, *symbols([Variable(name)])}]
-        selection = replace(selection, columns=named)
     notes, warnings = list(table.notes), list(table.warnings)
-    data = replace(select(table, selection, notes, warnings), positions=None)
+    data = read_dataset(table, selection, rows, settings, notes, warnings)
     if settings.noise == "counts":
         warnings += filter(None, [doubt_about_counts(data.target.name, data.target.unit, data.y)])
     return data, notes, warnings

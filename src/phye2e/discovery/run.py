@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from phye2e.discovery import remarks, scores
 from phye2e.discovery.constants import with_constants
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
 from phye2e.discovery.preparation import Plan
-from phye2e.discovery.result import Contender, Result, Yardstick
+from phye2e.discovery.quantities import with_usual_quantities
+from phye2e.discovery.result import Result, Yardstick
 from phye2e.discovery.writing.natural import natural
 from phye2e.formula.tree import Expr
 from phye2e.selection import yardstick
@@ -67,7 +69,8 @@ def _result(
         warnings=tuple(remarks.warnings(plan, conclusion, equations[best], outcome.timed_out)),
         interrupted=outcome.interrupted,
         shortlist=tuple(
-            Contender(equations[c], _title(c), c.probability) for c in conclusion.shortlist
+            replace(equations[c], name=_title(c), probability=c.probability)
+            for c in conclusion.shortlist
         ),
         outliers=tuple(outliers.tolist()),
         yardstick=None if flexible is None else Yardstick(yardstick.NAME, flexible),
@@ -81,15 +84,10 @@ def _result(
         for searched, shown in zip(best.exprs, equations[best].exprs, strict=True)
     ]
     names = _constant_names(plan, best, equations[best].expr)
-    return with_constants(
-        result,
-        exprs,
-        names,
-        data,
-        conclusion.problem,
-        plan.conversion,
-        math.inf,
+    result = with_constants(
+        result, exprs, names, data, conclusion.problem, plan.conversion, math.inf
     )
+    return with_usual_quantities(result, best.composition, names)
 
 
 def _title(candidate: Candidate) -> str | None:
