@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from phye2e.search.exploration import Explorer
 from phye2e.search.publishing import flush
+from phye2e.search.repairing import Repairer
 from phye2e.search.stopping import StoppingRule
 from phye2e.search.workspace import Workspace
 from phye2e.selection.candidate import Candidate
@@ -33,7 +34,8 @@ def schedule(
     """Always run the stage that is furthest behind its share."""
     budget, rule, flushed_at = workspace.budget, StoppingRule(workspace), 0.0
     explorer, explores = Explorer(workspace), any(turn.name == "projection" for turn in turns)
-    while turns and not budget.is_spent():
+    repairer = Repairer(workspace)
+    while turns and not budget.is_spent() and not repairer.is_hopeless():
         running = {turn.name for turn in turns}
         free = [turn for turn in turns if turn.after not in running]
         ready = [turn for turn in free if turn.delay <= budget.work]
@@ -47,6 +49,7 @@ def schedule(
                 break
             if not ready:
                 flush(workspace, 8)  # a rival may be waiting in a pool
+                repairer.step()
                 workspace.review()
                 flushed_at = budget.work
                 continue
@@ -61,9 +64,11 @@ def schedule(
         if budget.work > flushed_at + _FLUSH_EVERY:
             flush(workspace, 4)
             flushed_at = budget.work
+        repairer.step()
         workspace.review()
         if explores and not workspace.front.is_exact():
             explorer.step()
         if progress:
             progress(budget.fraction, turn.name, workspace.front.shortest())
     flush(workspace, 30 if budget.is_spent() and not workspace.front.is_exact() else 6)
+    repairer.step(is_last=True)
