@@ -13,7 +13,7 @@ from phye2e.selection.next_measurement import TELLING, telling_point
 
 _LISTED = 20
 _CLOSE = 0.15  # the runner-up's probability over the leader's
-_NOISE_NOTES = {
+NOISE_NOTES = {
     "relative": "errors grow with {}, so relative errors were fitted",
     "mixed": "errors grow with {} where it is large, so relative errors were fitted there",
     "counts": "errors grow as the root of {}, so counting errors were fitted",
@@ -24,11 +24,11 @@ def notes(plan: Plan, conclusion: Conclusion) -> list[str]:
     found, leader, name = [], conclusion.residuals.leader, plan.data.target.name
     rows = outliers(plan, conclusion)
     if len(rows):
-        found.append(_outlier_note(plan.data, rows))
+        found.append(outlier_note(plan.data, rows))
     if conclusion.is_exact or not plan.settings.stages:
         return found
-    if plan.problem.noise == "auto" and leader.noise_fit.noise.name in _NOISE_NOTES:
-        text = _NOISE_NOTES[leader.noise_fit.noise.name].format(name)
+    if plan.problem.noise == "auto" and leader.noise_fit.noise.name in NOISE_NOTES:
+        text = NOISE_NOTES[leader.noise_fit.noise.name].format(name)
         found.append(f"{text}; R2 need not rise with size")
     if leader.noise_fit.kind == SMOOTH:
         found.append(
@@ -61,7 +61,7 @@ def outliers(plan: Plan, conclusion: Conclusion) -> np.ndarray:
     return np.flatnonzero(is_outlier)
 
 
-def _outlier_note(data: Dataset, rows: np.ndarray) -> str:
+def outlier_note(data: Dataset, rows: np.ndarray) -> str:
     if data.lines is not None:
         noun, numbers, suffix = "line", data.lines[rows], ""
     else:

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from phye2e.discovery import remarks, scores
+from phye2e.discovery.assumed import read_assumptions, with_obedient_formulas
 from phye2e.discovery.constants import with_constants
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.quantities import with_usual_quantities
+from phye2e.discovery.refutation import refutations
 from phye2e.discovery.result import Result, Yardstick
 from phye2e.discovery.writing.natural import natural
 from phye2e.formula.tree import Expr
@@ -31,7 +33,10 @@ def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
     with stages.steady_arithmetic():
         given = {expr.skeleton for expr in plan.starts[: len(plan.guesses)]}
         conclusion = conclude(outcome.front, plan.problem, plan.settings.model_selection, given)
-        return _result(plan, outcome, conclusion, given)
+        result = _result(plan, outcome, conclusion, given)
+        refuted = refutations(outcome.front.ranking, plan.conversion.to_user, result.variables)
+    result = replace(result, warnings=(*refuted, *result.warnings))
+    return with_obedient_formulas(result, read_assumptions(plan.data, plan.settings.assume))
 
 
 def _result(

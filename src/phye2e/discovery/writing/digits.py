@@ -32,10 +32,7 @@ def with_digits(result: Result, data: Dataset) -> Result:
     return replace(
         result,
         front=tuple(map(measured, result.front)),
-        shortlist=tuple(
-            replace(measured(c.equation), name=c.name, probability=c.probability)
-            for c in result.shortlist
-        ),
+        shortlist=tuple(map(measured, result.shortlist)),
     )
 
 
