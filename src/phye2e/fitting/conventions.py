@@ -17,6 +17,8 @@ PROBED_ROWS = 1000
 
 def conventional(form: Form, rows: Likelihood, values: np.ndarray) -> np.ndarray:
     """Positive widths and amplitudes, phases within one turn, and like terms in order."""
+    if (values[form.nonlinear] >= 0).all() and not _in_waves(form) and len(_blocks(form)) < 2:
+        return values
     firsts = rows.X.min(axis=0)
     rows = rows.take(telling_rows(rows.y, PROBED_ROWS, np.random.default_rng(0)))
     curve = form.predict(rows.X, values)

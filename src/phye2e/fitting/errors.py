@@ -8,23 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.fitting.censoring import information
 from phye2e.fitting.forward import ForwardMap
 from phye2e.fitting.likelihood import Likelihood
+from phye2e.fitting.memory import grid_positions
 from phye2e.fitting.misfit import Misfit
 from phye2e.fitting.noise import ADDITIVE
+from phye2e.fitting.sandwich import Series, Widening, widening
 
 _SMALLEST_SINGULAR_VALUE = 1e-11
 # Counts keep their Poisson errors unless chi-squared is this many deviations too large.
 _OVERDISPERSED = 4
+_ROWS_FOR_OWN_MEMORY = 100  # smaller groups are taken to have the same memory
+_EXACT = 1e-9  # residuals below this share of y are arithmetic, not noise
 
 
 class Curvature(NamedTuple):
     """Of one group. `root @ root.T` is the covariance if the rows' errors are as given."""
 
-    residuals: np.ndarray
-    leverages: np.ndarray
+    residuals: np.ndarray  # at a limit, times the root of the information that it holds
+    is_detected: np.ndarray
+    basis: np.ndarray  # orthonormal: a row's residual moves the parameters by root @ its row
     root: np.ndarray
     loose: np.ndarray  # whether each parameter is undetermined
+    shared: int = 0  # the last columns of `basis` and `root`, which are common to all groups
+
+    @property
+    def leverages(self) -> np.ndarray:
+        return np.asarray(np.vecdot(self.basis, self.basis))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +45,7 @@ class Fit:
     forward: ForwardMap
     likelihood: Likelihood
     values: np.ndarray  # (groups, parameters)
-    inflation: float = 1.0
+    timed_out: bool = False
 
     @cached_property
     def misfit(self) -> float:
@@ -44,8 +55,31 @@ class Fit:
     @cached_property
     def roots(self) -> list[np.ndarray]:
         """For each group, R such that R @ R.T is the covariance of its parameters."""
-        pairs = zip(self.curvatures, self.scatters, strict=True)
-        return [part.root * scatter * self.inflation for part, scatter in pairs]
+        roots = [part.root for part in self.curvatures]
+        for pool, wider in self._widenings:
+            for i, factor in zip(pool, wider.factors, strict=True):
+                roots[i] = roots[i] @ factor
+        rows = self.likelihood
+        if rows.limits is not None and not (rows.has_bars or rows.is_counted):
+            for pool in self._pools:
+                for i, column in zip(pool, self._doubt_from_the_noise(pool), strict=True):
+                    roots[i] = np.column_stack([roots[i], column])
+        return [root * scatter for root, scatter in zip(roots, self.scatters, strict=True)]
+
+    @property
+    def effective_rows(self) -> float | None:
+        """What the rows count for, if the residuals have memory."""
+        counts = np.array([len(rows) for rows in self.likelihood.members], float)
+        for pool, wider in self._widenings:
+            counts[pool] /= wider.rows_as_one
+        return float(counts.sum()) if self._widenings else None
+
+    @property
+    def widened_by(self) -> float:
+        """The greatest factor by which memory has widened a standard error."""
+        with np.errstate(all="ignore"):
+            ratios = self.standard_errors / self.errors_from_bars / np.c_[self.scatters]
+        return float(np.max(ratios, initial=1.0, where=np.isfinite(ratios)))
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -75,14 +109,19 @@ class Fit:
     @cached_property
     def scatters(self) -> list[float]:
         """Each group's scatter in units of its errors. Groups that share parameters share it."""
-        indices, errors = list(range(len(self.values))), self.likelihood.errors
-        scatters = []
-        for pool in [indices] if self.forward.parameters.shared else [[i] for i in indices]:
-            chi2 = _reduced_chi2([self.curvatures[i] for i in pool])
-            if self.likelihood.is_counted:
-                means = np.concatenate([errors[self.likelihood.members[i]] ** 2 for i in pool])
+        scatters, rows = [], self.likelihood
+        variances = rows.errors**2 if rows.is_counted else None
+        for pool in self._pools:
+            parts = [self.curvatures[i] for i in pool]
+            chi2 = _reduced_chi2(parts)
+            if variances is not None:
+                means = np.concatenate([variances[rows.members[i]] for i in pool])
                 deviation = math.sqrt(np.sum(2 + 1 / means)) / len(means)
                 chi2 = chi2 if chi2 > 1 + _OVERDISPERSED * deviation else 1.0
+            elif rows.limits is not None and not (rows.has_bars or rows.is_counted):
+                # The errors have their likeliest size, which takes no account of the parameters.
+                seen = sum(part.is_detected.sum() for part in parts)
+                chi2 = seen / freedom if (freedom := _freedom(parts)) > 0 else math.nan
             scatters += [math.sqrt(chi2)] * len(pool)
         return scatters
 
@@ -90,17 +129,35 @@ class Fit:
     @np.errstate(all="ignore")
     def curvatures(self) -> list[Curvature]:
         """Each group's own parameters are eliminated first, so that many groups cost little."""
+        if self.likelihood.is_coupled:
+            joined, misfit = Misfit(self.forward, self.likelihood).joined()
+            (whole,) = Fit(joined, misfit.likelihood, joined.packed(self.values)[None]).curvatures
+            return [
+                Curvature(
+                    whole.residuals[rows],
+                    whole.is_detected[rows],
+                    whole.basis[rows],
+                    whole.root[places],
+                    whole.loose[places],
+                )
+                for rows, places in zip(joined.members, joined.places, strict=True)
+            ]
         parameters, pieces = self.forward.parameters, []
         own, shared = parameters.own, list(parameters.shared)
         normal = replace(self.likelihood, noise=ADDITIVE)  # for counts, the Fisher information
         for rows, values in zip(normal.split(), self.values, strict=True):
-            residuals, slopes = rows.residuals(self.forward, values, own + shared)
+            residuals, slopes = rows.gaps(self.forward, values, own + shared)
+            if rows.limits is not None:
+                weights = np.sqrt(information(residuals, rows.limits))
+                residuals, slopes = weights * residuals, weights * slopes
             by_own, by_shared = np.hsplit(np.nan_to_num(slopes.T), [len(own)])
-            pieces.append((residuals, by_own, by_shared, *_unexplained(by_own, by_shared)))
+            pieces.append(
+                ((residuals, rows.is_detected), by_own, by_shared, *_unexplained(by_own, by_shared))
+            )
         sizes = np.abs(np.vstack([piece[2] for piece in pieces])).max(axis=0)
         common, common_loose = _inverse_root(np.vstack([piece[3] for piece in pieces]), sizes)
         curvatures = []
-        for residuals, by_own, _, remaining, response in pieces:
+        for misfits, by_own, _, remaining, response in pieces:
             alone, own_loose = _inverse_root(by_own, np.abs(by_own).max(axis=0))
             root = np.zeros((len(parameters.names), alone.shape[1] + common.shape[1]))
             root[own] = np.hstack([alone, -response @ common])
@@ -109,9 +166,45 @@ class Fit:
             follows = np.abs(response) * np.abs(by_own).max(axis=0)[:, None] > 1e-4 * sizes
             loose[own] = own_loose | follows[:, common_loose].any(axis=1)
             loose[shared] = common_loose
-            leverages = (np.hstack([by_own @ alone, remaining @ common]) ** 2).sum(axis=1)
-            curvatures.append(Curvature(residuals, leverages, root, loose))
+            basis = np.hstack([by_own @ alone, remaining @ common])
+            curvatures.append(Curvature(*misfits, basis, root, loose, common.shape[1]))
         return curvatures
+
+    @property
+    def _pools(self) -> list[list[int]]:
+        """The groups that have one scatter."""
+        indices = list(range(len(self.values)))
+        is_one = self.forward.parameters.shared or self.likelihood.is_coupled
+        return [indices] if is_one else [[i] for i in indices]
+
+    @cached_property
+    def _widenings(self) -> list[tuple[list[int], Widening]]:
+        """For the sets of groups that have memory. A given covariance allows for it."""
+        rows, series = self.likelihood, {}
+        if rows.time is None or rows.whitening is not None:
+            return []
+        positions, sizes = grid_positions(rows.time, rows.groups), np.abs(rows.y / rows.errors)
+        for i, (part, own) in enumerate(zip(self.curvatures, rows.members, strict=True)):
+            seen, is_noisy = part.is_detected, self.scatters[i] > _EXACT * sizes[own].mean()
+            if is_noisy and seen.any() and np.isfinite(part.residuals).all():
+                residuals = part.residuals[seen] / self.scatters[i]
+                series[i] = Series(part.basis[seen], residuals, positions[own][seen])
+        is_large = min(map(len, rows.members)) >= _ROWS_FOR_OWN_MEMORY
+        pools = [[i for i in p if i in series] for p in (self._pools if is_large else [[*series]])]
+        shared = self.curvatures[0].shared
+        found = [(pool, widening([series[i] for i in pool], shared)) for pool in pools if pool]
+        return [(pool, wider) for pool, wider in found if wider]
+
+    def _doubt_from_the_noise(self, pool: Sequence[int]) -> list[np.ndarray]:
+        """With limits, the size of the noise moves the parameters: one more column of each root."""
+        parts = [self.curvatures[i] for i in pool]
+        pulls = [part.residuals @ part.basis for part in parts]
+        owns = [pull[: len(pull) - parts[0].shared] for pull in pulls]
+        common = np.sum([pull[len(own) :] for pull, own in zip(pulls, owns, strict=True)], axis=0)
+        known = sum(part.residuals @ part.residuals + part.is_detected.sum() for part in parts)
+        known -= sum(own @ own for own in owns) + common @ common
+        pairs = zip(parts, owns, strict=True)
+        return [part.root @ np.r_[own, common] / np.sqrt(known) for part, own in pairs]
 
     def _errors(self, roots: Sequence[np.ndarray]) -> np.ndarray:
         errors = np.array([np.hypot.reduce(root, axis=1, initial=0) for root in roots])
@@ -143,8 +236,11 @@ def _inverse_root(slopes: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np
     return axes[firm].T / singular[firm] / sizes[:, None], (np.abs(axes[~firm]) > 1e-4).any(axis=0)
 
 
-def _reduced_chi2(parts: Sequence[Curvature]) -> float:
+def _freedom(parts: Sequence[Curvature]) -> float:
     """The leverages add up to the number of parameters that the data determine."""
-    freedom = np.rint(sum(np.sum(1 - part.leverages) for part in parts))
-    squares = sum(float(part.residuals @ part.residuals) for part in parts)
-    return float(squares / freedom) if freedom > 0 else math.nan
+    return round(sum(float(np.sum(1 - part.leverages[part.is_detected])) for part in parts), 6)
+
+
+def _reduced_chi2(parts: Sequence[Curvature]) -> float:
+    squares = sum(float(np.sum(part.residuals[part.is_detected] ** 2)) for part in parts)
+    return squares / freedom if (freedom := _freedom(parts)) > 1e-3 else math.nan

@@ -1,16 +1,20 @@
 """The one fit: of a forward map's parameters, under a likelihood."""
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
 
+from phye2e.fitting.censoring import likeliest_sizes
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.forward import Form, ForwardMap
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.misfit import Misfit
 from phye2e.fitting.multistart import Multistart
 
-_REWEIGHTINGS = 20
+_REWEIGHTINGS = 60
+_FOR_STARTS = 0.6  # of the time that is left; the rest is for the last descent
 
 
 def fit(
@@ -20,37 +24,65 @@ def fit(
     *,
     seed: int = 0,
     compiled: bool = False,
+    deadline: float = math.inf,
 ) -> Fit:
     """Descend from `start`, which has the shape (groups, parameters).
 
     One set of values serves for all groups. A form then has its NaNs filled from many starts.
     `compiled` lets the kernel do what it can, which is faster once numba has loaded it.
+    `deadline` is a reading of `time.perf_counter`.
     """
+    now, timed_out = time.perf_counter(), False
     if start.ndim == 1 and isinstance(forward, Form):
-        multistart = Multistart(start, np.random.default_rng(seed), compiled)
+        until = now + _FOR_STARTS * (deadline - now)
+        multistart = Multistart(start, np.random.default_rng(seed), compiled, until)
         start = multistart.solve(forward, likelihood.as_least_squares())
+        timed_out = multistart.is_late()
     values = np.broadcast_to(start, (len(likelihood.members), start.shape[-1])).astype(float)
-    # The errors follow the fit, which follows the errors. The deviance of counts needs neither.
+    # The errors follow the fit, which follows the errors.
     weighted = _weighted(forward, likelihood, values)
     for _ in range(_REWEIGHTINGS):
-        values = Misfit(forward, weighted, compiled).minimum(values)
+        values = Misfit(forward, weighted, compiled, deadline=deadline).minimum(values)
         before, weighted = weighted.errors, _weighted(forward, likelihood, values)
-        if not np.abs(weighted.errors / before - 1).max() > 1e-5:
+        timed_out |= (is_late := time.perf_counter() > deadline)
+        if is_late or not np.abs(weighted.errors / before - 1).max() > 1e-6:
             break
-    return Fit(forward, weighted, values)
+    return Fit(forward, weighted, values, timed_out)
+
+
+def log_likelihood(found: Fit) -> float:
+    """Errors that no bars give have their likeliest size. For counts, it lacks a constant."""
+    forward, rows, values = found.forward, found.likelihood, found.values
+    if rows.is_counted or found.misfit == math.inf:
+        return -0.5 * found.misfit
+    rows = rows if rows.has_bars or rows.X_sigma is not None else _sized(forward, rows, values)
+    widths = rows.errors / (1.0 if rows.whitening is None else np.diag(rows.whitening))
+    normalisation = np.log(math.sqrt(2 * math.pi) * widths[rows.is_detected]).sum()
+    return float(-0.5 * Misfit(forward, rows).total(values) - normalisation)
 
 
 def _weighted(forward: ForwardMap, likelihood: Likelihood, values: np.ndarray) -> Likelihood:
-    """Beside errors in x, errors of y that were not measured get the size that is left to them."""
+    """Beside limits or errors in x, the size of the errors matters even where no bars give it."""
     if likelihood.noise.power:
         likelihood = likelihood.expecting(likelihood.predicted(forward, values))
-    is_sized = likelihood.has_bars or likelihood.is_counted
-    if is_sized or likelihood.X_sigma is None or not isinstance(forward, Form):
+    if likelihood.has_bars or likelihood.is_counted:
         return likelihood
-    pairs = zip(likelihood.split(), values, strict=True)
-    sizes = np.array([_remaining_scatter(forward, rows, own) for rows, own in pairs])
-    groups = np.zeros(len(likelihood.y), int) if likelihood.groups is None else likelihood.groups
-    return replace(likelihood, spread=likelihood.spread * sizes[groups])
+    if likelihood.X_sigma is not None and isinstance(forward, Form):
+        pairs = zip(likelihood.split(), values, strict=True)
+        sizes = np.array([_remaining_scatter(forward, r.take(r.is_detected), v) for r, v in pairs])
+        return replace(likelihood, spread=likelihood.spread * sizes[likelihood.group_of_rows])
+    return likelihood if likelihood.limits is None else _sized(forward, likelihood, values)
+
+
+@np.errstate(all="ignore")
+def _sized(forward: ForwardMap, likelihood: Likelihood, values: np.ndarray) -> Likelihood:
+    """With errors of the likeliest size. Groups that share parameters share it."""
+    gaps = (likelihood.predicted(forward, values) - likelihood.y) / likelihood.errors
+    sides = np.zeros(len(gaps)) if likelihood.limits is None else likelihood.limits
+    pools = likelihood.group_of_rows * (not forward.parameters.shared)
+    return replace(
+        likelihood, spread=likelihood.spread * likeliest_sizes(gaps, sides, pools)[pools]
+    )
 
 
 def _remaining_scatter(form: Form, rows: Likelihood, values: np.ndarray) -> float:

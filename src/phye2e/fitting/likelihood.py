@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from phye2e.fitting.censoring import censored
 from phye2e.fitting.forward import Form, ForwardMap
 from phye2e.fitting.noise import ADDITIVE, NoiseModel
 
@@ -37,6 +38,9 @@ class Likelihood:
     noise: NoiseModel = ADDITIVE
     groups: np.ndarray | None = None
     X_sigma: np.ndarray | None = None  # for a form only
+    limits: np.ndarray | None = None  # -1 where y is an upper limit, +1 a lower one, 0 a detection
+    whitening: np.ndarray | None = None  # for errors with a covariance; see `correlation.py`
+    time: np.ndarray | None = None  # along which the residuals may have memory
     spread: np.ndarray | float = 1.0
     knee: float = math.inf  # if finite, the residuals are those of knee*asinh(y/knee)
 
@@ -51,7 +55,21 @@ class Likelihood:
     @property
     def is_least_squares(self) -> bool:
         """Whether the residuals are linear in the prediction."""
-        return not self.is_counted and self.X_sigma is None and self.knee == math.inf
+        is_plain = self.X_sigma is None and self.limits is None and self.knee == math.inf
+        return is_plain and not self.is_counted
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether groups cannot be fitted one by one."""
+        return self.whitening is not None and self.groups is not None
+
+    @property
+    def is_detected(self) -> np.ndarray:
+        return np.ones(len(self.y), bool) if self.limits is None else self.limits == 0
+
+    @property
+    def group_of_rows(self) -> np.ndarray:
+        return np.zeros(len(self.y), int) if self.groups is None else self.groups
 
     @cached_property
     def members(self) -> list[np.ndarray]:
@@ -62,7 +80,11 @@ class Likelihood:
         return np.split(np.argsort(self.groups, kind="stable"), ends)
 
     def take(self, rows: np.ndarray | slice) -> Likelihood:
-        """Some rows, as one group. A matrix of indices gives a set of rows for each fit."""
+        """Some rows, as one group. A matrix of indices gives a set of rows for each fit.
+
+        A covariance cannot be split.
+        """
+        assert self.whitening is None
         arrays: dict[str, Any] = {
             name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)
         }
@@ -87,8 +109,13 @@ class Likelihood:
         return replace(self, spread=np.where(spread > 0, spread, least))
 
     def as_least_squares(self) -> Likelihood:
-        """A stand-in for finding the right minimum, with errors judged from y itself."""
-        errors = self.expecting(self.y + self.is_counted).errors
+        """A stand-in for finding the right minimum, with errors judged from y itself.
+
+        Limits count for little in it, and rows are independent.
+        """
+        errors = self.expecting(self.y + self.is_counted).errors * np.where(
+            self.is_detected, 1, 100
+        )
         return Likelihood(self.X, self.y, errors, groups=self.groups)
 
     @np.errstate(all="ignore")
@@ -96,6 +123,17 @@ class Likelihood:
         self, forward: ForwardMap, values: np.ndarray, by: Sequence[int] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
         """Prediction less measurement, in errors (..., rows); and its slopes (..., by, rows)."""
+        residuals, slopes = self.gaps(forward, values, by)
+        if self.limits is None:
+            return residuals, slopes
+        residuals, stretch = censored(residuals, self.limits)
+        return residuals, slopes * stretch[..., None, :]
+
+    @np.errstate(all="ignore")
+    def gaps(
+        self, forward: ForwardMap, values: np.ndarray, by: Sequence[int] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals and their slopes, were every limit a measurement."""
         if self.X_sigma is not None and isinstance(forward, Form):
             return self._distances(forward, values, by, self.X_sigma)
         predicted, slopes = forward.linearise(self.X, values, by)
@@ -108,7 +146,10 @@ class Likelihood:
         else:
             stretch = 1 / self.errors
             residuals = (predicted - self.y) * stretch
-        return residuals, slopes * stretch[..., None, :]
+        slopes = slopes * stretch[..., None, :]
+        if self.whitening is None:
+            return residuals, slopes
+        return residuals @ self.whitening.T, slopes @ self.whitening.T
 
     def errors_from_inputs(self, form: Form, values: np.ndarray) -> np.ndarray:
         """The error in y that the errors of the inputs amount to."""

@@ -4,6 +4,8 @@ A problem is known by its factor: the R of the QR decomposition of [slopes, resi
 small, and unlike the normal equations it keeps all the digits.
 """
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +14,7 @@ import numpy as np
 from phye2e.fitting.parameters import Parameters
 
 _RIDGE = 1e-12  # directions in which the scaled slopes are weaker than this are left alone
+_LEAST_STEPS = 4  # that are taken even after the deadline
 _DAMPINGS = np.append(np.geomspace(_RIDGE**2, 1e16, 121), np.inf)
 
 
@@ -29,6 +32,7 @@ def marquardt(
     parameters: Parameters,
     steps: int,
     tolerance: float,
+    deadline: float = math.inf,
 ) -> State:
     """Step the parameters `by` until a step promises less than `tolerance` of the loss.
 
@@ -37,7 +41,9 @@ def marquardt(
     values, losses, factors = state = evaluate(start.copy(), np.arange(len(start)))
     active = np.flatnonzero(np.isfinite(losses))
     radii, sizes = np.sqrt(losses), np.zeros((len(start), len(by)))
-    for _ in range(steps if by else 0):
+    for done in range(steps if by else 0):
+        if done >= _LEAST_STEPS and time.perf_counter() > deadline:
+            break
         # Old slopes fade slowly, or a parameter whose effect dies away would run off.
         sizes[active] = np.maximum(0.9 * sizes[active], _column_sizes(factors[active]))
         trial = values[active]

@@ -4,12 +4,14 @@ Linear parameters are solved for at every step (variable projection, after Golub
 the same way, each group settles its own parameters at every step of the shared ones.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.fitting.correlation import Joined
 from phye2e.fitting.forward import Form, ForwardMap
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.marquardt import State, bounded_step, eliminated, factor, marquardt
@@ -43,13 +45,30 @@ class Misfit:
     likelihood: Likelihood
     compiled: bool = False
     projects: bool = True  # near a minimum, solving for the linear parameters gains nothing
+    deadline: float = math.inf  # a reading of `time.perf_counter`
 
     def total(self, values: np.ndarray) -> float:
         """For one set of values for each group."""
-        return float(_losses(self._factors(values, np.arange(len(values)), ())).sum())
+        if self.likelihood.is_coupled:
+            joined, misfit = self.joined()
+            return misfit.total(joined.packed(values)[None])
+        return float(self.losses(values, np.arange(len(values))).sum())
+
+    def losses(self, values: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
+        return _losses(self._factors(values, groups, ()))
+
+    def joined(self) -> tuple[Joined, "Misfit"]:
+        """With all groups as one."""
+        joined = Joined(self.forward, self.likelihood.members)
+        return joined, replace(
+            self, forward=joined, likelihood=replace(self.likelihood, groups=None)
+        )
 
     def minimum(self, values: np.ndarray) -> np.ndarray:
         """The nearest one, from one set of values for each group."""
+        if self.likelihood.is_coupled:
+            joined, misfit = self.joined()
+            return np.asarray(misfit.minimum(joined.packed(values)[None])[0, joined.places])
         parameters, groups = self.forward.parameters, np.arange(len(values))
         own, shared = parameters.own, list(parameters.shared)
         if not shared:
@@ -61,7 +80,9 @@ class Misfit:
             stacked = np.vstack([*eliminated(factors, self._are_inside(settled, own))])
             return State(settled[None], losses.sum()[None], factor(stacked[None]))
 
-        return marquardt(evaluate, values[None], shared, parameters, STEPS, TOLERANCE).values[0]
+        return marquardt(
+            evaluate, values[None], shared, parameters, STEPS, TOLERANCE, self.deadline
+        ).values[0]
 
     def descend(
         self,
@@ -85,7 +106,9 @@ class Misfit:
             moving = self._are_inside(trial, linear)
             return State(trial, _losses(factors), eliminated(factors, moving))
 
-        return Fits(*marquardt(evaluate, values, stepped, parameters, steps, tolerance)[:2])
+        return Fits(
+            *marquardt(evaluate, values, stepped, parameters, steps, tolerance, self.deadline)[:2]
+        )
 
     @np.errstate(all="ignore")
     def project(self, values: np.ndarray, groups: np.ndarray | None = None) -> Fits:
@@ -107,7 +130,12 @@ class Misfit:
     def _for_the_kernel(self) -> Form | None:
         rows, parameters = self.likelihood, self.forward.parameters
         is_free = np.isinf([parameters.low, parameters.high]).all() and not parameters.shared
-        is_plain = rows.is_least_squares and rows.groups is None and len(rows.y) <= _BLOCK
+        is_plain = (
+            rows.is_least_squares
+            and rows.groups is None
+            and rows.whitening is None
+            and len(rows.y) <= _BLOCK
+        )
         return self.forward if is_free and is_plain and isinstance(self.forward, Form) else None
 
     def _are_inside(self, values: np.ndarray, by: Sequence[int]) -> np.ndarray:
@@ -136,7 +164,7 @@ class Misfit:
     ) -> Iterator[tuple[np.ndarray | slice | int, Likelihood, np.ndarray | None]]:
         """Some fits, their rows, and which of these are not padding."""
         likelihood, members = self.likelihood, self.likelihood.members
-        if not isinstance(self.forward, Form):
+        if not isinstance(self.forward, Form) or likelihood.whitening is not None:
             parts = likelihood.split()
             yield from ((i, parts[0 if groups is None else groups[i]], None) for i in range(count))
         elif groups is None or len(members) == 1:

@@ -3,6 +3,8 @@
 Later rounds redraw one part of the best fits and keep the rest.
 """
 
+import math
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +24,8 @@ _MOST_ROUNDS = 16
 _ROUGH = 1e-9  # the tolerance of a descent that only explores
 _ALIAS_CHI2 = 25  # the price of each doubling of a frequency beyond four rows to a period
 _EXACT = 1e-18  # of a loss, in units of the largest squared y
-_THOROUGH_GROUPS = 3  # later groups start from what these found, and get a short search
+_THOROUGH_GROUPS = 3  # later groups start from what these found
+_STREAK = 10  # of groups that a short search does not improve, after which the rest get none
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,16 @@ class Multistart:
     start: np.ndarray
     rng: np.random.Generator
     compiled: bool = False
+    deadline: float = math.inf
+
+    def is_late(self) -> bool:
+        return time.perf_counter() > self.deadline
 
     def solve(self, form: Form, likelihood: Likelihood) -> np.ndarray:
         """Shape (groups, parameters)."""
         groups, shared = likelihood.split(), list(form.parameters.shared)
         apart = form.unshared()
-        values = self._each_alone(apart, groups)
+        values = self._each_alone(apart, likelihood, groups)
         if shared:
             pooled = self._best(apart, replace(likelihood, groups=None))
             values = self._together(form, likelihood, values, pooled)
@@ -51,32 +58,76 @@ class Multistart:
         tidy[:, shared] = tidy[0, shared]
         return tidy
 
-    def _each_alone(self, form: Form, groups: list[Likelihood]) -> np.ndarray:
-        found = [self._best(form, rows) for rows in groups[:_THOROUGH_GROUPS]]
-        for rows in groups[_THOROUGH_GROUPS:]:
-            known = np.array([*found[:_THOROUGH_GROUPS], found[-1]])
-            found.append(self._best(form, rows, np.where(np.isnan(self.start), known, self.start)))
-        return np.array(found)
+    def _each_alone(
+        self, form: Form, likelihood: Likelihood, groups: list[Likelihood]
+    ) -> np.ndarray:
+        found = np.array([self._best(form, rows) for rows in groups[:_THOROUGH_GROUPS]])
+        if len(found) == len(groups):
+            return found
+        known = np.where(np.isnan(self.start), found, self.start)
+        starts = np.tile(known, (len(groups), 1, 1))
+        for i, rows in enumerate(groups):
+            if not np.isnan(self.start[form.nonlinear]).any() or self.is_late():
+                break
+            drawn = Starts(rows.X, rows.y, rows.y - np.median(rows.y), self.rng)
+            starts[i, -1] = drawn.best(form, self._base(form), 1)[0]
+        starts[: len(found), 0] = found
+        return self._improved(form, likelihood, starts)
+
+    def _improved(self, form: Form, likelihood: Likelihood, starts: np.ndarray) -> np.ndarray:
+        """From (groups, starts, parameters), all at once. The worst then get a short search."""
+        count, each = starts.shape[:2]
+        groups, members = likelihood.split(), likelihood.members
+        kept = [own[telling_rows(likelihood.y[own], _SAMPLED_ROWS, self.rng)] for own in members]
+        sample = likelihood.take(rows := np.concatenate(kept))
+        misfit = Misfit(
+            form, replace(sample, groups=likelihood.group_of_rows[rows]), deadline=self.deadline
+        )
+        flat = form.parameters.clip(starts.reshape(count * each, -1))
+        values, losses = misfit.descend(flat, 30, 1e-6, np.arange(count).repeat(each))
+        best = losses.reshape(count, each).argmin(axis=1) + each * np.arange(count)
+        values, losses = values[best], losses[best] / [len(own) for own in kept]
+        if not np.isnan(self.start[form.nonlinear]).any():
+            return values
+        # A fit can look bad beside the other groups' fits, or beside its own group's variation.
+        shares = losses / [np.var(own.y / own.errors) + 1e-300 for own in groups]
+        ranks = np.maximum(losses.argsort().argsort(), shares.argsort().argsort())
+        streak = 0
+        for i in np.argsort(-ranks):
+            if np.isfinite(losses[i]) and (streak >= _STREAK or self.is_late()):
+                break
+            found = self._best(form, groups[i], np.vstack([values[i], starts[i]]))
+            before, after = Misfit(form, groups[i]).losses(np.array([values[i], found]))
+            # A gain of less than four in chi-squared is within the noise.
+            streak = 0 if after * (1 + 4 / len(groups[i].y)) < before else streak + 1
+            values[i] = found
+        return values
+
+    def _base(self, form: Form) -> np.ndarray:
+        return np.where(
+            form.parameters.low == form.parameters.high, form.parameters.low, self.start
+        )
 
     def _together(
         self, form: Form, likelihood: Likelihood, alone: np.ndarray, pooled: np.ndarray
     ) -> np.ndarray:
         """Shared parameters start from single groups, and from a fit to all rows as one group."""
-        misfit, shared = Misfit(form, likelihood), form.parameters.shared
-        trials = []
+        misfit, shared = Misfit(form, likelihood, deadline=self.deadline), form.parameters.shared
+        trials, groups = [], np.arange(len(alone))
         for common in (np.median(alone, axis=0), *alone[:_THOROUGH_GROUPS]):
             held = form.holding(shared, common)
-            trials.append(Misfit(held, likelihood).minimum(held.parameters.clip(alone)))
+            settling = replace(misfit, forward=held)
+            trials.append(settling.descend(held.parameters.clip(alone), 30, _ROUGH, groups).values)
         trials = [np.tile(pooled, (len(alone), 1)), min(trials, key=misfit.total)]
         values = min(map(misfit.minimum, trials), key=misfit.total)
-        held, pairs = form.holding(shared, values[0]), zip(likelihood.split(), values, strict=True)
-        return misfit.minimum(np.array([self._best(held, rows, own[None]) for rows, own in pairs]))
+        held = form.holding(shared, values[0])
+        return misfit.minimum(self._improved(held, likelihood, values[:, None]))
 
     def _best(self, form: Form, rows: Likelihood, known: np.ndarray | None = None) -> np.ndarray:
         """`known` holds the values of similar data, with which a short search is enough."""
         found = self._explore(form, rows, known)[:_POLISHED]
         rows = rows.take(telling_rows(rows.y, _POLISHED_ROWS, self.rng))
-        misfit = Misfit(form, rows, self.compiled)
+        misfit = Misfit(form, rows, self.compiled, deadline=self.deadline)
         best = _ranked(form, rows, misfit.descend(found), len(rows.y)).best(1)
         if not len(best.values):
             raise InputError(
@@ -91,7 +142,7 @@ class Multistart:
         jumps = any(node.op in ("step", "sign") for node in form.expr.walk())
         sample = telling_rows(y, _SAMPLED_ROWS_WITH_A_JUMP if jumps else _SAMPLED_ROWS, self.rng)
         misfit = Misfit(form, rows.take(sample), self.compiled)
-        base = np.where(parameters.low == parameters.high, parameters.low, self.start)[None]
+        base = self._base(form)[None]
         unknown = {i for i in form.nonlinear if np.isnan(self.start[i])}
         first = misfit.project(base if known is None else parameters.clip(known)).values
         best = _ranked(form, misfit.likelihood, misfit.descend(first, 200, _ROUGH), len(y))
@@ -114,7 +165,7 @@ class Multistart:
             before = best.losses.min(initial=np.inf)
             best = Fits(*map(np.concatenate, zip(best, found, strict=True))).best(_FINALISTS)
             idle = 0 if best.losses.min(initial=np.inf) < before * (1 - 1e-4) else idle + 1
-            if idle >= patience:
+            if idle >= patience or (len(best.losses) and self.is_late()):
                 break
         return best.values
 

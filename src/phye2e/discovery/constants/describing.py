@@ -12,16 +12,18 @@ import numpy as np
 
 from phye2e.discovery.constants import uncertainty
 from phye2e.discovery.constants.known import recognise
-from phye2e.discovery.constants.unit_labels import Label, unit_labels
+from phye2e.discovery.constants.unit_labels import Label, power_text, unit_labels
 from phye2e.discovery.dataset import Dataset, Variable
+from phye2e.discovery.goodness import finite
 from phye2e.discovery.result import Constant, Equation, Result, predict_by_group
+from phye2e.errors import InputError
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.fitter import fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.tree import Expr, const
-from phye2e.units.dimensions import DIMENSIONLESS, Unit
+from phye2e.units.dimensions import DIMENSIONLESS, SYMBOLS, Unit
 from phye2e.units.spelling import read_unit
 
 if TYPE_CHECKING:
@@ -36,29 +38,32 @@ def with_constants(
     data: Dataset,
     problem: Problem,
     conversion: Conversion,
-    knee: float,
-    inflation: float = 1.0,
+    knee: float = math.inf,
 ) -> Result:
-    """A search's result with its constants and their covariance. Errors in x refit them.
+    """A search's result with its constants and their covariance.
 
     `exprs` holds the search's formula for each group, and `names` one name for each constant.
-    `inflation` multiplies the errors that come from the scatter.
+    Limits, a covariance and errors in x refit them. `problem` may lack the rows that are limits.
     """
-    best = result.best
+    best, rows = result.best, _as_searched(result.best, data, problem)
     form, values = Form.of(best.expr, len(data.inputs), names), np.array(best.group_constants)
-    found = Fit(form, _as_searched(best, data, problem), values, inflation)
-    if data.X_sigma is not None and form.free and best.r2 is not None:
-        found = replace(fit(form, found.likelihood, values), inflation=inflation)
+    found, notes = Fit(form, rows, values), list(result.notes)
+    if any(given is not None for given in (rows.X_sigma, rows.limits, rows.whitening)) and names:
+        found = fit(form, rows, values)
+        if not np.isfinite(found.misfit):
+            raise InputError(
+                f"the formula that was found is undefined on some rows: {result.text()}"
+            )
         shown = [best.expr.with_constants(own) for own in found.values.tolist()]
         refitted = uncertainty.equation_of(found, shown, data, best.stage)
         result = _with_best(result, replace(refitted, held_out_r2=best.held_out_r2))
         again = [conversion.to_search(expr) for expr in refitted.exprs]
         exprs = again if len(again[0].constants) == len(names) else exprs
     constants = uncertainty.constants_of(found, data.group_labels)
-    if data.sigma is not None and not found.likelihood.has_bars:  # the rows were weighed otherwise
+    if data.sigma is not None and not rows.has_bars:  # the search weighed the rows otherwise
         barred = replace(found, likelihood=uncertainty.likelihood_of(data, "additive"))
-        pairs = zip(constants, uncertainty.constants_of(barred, data.group_labels), strict=True)
-        constants = [replace(c, error_from_bars=other.error_from_bars) for c, other in pairs]
+        pairs = zip(constants, barred.errors_from_bars.ravel().tolist(), strict=True)
+        constants = [replace(c, error_from_bars=finite(error)) for c, error in pairs]
     if constants and _has_units(data):
         count = len(form.parameters.names)
         constants = [
@@ -66,26 +71,38 @@ def with_constants(
             for i, expr in enumerate(exprs)
             for constant in _with_units(constants[i * count :][:count], expr, data, conversion)
         ]
-    notes = (*result.notes, *(uncertainty.notes_on(found) if constants else ()))
-    covariances = uncertainty.covariances_of(found, form)
-    return replace(result, constants=tuple(constants), covariances=covariances, notes=notes)
+    return replace(
+        result,
+        constants=tuple(constants),
+        covariances=uncertainty.covariances_of(found, form),
+        notes=(*notes, *(uncertainty.notes_on(found, data) if constants else ())),
+        effective_rows=found.effective_rows if constants else result.effective_rows,
+    )
 
 
 def _as_searched(best: Equation, data: Dataset, problem: Problem) -> Likelihood:
     """The rows in the user's units, with the errors that the search gave them."""
+    stated = uncertainty.likelihood_of(data, "counts" if problem.noise == "counts" else "additive")
+    predicted = np.nan_to_num(predict_by_group(best.exprs, data.X, data.groups))
+    if stated.is_counted:
+        return stated.expecting(predicted)
     sigma = 1 / np.sqrt(problem.row_weights)
-    if problem.noise == "counts":
-        expected = np.nan_to_num(predict_by_group(best.exprs, data.X, data.groups))
-        return uncertainty.likelihood_of(replace(data, sigma=None), "counts").expecting(expected)
-    stated = uncertainty.likelihood_of(data, "additive")
-    if data.sigma is not None and (
-        data.X_sigma is not None or np.allclose(sigma / sigma[0], data.sigma / data.sigma[0])
+    if stated.has_bars and (
+        not stated.is_least_squares
+        or stated.whitening is not None
+        or np.allclose(sigma / sigma[0], stated.sigma / stated.sigma[0])
     ):
         return stated
+    if len(sigma) < len(
+        data.y
+    ):  # a limit gets the error of the detections that are predicted alike
+        seen = predicted[stated.is_detected]
+        sigma = np.interp(predicted, np.sort(seen), sigma[seen.argsort()])
     return replace(stated, sigma=sigma / sigma.max() * (np.abs(data.y).max() or 1), has_bars=False)
 
 
 def _with_best(result: Result, best: Equation) -> Result:
+    best = replace(best, name=result.best.name, probability=result.best.probability)
     front = tuple(best if i == result.chosen else old for i, old in enumerate(result.front))
     leader = [replace(contender, equation=best) for contender in result.shortlist[:1]]
     return replace(result, front=front, shortlist=(*leader, *result.shortlist[1:]))
@@ -98,13 +115,18 @@ def with_units_as_written(
     if not (constants and _has_units(data)):
         return tuple(constants)
     count = len(form.parameters.names)
-    labels = [label for own in values for label in _labels(form, own, data)]
+    # Only a power can make a unit depend on the values, and there may be a thousand groups.
+    powers = [i for n in form.expr.walk() if n.op == "pow" for i in form.parameters_in(n.args[1])]
+    alike = {own[powers].tobytes(): own for own in values}
+    found = {key: _labels(form, own, data) for key, own in alike.items()}
+    labels = [label for own in values for label in found[own[powers].tobytes()]]
+    offset_units = _offset_units(data)
     described = []
     for position, (constant, label) in enumerate(zip(constants, labels, strict=True)):
         if label is not None:
             constant = replace(constant, unit=label.text)
             # Whether a value in degC is a temperature or a difference, the form does not say.
-            if label.unit is not None and label.text not in _offset_units(data):
+            if label.unit is not None and label.text not in offset_units:
                 is_free = position % count in form.free
                 si_value = constant.value * label.size
                 constant = _in_si(constant, si_value, label.size, label.unit, is_free)
@@ -151,7 +173,7 @@ def _in_si(
     error = math.inf if constant.standard_error is None else constant.standard_error * size
     match = recognise(value, abs(error / value), unit) if value and is_fitted else None
     note = ", ".join(filter(None, (constant.note, match))) or None
-    return replace(constant, si_value=value, si_unit=str(unit), note=note)
+    return replace(constant, si_value=value, si_unit=_si_text(unit), note=note)
 
 
 def _with_units(
@@ -203,5 +225,11 @@ def _unit_text(label: Label | None, unit: Unit, size: float) -> str:
     if label and label.unit == unit and math.isclose(label.size, size, rel_tol=1e-6):
         return label.text
     if math.isclose(size, 1):
-        return str(unit)
-    return f"{size:.6g}" if unit == DIMENSIONLESS else f"{size:.6g} {unit}"
+        return _si_text(unit)
+    return f"{size:.6g}" if unit == DIMENSIONLESS else f"{size:.6g} {_si_text(unit)}"
+
+
+def _si_text(unit: Unit) -> str:
+    """A power that was fitted is written as a decimal."""
+    powers = [(symbol, a) for symbol, a in zip(SYMBOLS, unit.exponents, strict=True) if a]
+    return "*".join(power_text(symbol, float(a)) for symbol, a in powers) or str(unit)

@@ -8,7 +8,10 @@ import numpy as np
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.goodness import finite, r_squared, scored
 from phye2e.discovery.result import Constant, Covariance, Equation
+from phye2e.errors import InputError
+from phye2e.fitting.correlation import whitening
 from phye2e.fitting.errors import Fit
+from phye2e.fitting.fitter import fit, log_likelihood
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import STATED_NOISE, Likelihood
 from phye2e.fitting.noise import ADDITIVE
@@ -16,54 +19,113 @@ from phye2e.formula.tree import Expr
 
 
 def likelihood_of(data: Dataset, noise: str) -> Likelihood:
-    model = STATED_NOISE.get(noise, ADDITIVE)
+    """Error bars already say how counting errors grow, and a covariance says all."""
+    is_told = data.covariance is not None or (data.sigma is not None and noise == "counts")
+    model = ADDITIVE if is_told else STATED_NOISE.get(noise, ADDITIVE)
+    if data.covariance is not None and data.X_sigma is not None:
+        raise InputError("errors of the inputs cannot be fitted beside a covariance of the target")
     # Without bars, errors of the size of y keep the squares within the range of a float.
     size = 1.0 if model.power else np.abs(data.y).max() or 1.0
-    sigma = np.full(len(data.y), size) if data.sigma is None else data.sigma
-    has_bars = data.sigma is not None and not model.power
-    return Likelihood(data.X, data.y, sigma, has_bars, model, data.groups, data.X_sigma)
+    limits = data.limits if data.limits is not None and data.limits.any() else None
+    return Likelihood(
+        data.X,
+        data.y,
+        np.full(len(data.y), size) if data.sigma is None else data.sigma,
+        has_bars=data.sigma is not None and not model.power,
+        noise=model,
+        groups=data.groups,
+        X_sigma=data.X_sigma,
+        limits=limits,
+        whitening=None if data.covariance is None else whitening(data.covariance, limits),
+        time=_order_of(data),
+    )
 
 
-def constants_of(fit: Fit, labels: Sequence[str]) -> list[Constant]:
+def _order_of(data: Dataset) -> np.ndarray:
+    """Sorting a table by its target makes neighbouring residuals alike, so that order is undone."""
+    if data.time is not None:
+        return data.time
+    steps = np.diff(np.column_stack([data.y, data.X]), axis=0)
+    is_sorted = np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
+    if is_sorted[0] and not (is_sorted & steps.any(axis=0))[1:].any():
+        return np.random.default_rng(0).permutation(len(data.y))
+    return np.arange(len(data.y)) if data.positions is None else data.positions
+
+
+def refitted(
+    formulas: Sequence[Sequence[Expr]], likelihood: Likelihood
+) -> list[tuple[list[Expr], float]]:
+    """Each formula, given for each group, at its nearest maximum; and its log likelihood there."""
+    results = []
+    for exprs in formulas:
+        form = Form.of(exprs[0], likelihood.X.shape[1])
+        found = fit(form, likelihood, np.array([expr.constants for expr in exprs]))
+        shown = [exprs[0].with_constants(values) for values in found.values.tolist()]
+        results.append((shown, log_likelihood(found)))
+    return results
+
+
+def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
     groups: list[str | None] = [*labels] or [None]
-    tables = np.stack([fit.values, fit.standard_errors, fit.errors_from_bars], axis=-1).tolist()
-    is_sized = _has_known_errors(fit)
+    tables = np.stack(
+        [found.values, found.standard_errors, found.errors_from_bars], axis=-1
+    ).tolist()
+    is_sized = _has_known_errors(found)
     return [
         Constant(
             name, group, value, finite(error), error_from_bars=finite(bars) if is_sized else None
         )
         for group, table in zip(groups, tables, strict=True)
-        for name, (value, error, bars) in zip(fit.forward.parameters.names, table, strict=True)
+        for name, (value, error, bars) in zip(found.forward.parameters.names, table, strict=True)
     ]
 
 
-def covariances_of(fit: Fit, form: Form) -> tuple[Covariance, ...]:
-    if not all(np.isfinite(root).all() for root in fit.roots):
+def covariances_of(found: Fit, form: Form) -> tuple[Covariance, ...]:
+    if not all(np.isfinite(root).all() for root in found.roots):
         return ()
-    roots = [tuple(map(tuple, root.tolist())) for root in fit.roots]
+    roots = [tuple(map(tuple, root.tolist())) for root in found.roots]
     return tuple(Covariance(form.parameters.names, form.slots, root) for root in roots)
 
 
-def equation_of(fit: Fit, exprs: Sequence[Expr], data: Dataset, stage: str) -> Equation:
+def equation_of(found: Fit, exprs: Sequence[Expr], data: Dataset, stage: str) -> Equation:
     """The formula with its scores. The held-out one comes from each row's leverage."""
-    weights = None if data.sigma is None else (data.sigma.min() / data.sigma) ** 2
-    equation = scored(exprs, stage, r_squared(data.y, fit.left_out(), weights), data)
-    chi2 = finite(fit.reduced_chi2) if _has_known_errors(fit) else None
+    seen = found.likelihood.is_detected
+    weights = None if data.sigma is None else (data.sigma.min() / data.sigma[seen]) ** 2
+    equation = scored(exprs, stage, r_squared(data.y[seen], found.left_out()[seen], weights), data)
+    chi2 = finite(found.reduced_chi2) if _has_known_errors(found) else None
     return replace(equation, reduced_chi2=chi2)
 
 
-def notes_on(fit: Fit) -> list[str]:
-    notes = []
-    if fit.likelihood.X_sigma is not None:
-        rest = "" if _has_known_errors(fit) else ", and the rest of the scatter as y's"
+def notes_on(found: Fit, data: Dataset) -> list[str]:
+    notes, rows = [], found.likelihood
+    if rows.X_sigma is not None:
+        rest = "" if _has_known_errors(found) else ", and the rest of the scatter as y's"
         notes.append(f"the errors of the inputs were fitted by orthogonal distance{rest}")
-    if fit.likelihood.is_counted and max(fit.scatters) > 1:
+    if rows.limits is not None:
+        counts = {"upper": np.sum(rows.limits < 0), "lower": np.sum(rows.limits > 0)}
+        kinds = " and ".join(
+            f"{n:,} {side} limit{'s' * int(n > 1)}" for side, n in counts.items() if n
+        )
         notes.append(
-            f"the counts scatter up to {max(fit.scatters):.3g} times as much as Poisson "
+            f"{kinds} entered the fit as censored rows; the scores are those of the detections"
+        )
+    if rows.whitening is not None:
+        notes.append("the constants were fitted with the covariance, by generalised least squares")
+    if rows.is_counted and max(found.scatters) > 1:
+        notes.append(
+            f"the counts scatter up to {max(found.scatters):.3g} times as much as Poisson "
             "counts do, and the standard errors are widened to match"
+        )
+    if found.effective_rows is not None:
+        where = "in the order of the rows" if data.time is None else "in time"
+        where += "" if data.groups is None else " or within groups"
+        notes.append(
+            f"the residuals are correlated {where}: the {len(rows.y):,} rows count as about "
+            f"{max(found.effective_rows, 1):,.0f} independent ones, and the standard errors and "
+            f"bands are widened to match, by up to {found.widened_by:.1f} times"
         )
     return notes
 
 
-def _has_known_errors(fit: Fit) -> bool:
-    return fit.likelihood.has_bars or fit.likelihood.is_counted
+def _has_known_errors(found: Fit) -> bool:
+    return found.likelihood.has_bars or found.likelihood.is_counted

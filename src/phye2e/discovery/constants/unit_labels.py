@@ -64,8 +64,8 @@ def unit_powers(variable: Variable) -> Powers:
 
 def unit_label(powers: Powers) -> Label:
     powers = {name: power for name, power in powers.items() if abs(power) > 1e-9}
-    above = [_power(name, power) for name, power in powers.items() if power > 0]
-    below = [_power(name, -power) for name, power in powers.items() if power < 0]
+    above = [power_text(name, power) for name, power in powers.items() if power > 0]
+    below = [power_text(name, -power) for name, power in powers.items() if power < 0]
     text = "*".join(above) or "1"
     if below:
         text += f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}"
@@ -81,7 +81,7 @@ def unit_label(powers: Powers) -> Label:
     return Label(str(unit) if unit == DIMENSIONLESS and math.isclose(size, 1) else text, unit, size)
 
 
-def _power(name: str, power: float) -> str:
+def power_text(name: str, power: float) -> str:
     exact = Fraction(power).limit_denominator(12)
     if not math.isclose(exact, power):
         return f"{name}**{power:.4g}"

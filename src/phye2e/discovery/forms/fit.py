@@ -1,12 +1,16 @@
 """From a typed form to a result. Every row is fitted, and the formula stays as it was typed."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from phye2e.discovery.constants import uncertainty, with_units_as_written
 from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.forms.angles import doubts_about_angles
 from phye2e.discovery.forms.reading import read_form
 from phye2e.discovery.result import Constant, Result
 from phye2e.discovery.settings import Settings
@@ -20,21 +24,32 @@ from phye2e.fitting.parameters import Parameters
 
 # A minimum is worth a word if its squared errors are below this share of the starts' minimum's.
 MUCH_BETTER = 0.8
+FOR_FITTING = 0.8  # of the time limit; the rest is for the errors and the digits
 
 
-def fit_form(data: Dataset, settings: Settings, notes: Sequence[str]) -> Result:
+def fit_form(
+    data: Dataset, settings: Settings, notes: Sequence[str], started: float | None = None
+) -> Result:
+    """The time limit counts from `started`, a reading of `time.perf_counter`."""
+    started = time.perf_counter() if started is None else started
     form, start = read_form(data, settings)
-    noise, notes = settings.noise, list(notes)
-    _check(form.parameters, data, noise)
-    if noise == "counts" and data.sigma is not None:
-        notes.append("counts have Poisson errors, so the error bars were not used")
-        data = replace(data, sigma=None)
-    found = _best_fit(form, uncertainty.likelihood_of(data, noise), start, settings.seed, notes)
+    likelihood, notes = uncertainty.likelihood_of(data, settings.noise), list(notes)
+    _check(form.parameters, likelihood, data)
+    if settings.noise == "counts" and data.sigma is not None:
+        notes.append("the error bars were used as given, in place of counting errors")
+    elif settings.noise == "relative" and data.covariance is not None:
+        notes.append("the covariance was used as given, in place of relative errors")
+    deadline = started + FOR_FITTING * (settings.time_limit or math.inf)
+    fitted = partial(fit, form, likelihood, seed=settings.seed, deadline=deadline)
+    return result_of(form, _best_fit(form, fitted, start, notes), data, notes)
+
+
+def result_of(form: Form, found: Fit, data: Dataset, notes: Sequence[str]) -> Result:
     if not np.isfinite(found.misfit):
         raise InputError("the form is undefined on some rows with the constants that fit the rest")
     constants = _annotated(uncertainty.constants_of(found, data.group_labels), form.parameters)
     used = [data.inputs[i] for i in form.inputs_in(form.expr)]
-    notes += [f"{v.name!r} is counted in days since {v.origin}" for v in used if v.origin]
+    dated = [f"{v.name!r} is counted in days since {v.origin}" for v in used if v.origin]
     equation = uncertainty.equation_of(found, [*map(form.at, found.values)], data, "form")
     return Result(
         inputs=data.inputs,
@@ -47,28 +62,43 @@ def fit_form(data: Dataset, settings: Settings, notes: Sequence[str]) -> Result:
         validation="each row left out in turn, to first order",
         groups=data.group_labels,
         group_column=data.group_column,
-        notes=(*notes, *uncertainty.notes_on(found)),
-        warnings=_warnings(constants, equation.r2, data),
+        notes=(*notes, *dated, *uncertainty.notes_on(found, data)),
+        warnings=(
+            *doubts_about_angles(form, found.values[0], data),
+            *_warnings(constants, equation.r2, data, found.timed_out),
+        ),
+        effective_rows=found.effective_rows,
+        timed_out=found.timed_out,
     )
 
 
-def _check(parameters: Parameters, data: Dataset, noise: str) -> None:
-    if noise == "counts" and data.y.min() < 0:
+def _check(parameters: Parameters, likelihood: Likelihood, data: Dataset) -> None:
+    if likelihood.is_counted and data.y.min() < 0:
         raise InputError(f"counts cannot be negative, but {data.target.name} is {data.y.min():g}")
     count = len(parameters.shared) + len(parameters.own) * max(len(data.group_labels), 1)
     if count > len(data.y):
         raise InputError(f"too few rows: there are {len(data.y)}, for {count} constants")
+    if likelihood.limits is None:
+        return
+    if count > (seen := likelihood.is_detected.sum()) or not seen:
+        raise InputError(f"too few detections beside the limits: {seen}, for {count} constants")
+    for label, rows in zip(data.group_labels, likelihood.members, strict=False):
+        if not (
+            parameters.shared
+            or likelihood.limits[rows].size > np.abs(likelihood.limits[rows]).sum()
+        ):
+            raise InputError(f"group {label!r} has only limits, which cannot fix its constants")
 
 
 def _best_fit(
-    form: Form, likelihood: Likelihood, start: np.ndarray, seed: int, notes: list[str]
+    form: Form, fitted: Callable[[np.ndarray], Fit], start: np.ndarray, notes: list[str]
 ) -> Fit:
     """Starts choose the minimum, but a deeper one is told."""
-    found = fit(form, likelihood, start, seed=seed)
-    if np.isnan(start[form.unshared().nonlinear]).all():
+    found = fitted(start)
+    if np.isnan(start[form.unshared().nonlinear]).all() or found.timed_out:
         return found
-    unaided = fit(form, likelihood, np.full(len(start), np.nan), seed=seed)
-    rounding = 1e-20 * np.sum((likelihood.y / found.likelihood.errors) ** 2)
+    unaided = fitted(np.full(len(start), np.nan))
+    rounding = 1e-20 * np.sum((found.likelihood.y / found.likelihood.errors) ** 2)
     if (
         Misfit(form, found.likelihood).total(unaided.values) + rounding
         >= MUCH_BETTER * found.misfit
@@ -95,10 +125,14 @@ def _annotated(constants: Sequence[Constant], parameters: Parameters) -> list[Co
     return annotated
 
 
-def _warnings(constants: Sequence[Constant], r2: float | None, data: Dataset) -> tuple[str, ...]:
+def _warnings(
+    constants: Sequence[Constant], r2: float | None, data: Dataset, timed_out: bool
+) -> list[str]:
     warnings = []
+    if timed_out:
+        warnings.append("the time limit cut the fit short, so better constants may exist")
     if loose := dict.fromkeys(c.name for c in constants if c.standard_error is None):
         warnings.append(f"the data do not determine the error of {', '.join(loose)}")
     if r2 is not None and r2 < -1e-9:
         warnings.append(f"the form fits worse than the mean of {data.target.name}")
-    return tuple(warnings)
+    return warnings

@@ -13,17 +13,26 @@ from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
 from phye2e.fitting.forward import Form
 from phye2e.fitting.parameters import Parameters
+from phye2e.formula.parser import Builder
 from phye2e.formula.tree import Expr, call, num, var
 
 
-def read_form(data: Dataset, settings: Settings) -> tuple[Form, np.ndarray]:
-    """The form, and its starts: NaN where none is given."""
-    form = _parsed(str(settings.form), data)
-    names = form.parameters.names
+def read_form(
+    data: Dataset, settings: Settings, unknown: Builder | None = None
+) -> tuple[Form, np.ndarray]:
+    """The form, and its starts: NaN where none is given. `unknown` builds its unknown parts."""
+    form = _parsed(str(settings.form), data, unknown)
+    parameters, start = read_parameters(form.parameters.names, settings, data.groups is not None)
+    return replace(form, parameters=parameters), start
+
+
+def read_parameters(
+    names: Sequence[str], settings: Settings, has_groups: bool = False
+) -> tuple[Parameters, np.ndarray]:
     start = np.full(len(names), np.nan)
     for name, value in (settings.start or {}).items():
         start[_position(names, "start", name)] = _number(f"the start of {name}", value)
-    low, high = form.parameters.low.copy(), form.parameters.high.copy()
+    low, high = np.full(len(names), -np.inf), np.full(len(names), np.inf)
     for name, pair in (settings.bounds or {}).items():
         i = _position(names, "bounds", name)
         low[i], high[i] = _interval(name, pair)
@@ -37,18 +46,18 @@ def read_form(data: Dataset, settings: Settings) -> tuple[Form, np.ndarray]:
     for i in np.flatnonzero((start < low) | (start > high)).tolist():
         raise InputError(f"{names[i]} = {start[i]:g} lies outside its bounds")
     shared = sorted({_position(names, "shared", name) for name in settings.shared or ()})
-    if shared and data.groups is None:
+    if shared and not has_groups:
         raise InputError("constants can only be shared between groups, and there are none")
-    parameters = Parameters(names, low, high, shared).holding(map(names.index, fixed), start)
-    return replace(form, parameters=parameters), start
+    parameters = Parameters(tuple(names), low, high, shared)
+    return parameters.holding(map(names.index, fixed), start), start
 
 
-def _parsed(text: str, data: Dataset) -> Form:
+def _parsed(text: str, data: Dataset, unknown: Builder | None) -> Form:
     columns = len(data.inputs)
-    expr, names = parse_with_names(text, data.inputs, data.target, "form")
+    expr, names = parse_with_names(text, data.inputs, data.target, "form", unknown=unknown)
     if data.target.name in names:
         raise InputError(f"the form uses the target {data.target.name!r}; solve it for the target")
-    expr = _exact(expr, var(columns + names.index("e")) if "e" in names else None)
+    expr = with_exact_numbers(expr, var(columns + names.index("e")) if "e" in names else None)
     kept = [i for i in expr.variables if i >= columns]
     expr = expr.substitute({old: var(new) for new, old in enumerate(kept, columns)})
     form = Form(expr, columns, Parameters.unbounded([names[i - columns] for i in kept]))
@@ -58,9 +67,9 @@ def _parsed(text: str, data: Dataset) -> Form:
     return form
 
 
-def _exact(node: Expr, e: Expr | None) -> Expr:
+def with_exact_numbers(node: Expr, e: Expr | None) -> Expr:
     """Every number exact, and e**u as exp(u). In e**2, e is a charge or an eccentricity."""
-    args = tuple(_exact(arg, e) for arg in node.args)
+    args = tuple(with_exact_numbers(arg, e) for arg in node.args)
     if node.op == "pow" and args[0] == e and args[1].variables:
         return call("exp", args[1])
     return num(node.value) if node.op == "const" else node.with_args(args)
