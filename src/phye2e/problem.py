@@ -12,7 +12,7 @@ from phye2e.assumptions import Assumptions
 from phye2e.fitting.memory import grid_positions
 from phye2e.fitting.roles import Axis
 from phye2e.formula.constant_units import exponent_matrix
-from phye2e.formula.tree import EXTRA_BINARY, EXTRA_UNARY, Expr
+from phye2e.formula.tree import Expr
 from phye2e.units.dimensions import Unit
 
 _MOST_CURVES, _GROUPS_A_CURVE = 3, 8
@@ -73,11 +73,6 @@ class Problem:
 
     def allows(self, op: str) -> bool:
         return self.operators is None or op in self.operators
-
-    @cached_property
-    def extra_operators(self) -> tuple[str, ...]:
-        """Those that the search proposes only because the user named them."""
-        return tuple(op for op in EXTRA_UNARY + EXTRA_BINARY if op in (self.operators or ()))
 
     def unit(self, column: int) -> Unit | None:
         units = self.x_units or self.known_units

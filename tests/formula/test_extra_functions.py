@@ -101,6 +101,17 @@ def test_widths_have_the_unit_of_the_profile_and_an_angle_has_none():
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "simplified"),
+    [
+        ("6.0*voigt(2.0*x - 1.0, 4.0, 3.0)", "3.0*voigt(x - 0.5, 2.0, 1.5)"),
+        ("atan2(-2.0*x, 3.0)", "atan2(-x, 1.5)"),
+    ],
+)
+def test_a_scale_that_all_arguments_share_comes_out(text, simplified):
+    assert to_text(simplify(parse(text, ["x"])), ["x"], as_typed=True) == simplified
+
+
 def test_a_name_that_is_not_called_is_a_column():
     assert parse("gamma*gamma(voigt)", ["gamma", "voigt"]) == var(0) * call("gamma", var(1))
 

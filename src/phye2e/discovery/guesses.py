@@ -82,11 +82,6 @@ def _with_exact_halves(expr: Expr) -> Expr:
     return expr.with_args(map(_with_exact_halves, expr.args))
 
 
-def repeated_names(guess: Guess) -> list[str]:
-    """None is, now that they are tied."""
-    return sorted({name for name in guess.names if name and guess.names.count(name) > 1})
-
-
 def constant_names(expr: Expr, guesses: Sequence[Guess]) -> list[str]:
     """The user's names if the formula is one of their guesses, and c1, c2, ... otherwise."""
     numbered = [f"c{i}" for i in range(1, len(expr.constants) + 1)]

@@ -9,12 +9,13 @@ import numpy as np
 from phye2e.discovery.assumed import for_search, read_assumptions
 from phye2e.discovery.conversion import Conversion
 from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.guesses import Guess, read_guess, repeated_names
+from phye2e.discovery.guesses import Guess, read_guess
 from phye2e.discovery.scores import split_rows
 from phye2e.discovery.screening import choose_columns
 from phye2e.discovery.settings import Settings, operator_names
 from phye2e.errors import InputError
 from phye2e.fitting.roles import anchor
+from phye2e.formula.functions import read_functions
 from phye2e.formula.tree import Expr
 from phye2e.limits import SEARCHED_COLUMNS
 from phye2e.problem import Problem
@@ -41,9 +42,15 @@ class Plan:
 def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> Plan:
     """`earlier` holds the formulas of a previous fit to the same columns."""
     notes: list[str] = []
-    guesses = tuple(read_guess(text, data.inputs, data.target) for text in settings.guesses or ())
-    for name in (name for guess in guesses for name in repeated_names(guess)):
-        notes.append(f"each use of {name!r} in the guess is fitted as a constant of its own")
+    functions = read_functions(settings.functions, settings.operators)
+    guesses = tuple(
+        read_guess(text, data.inputs, data.target, functions) for text in settings.guesses or ()
+    )
+    notes += [
+        f"{heading.strip()} stands for {text.strip()}"
+        for heading, text in (settings.functions or {}).items()
+        if heading.partition("(")[0].strip() in (settings.operators or ())
+    ]
     starts = [*(guess.expr for guess in guesses), *earlier]
     table = Problem(data.X, data.y, groups=data.groups, time=data.time)
     searched, held_out = split_rows(table, settings.validation_fraction, settings.seed)
@@ -107,7 +114,7 @@ def _check_units(data: Dataset, conversion: Conversion, strict: bool) -> list[st
 def _problem(
     data: Dataset, settings: Settings, conversion: Conversion, periods: Mapping[int, float]
 ) -> Problem:
-    operators = operator_names(settings.operators)
+    operators = operator_names(settings.operators, settings.functions)
     x_units, y_unit = conversion.units or (None, None)
     with np.errstate(over="ignore"):
         X, y = conversion.searched_inputs(data.X), conversion.target.convert(data.y)

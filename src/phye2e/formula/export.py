@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from phye2e.errors import InputError
-from phye2e.formula.latex_names import GREEK as GREEK
 from phye2e.formula.latex_names import latex_name, latex_text
 from phye2e.formula.operators import LIBRARY_NAME, OPERATORS, Column, as_function
 from phye2e.formula.parser import parse

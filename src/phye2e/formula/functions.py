@@ -94,11 +94,21 @@ def read_definitions(functions: Mapping[str, str] | None) -> dict[str, Definitio
 
 
 def read_functions(
-    functions: Mapping[str, str] | None, operators: Collection[str] | None = None
+    functions: Mapping[str, str] | None, operators: Collection[str] | None = ()
 ) -> dict[str, Builder]:
-    """For `parse`. A function is written out, unless it is one of the search's `operators`."""
+    """For `parse`. A function is written out, unless it is one of the search's `operators`.
+
+    None allows the search any operator. One of several arguments is then still written out, so
+    that each argument can have a unit of its own.
+    """
+
+    def is_operator(definition: Definition) -> bool:
+        if operators is not None:
+            return definition.name in operators
+        return len(definition.parameters) == 1 and definition.body.complexity <= MAX_BODY
+
     return {
-        name: definition.builder(as_operator=name in (operators or ()))
+        name: definition.builder(is_operator(definition))
         for name, definition in read_definitions(functions).items()
     }
 
@@ -131,4 +141,5 @@ def own_operator(op: str) -> Operator:
         raise KeyError(op)
     factor = solve_constant_exponents(const(1) / body, np.ones((arity, 1)), np.zeros(1))
     degree = None if factor is None else float(factor[0, 0])
-    return _OwnOperator(match[1], _COST, ";" * (arity - 1), degree=degree, body=body)
+    work = sum(2 + (OPERATORS[node.op].work if node.args else 0) for node in body.walk())
+    return _OwnOperator(match[1], _COST, ";" * (arity - 1), degree=degree, work=work, body=body)

@@ -43,6 +43,7 @@ class Operator:
     # The arguments with which it is tried if `operators` names it: u is any formula,
     # m a monomial and c a constant. By default u, then m, then c.
     trials: tuple[str, ...] = ()
+    work: float = 0.0  # if it is slow: the ordinary nodes that it counts as, in a search's effort
     has_order: bool = False  # its first argument is a number that the search does not fit
     aliases: tuple[str, ...] = ()
     text: str = ""  # as it is printed, and read back; by default name(a, ...)
@@ -150,15 +151,16 @@ _ROWS = (
     Operator("max", 2.8, "1.0 * (a >= b); 1.0 * (a < b)", "maximum(a, b)", degree=1,
              aliases=("maximum",), text="maximum(a, b)", sympy="Max(a, b)", latex=r"\max",
              trials=("u 0",)),
-    Operator("gamma", 4.5, "f * psi(a)", latex=r"\Gamma"),
+    Operator("gamma", 4.5, "f * psi(a)", work=80, latex=r"\Gamma"),
     Operator("atan2", 3.5, "over(b, a * a + b * b); over(-a, a * a + b * b)", "arctan2(a, b)",
              degree=0, aliases=("arctan2",), sympy="atan2(a, b)",
              plain="arctan(a/b) + pi*(2*step(a) - 1)*(1 - step(b))"),
     Operator("besselj", 3.5, "(jv(a + 1e-5, b) - jv(a - 1e-5, b)) / 2e-5;"
              "(jv(a - 1, b) - jv(a + 1, b)) / 2", "jv(a, b)", trials=("0 u", "1 u", "2 u"),
-             has_order=True, sympy="besselj(a, b)", latex=r"J_{#1}\left(#2\right)"),
+             has_order=True, work=4000, sympy="besselj(a, b)", latex=r"J_{#1}\left(#2\right)"),
     Operator("voigt", 3.5, _differences(_VOIGT, "1e-5 * (abs(b) + abs(c))"), _VOIGT, degree=-1,
-             is_never_negative=True, trials=("u c c",), sympy="voigt_profile(a, Abs(b), Abs(c))"),
+             is_never_negative=True, trials=("u c c",), work=1000,
+             sympy="voigt_profile(a, Abs(b), Abs(c))"),
 )
 # fmt: on
 

@@ -32,10 +32,11 @@ class _Codes(dict[str, int]):
                 linked.BODIES[(code - at.FIRST_OWN) // 3, i] = entry[:4]
         else:
             linked.link_special(row)
-        self[op] = code
+        _WORK[code], self[op] = row.work, code
         return code
 
 
+_WORK = np.zeros(len(at.ARITIES))
 CODES = _Codes({"var": at.VARIABLE, "const": at.TERM, "num": at.TERM, "pi": at.TERM})
 _LOG_OF_ZERO = -1e4  # finite, so that a power of 0 still gives 1
 _ROWS_TO_START = 96  # starting a loop takes as long as this many rows
@@ -77,6 +78,11 @@ def stack(programs: Sequence[np.ndarray]) -> np.ndarray:
     for padded, program in zip(batch, programs, strict=True):
         padded[: len(program)] = program
     return batch
+
+
+def slow_work(programs: np.ndarray) -> np.ndarray:
+    """For each program, the ordinary nodes that its slow functions count as."""
+    return np.asarray(_WORK[programs[..., at.OP].astype(np.intp)].sum(axis=-1))
 
 
 def counted_rows(rows: int) -> int:
@@ -191,7 +197,8 @@ class Objective:
 
         if len(programs):
             parallel_map(run, _parts(programs, rows * (1 + iterations), 3))
-        self.passes += out[:, 1].sum() * rows
+        slowness = 1 + slow_work(programs) / (programs.shape[1] + 5)
+        self.passes += out[:, 1] @ slowness * rows
         return out[:, 0]
 
     def linearise(self, program: np.ndarray) -> Linearisation:

@@ -115,7 +115,7 @@ class _Rewriter:
             case "pow":
                 return self.power(args[0], args[1])
         if len(args) > 1:
-            return [atom(node.with_args(map(self.finish, args)))]
+            return [self.several(node, args)]
         return collect([self.function(node.op, args[0])])
 
     def factor(self, terms: list[Term], may_negate: bool = True) -> Term:
@@ -154,6 +154,23 @@ class _Rewriter:
             return [scale]
         expr = self.finish(base) ** self.finish(exponent)
         return [product(scale, atom(expr, bracket(base).is_positive))]
+
+    def several(self, node: Expr, args: list[list[Term]]) -> Term:
+        """A factor that all the arguments share comes out, if it only costs a constant."""
+        degree, terms = OPERATORS[node.op].degree, [term for arg in args for term in arg]
+        lead = next((term for term in terms if not term.is_number), None)
+        if degree is None or lead is None or not all(term.is_fitted for term in terms):
+            return atom(node.with_args(map(self.finish, args)))
+        unit = Term(ONE if lead.coefficient > 0 else -ONE, lead.powers)
+        args = [
+            [
+                unit if term is lead else Term(term.coefficient / lead.size, term.powers)
+                for term in arg
+            ]
+            for arg in args
+        ]
+        outside = Term(lead.size**degree if degree else ONE)
+        return product(outside, atom(node.with_args(map(self.finish, args))))
 
     def function(self, op: str, terms: list[Term]) -> Term:
         whole, row = bracket(terms), OPERATORS[op]

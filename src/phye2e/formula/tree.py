@@ -14,10 +14,6 @@ from phye2e.formula.operators import OPERATORS, Column
 
 _PROPOSED = [row for row in OPERATORS.values() if row.is_proposed]
 BINARY, UNARY = (tuple(row.name for row in _PROPOSED if row.arity == n) for n in (2, 1))
-EXTRA_BINARY, EXTRA_UNARY = (
-    tuple(op for op, row in OPERATORS.items() if row.arity == n and not row.is_proposed)
-    for n in (2, 1)
-)
 ARITY: Mapping[str, int] = Column("arity")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.program import slow_work
 from phye2e.search import trees
 from phye2e.search.programs.families import STEP, Family, cheapest
 from phye2e.search.programs.view import View
@@ -34,7 +35,8 @@ class Library:
         self._signs = np.select([lowest > 0, highest < 0], [1, -1], 0)[self._index]
         self.values = values[self._index]
         self.values /= self.norms[:, None]
-        view.budget.spend(0.006, flops=300.0 * values.size)
+        slow = sum(slow_work(family).sum() for family in self._families) * view.columns.rows
+        view.budget.spend(0.006, passes=slow, flops=300.0 * values.size)
 
     def __len__(self) -> int:
         return len(self.costs)
