@@ -13,6 +13,7 @@ import numpy as np
 from phye2e.fitting.forward import Form
 from phye2e.fitting.periodogram import Periodogram, highest_frequency
 from phye2e.formula.derivatives import linearise
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 
 WAVES = ("sin", "cos", "tan")
@@ -84,6 +85,8 @@ class Starts:
             self._settle_power(node, wanted)
         elif len(node.args) == 1:
             self._settle_function(node, wanted, as_change)
+        elif node.op not in ("add", "sub", "mul", "div", "min", "max"):
+            self._settle_arguments(node)
         else:
             # What is known goes first, and then what varies; the other side is matched to it.
             ranks = [(self._is_open(arg), not self._varies(arg)) for arg in node.args]
@@ -156,6 +159,19 @@ class Starts:
             value = np.where(solved, np.log(np.abs(wanted)), telling)
             as_change = self._chance(0.5) & ~solved
         self._settle(inner, value, as_change)
+
+    def _settle_arguments(self, node: Expr) -> None:
+        """The argument that varies goes first. Those that share its unit are sized like it."""
+        row, never = OPERATORS[node.op], np.zeros(self._count, bool)
+        main, *others = sorted(node.args, key=lambda arg: not self._varies(arg))
+        if row.has_order:  # like a wave, it may turn many times
+            self._settle(node.args[0], self.rng.integers(9, size=self._count) / 2, never)
+            self._settle_function(Expr("sin", node.args[1:]), self._telling(), never)
+            return
+        self._settle(main, self._telling(), self._chance(0.5))
+        size = 1.0 if row.degree is None else np.ptp(self._value(main), axis=1)
+        for arg in others:
+            self._settle(arg, size * self._between(0.01, 3), never)
 
     def _argument(self, node: Expr) -> Expr | None:
         """The part of a wave's angle that holds its inputs and no parameter, if there is one."""

@@ -13,6 +13,7 @@ from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
 from phye2e.fitting.forward import Form
 from phye2e.fitting.parameters import Parameters
+from phye2e.formula.functions import read_functions
 from phye2e.formula.parser import Builder
 from phye2e.formula.tree import Expr, call, num, var
 
@@ -21,7 +22,7 @@ def read_form(
     data: Dataset, settings: Settings, unknown: Builder | None = None
 ) -> tuple[Form, np.ndarray]:
     """The form, and its starts: NaN where none is given. `unknown` builds its unknown parts."""
-    form = _parsed(str(settings.form), data, unknown)
+    form = _parsed(settings, data, unknown)
     parameters, start = read_parameters(form.parameters.names, settings, data.groups is not None)
     return replace(form, parameters=parameters), start
 
@@ -52,9 +53,10 @@ def read_parameters(
     return parameters.holding(map(names.index, fixed), start), start
 
 
-def _parsed(text: str, data: Dataset, unknown: Builder | None) -> Form:
-    columns = len(data.inputs)
-    expr, names = parse_with_names(text, data.inputs, data.target, "form", unknown=unknown)
+def _parsed(settings: Settings, data: Dataset, unknown: Builder | None) -> Form:
+    text, columns = str(settings.form), len(data.inputs)
+    functions = read_functions(settings.functions)
+    expr, names = parse_with_names(text, data.inputs, data.target, "form", functions, unknown)
     if data.target.name in names:
         raise InputError(f"the form uses the target {data.target.name!r}; solve it for the target")
     expr = with_exact_numbers(expr, var(columns + names.index("e")) if "e" in names else None)
