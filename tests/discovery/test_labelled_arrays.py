@@ -92,8 +92,10 @@ def test_one_exact_value_leaves_the_other_weights_on(exact):
 
 
 def test_correlated_uncertainties_are_warned_of():
-    with pytest.warns(UserWarning, match="of 'y' are correlated"):
-        fit(y=unumpy.uarray(3 * X, 0.1) * ufloat(1, 0.05))
+    calibrated = unumpy.uarray(3 * X, 0.1) * ufloat(1, 0.05)
+    fit(y=calibrated)  # these give a covariance
+    with pytest.warns(UserWarning, match="are zero"), pytest.warns(match="of 'y' are correlated"):
+        fit(y=[3.0, *calibrated[1:]])
     x = unumpy.uarray(X, 0.1)
     with pytest.warns(UserWarning, match="'x0' and 'y' are correlated"):
         fit(x[:, None], x * unumpy.uarray(X, 0.1))
