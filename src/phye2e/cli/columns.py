@@ -123,7 +123,8 @@ def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndar
         wanted = "dates" if variable.origin else "numbers"
         raise InputError(f"column {column.name!r} must hold {wanted}, as it did in the fit")
     # With the very same header, the fit's unit stands: --units may have overridden the header's.
-    if column.unit and variable.unit and not column.header == variable.header != column.name:
+    is_same = column.header == variable.header and (column.alias or column.header != column.name)
+    if column.unit and variable.unit and not is_same:
         with concerning(f"column {column.name!r} is in {column.unit}, but was in {variable.unit}"):
             converted = convert(values, column.unit, variable.unit, column.name)
         assumed = assumption(column.unit, variable.unit, column.name)

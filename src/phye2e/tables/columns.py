@@ -62,7 +62,14 @@ def read_column(
     """A column of numbers, dates, clock times or text."""
     blank = np.full(len(cells), np.nan)
     column = Column(
-        heading.name, heading.header, "number", blank, cells, heading.unit, heading.note
+        heading.name,
+        heading.header,
+        "number",
+        blank,
+        cells,
+        heading.unit,
+        heading.note,
+        alias=heading.alias,
     )
     if not any(cells):
         return replace(column, kind="empty")

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from phye2e.tables.table import folded
 from phye2e.tables.times import PATTERN
-from phye2e.units.ambiguity import settle
+from phye2e.units.ambiguity import NOT_APPLICABLE, settle
 from phye2e.units.levels import read_level
-from phye2e.units.spelling import is_known
+from phye2e.units.quantities import dimensions_by_symbol, dimensions_by_words
+from phye2e.units.readings import is_everyday
+from phye2e.units.spelling import is_known, read_unit
 
 NAME_AND_UNIT = re.compile(
     r"(?P<name>.*?\S)(?P<gap>\s*)(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))"
@@ -19,14 +21,25 @@ NAME_AND_UNIT = re.compile(
 NAME_OVER_UNIT = re.compile(r"(?P<name>.+?)( / |, )(?P<unit>.+)")
 # "BX, GSE, nT", and a logger's "Temp, °C (S/N: 1234)".
 NAME_UNIT_REMARK = re.compile(r"(?P<name>[^(]+), (?P<unit>[^,(]+?)(?: ?\(.*\))?")
+UNIT_INSIDE = re.compile(
+    r"(?P<name>[^(\[]*[^(\[\s_])_? ?(?P<unit>\([^()]+\)|\[[^\[\]]+\])([, _].+)?"
+)
+UNIT_AFTER_SLASH = re.compile(r"(?P<name>[^/]+?)(?: ?/ ?| in )(?P<unit>.+)")
+UNIT_AS_SUFFIX = re.compile(r"(?P<name>.+?)[_ ](?P<unit>[^_ ]+(?:_per_[^_ ]+|(?<=m)_s2?)?)")
+SPELT_SLASH = re.compile(r"_per_|(?<=m)[_p](?=s2?$)")
 # In a row of units, loggers and buoys mark the timestamp, the record number and parts of a date.
 NO_QUANTITY = ("TS", "RN", "mo", "dy", "mn")
 PURE_NUMBER = re.compile(r"none|unitless|dimensionless|ratio", re.IGNORECASE)
 # In "log P [day]" the unit is that of P, not of the column.
 FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
+# Archives and instruments add remarks to a unit: "nT (GSE)", "V vs. Ref.", "mV rms".
+REMARK = re.compile(r" \(.*| vs\.? .*|[ _](rms|RMS|DC|AC|pk|pp|GS[EM]|RTN|[DS]SL)$")
+LOGARITHM = re.compile(r"(?:log(?:10)?|lg) ?[(\[ ](.+?)[)\]]?")
 NO_UNIT = ("", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
 ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
 LONGEST_HEADER = 500
+# Other letters at the end of a name, as in mass_a, are more often labels than units.
+LETTERS = "shmgKCFVNWJ"
 
 
 class Heading(NamedTuple):
@@ -37,6 +50,7 @@ class Heading(NamedTuple):
     unit: str | None = None
     note: str | None = None
     pattern: str = ""  # how its times are written, such as dd/mm/yyyy
+    alias: str | None = None  # the name without the unit, where the unit stays part of the name
 
 
 def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]:
@@ -47,6 +61,7 @@ def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]
         _heading(header, _tidy(unit), headers) if header else Heading(f"col{position}", "")
         for position, (header, unit) in enumerate(zip(headers, units, strict=True), 1)
     ]
+    headings = _with_inner_units(headings)
     counts = Counter(heading.name for heading in headings)
     distinct: dict[str, Heading] = {}
     for position, heading in enumerate(headings, 1):
@@ -62,7 +77,10 @@ def read_headings(headers: Sequence[str], units: Sequence[str]) -> list[Heading]
 def mentions(headers: Sequence[str], name: str) -> bool:
     """Whether one of the headers is this name, with or without a unit."""
     for header in map(_tidy, headers):
-        matches = (form.fullmatch(header) for form in (NAME_AND_UNIT, NAME_OVER_UNIT))
+        matches = (
+            form.fullmatch(header)
+            for form in (NAME_AND_UNIT, NAME_OVER_UNIT, UNIT_INSIDE, UNIT_AFTER_SLASH)
+        )
         if folded(name) in (folded(header), *(folded(m["name"]) for m in matches if m)):
             return True
     return False
@@ -77,8 +95,14 @@ def share_of_units(cells: Sequence[str]) -> float:
 
 
 def _belongs_among_units(cell: str) -> bool:
-    remark = cell in NO_QUANTITY or ARBITRARY_UNIT.fullmatch(cell) or PATTERN.fullmatch(cell)
-    return bool(cell != _bare(cell) or remark or is_unit(cell))
+    patterns = (ARBITRARY_UNIT, PATTERN, NOT_APPLICABLE, LOGARITHM)
+    remark = cell in NO_QUANTITY or any(pattern.fullmatch(cell) for pattern in patterns)
+    return bool(cell != _bare(cell) or remark or is_unit(cell) or _is_misspelt(cell))
+
+
+def _is_misspelt(text: str) -> bool:
+    """Whether the text is a unit once its capitals or its spaces are mended, as KM/S or kgm-3."""
+    return bool(re.search(r"[/^]|-\d", text)) and is_unit(settle("", text)[0] or "?")
 
 
 def is_unit(text: str) -> bool:
@@ -95,7 +119,7 @@ def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
     if match and match["square"] is not None:
         return with_unit(match["name"], header, match["square"].strip())
     if match:
-        name, inner = match["name"], match["round"].strip()
+        name, inner = match["name"].removesuffix("/") or "/", match["round"].strip()
         if not match["gap"] and _is_argument(name, inner, headers):
             return Heading(header, header)
         if inner in NO_UNIT or _belongs_among_units(inner):
@@ -106,6 +130,49 @@ def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
             return with_unit(divided["name"], header, divided["unit"])
     pattern = PATTERN.search(header)
     return Heading(header, header, pattern=pattern[0] if pattern else "")
+
+
+def _with_inner_units(headings: list[Heading]) -> list[Heading]:
+    """The units in "freq/Hz", "mass_kg" and "Time (ms) Run #1". Such names stay whole."""
+    names = {heading.name for heading in headings}
+    checked = [_inner_unit(heading, names, is_custom=False) for heading in headings]
+    # One clear case shows that this file writes its units after a slash.
+    is_custom = any(h.alias and UNIT_AFTER_SLASH.fullmatch(h.name) for h in checked)
+    return (
+        [_inner_unit(heading, names, is_custom) for heading in headings] if is_custom else checked
+    )
+
+
+def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
+    header = heading.header
+    if heading.name != header or heading.unit or heading.note or heading.pattern:
+        return heading
+    for form in (UNIT_INSIDE, UNIT_AFTER_SLASH, UNIT_AS_SUFFIX):
+        match = form.fullmatch(header)
+        if not match or _bare(match["unit"]) in names or FUNCTION_OF.fullmatch(match["name"]):
+            continue
+        name, text = match["name"], _bare(match["unit"])
+        expected = dimensions_by_words(name)
+        if form is not UNIT_AS_SUFFIX:
+            expected = expected or dimensions_by_symbol(name)
+        elif expected and (len(text) > 1 or text in LETTERS):
+            text = SPELT_SLASH.sub("/", text)
+        else:
+            continue
+        read = with_unit(name, header, text)
+        if read.unit is None or not is_everyday(read.unit):
+            continue
+        # "events/day" is a rate, "m/M" a ratio, and the Na of "share (Na)" no nanoampere.
+        is_plain = len(name) > 2 and not name.endswith("s") and not (expected or read.note)
+        is_sure = (
+            (is_unit(text) or _is_misspelt(text)) if form is UNIT_INSIDE else is_custom and is_plain
+        )
+        if is_sure or read_unit(read.unit).unit in expected:
+            note = read.note or f"its unit was read from its name as {read.unit}"
+            return heading._replace(unit=read.unit, note=note, alias=name)
+        if form is UNIT_AFTER_SLASH and len(text) > 1 and not is_known(name) and not read.note:
+            return heading._replace(note=f"if {text} is its unit, --units says so")
+    return heading
 
 
 def _is_argument(name: str, inner: str, headers: Sequence[str]) -> bool:
@@ -120,12 +187,15 @@ def with_unit(name: str, header: str, unit: str) -> Heading:
         return Heading(name, header, "1" if unit else None)
     if unit in NO_QUANTITY or PATTERN.fullmatch(unit):
         return Heading(name, header, pattern="" if unit in NO_QUANTITY else unit)
+    if logarithm := LOGARITHM.fullmatch(unit):
+        unit = f"dex({logarithm[1]})"
     if FUNCTION_OF.fullmatch(name) and not read_level(unit):
         why = "is that of a function's argument"
     else:
-        # Old formats write capitals, and archives add remarks, as in "nT (GSE)".
-        for spelling in (unit, unit.lower() if unit.isupper() else "", unit.partition(" (")[0]):
-            meant, note = settle(name, spelling)
+        for spelling in dict.fromkeys((unit, REMARK.sub("", unit))):
+            meant, note = settle(name, spelling, is_typed=False)
+            if meant is None:
+                return Heading(name, header, None, note)
             if meant and is_unit(meant):
                 respelled = None if spelling == unit else f"its unit {unit} was read as {meant}"
                 return Heading(name, header, meant, note or respelled)

@@ -1,7 +1,9 @@
 """A table once it has been read."""
 
 import difflib
+import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -43,6 +45,7 @@ class Column:
     parts: tuple[str, ...] = ()
     # Where cells such as <0.6 are limits: UPPER, LOWER or 0 for each row. `values` has the numbers.
     limits: np.ndarray | None = None
+    alias: str | None = None  # such as "freq", for the name "freq/Hz"
     first_limit: str | None = None  # the refusal for a caller that takes no limits
 
     def noting(self, note: str | None) -> "Column":
@@ -92,10 +95,32 @@ class Table:
             if found:
                 names = " or ".join(repr(column.name) for column in found)
                 raise InputError(f"column {name!r} is ambiguous: it could be {names}")
+        if len(found := [c for c in self.columns if folded(name) == folded(c.alias or "\0")]) == 1:
+            return found[0]
         positions = {str(i): column for i, column in enumerate(self.columns, 1)}
         if by_position and name in positions:
             return positions[name]
         raise InputError(self._unknown(name))
+
+    def with_short_names(self, formulas: Sequence[str], target: str) -> "Table":
+        """With "freq/Hz" named freq, if the formulas write freq and no column's whole name.
+
+        Beside a whole name, freq is a constant, and gets a warning.
+        """
+        text = " ".join(formulas)
+        words = set(re.findall(r"\w+", text))
+        names = Counter(name for c in self.columns for name in (c.name, c.alias))
+        others = [c for c in self.columns if target not in (c.name, c.alias)]
+        whole = [c for c in others if f"`{c.name}`" in text or _as_word(c.name) in words]
+        short = [c for c in others if c.alias in words and names[c.alias] == 1 and c not in whole]
+        if whole:
+            warnings = (
+                f"{c.alias} was not taken for the column {c.name!r}, which is {_as_word(c.name)}"
+                for c in short
+            )
+            return replace(self, warnings=(*self.warnings, *warnings))
+        columns = (replace(c, name=str(c.alias)) if c in short else c for c in self.columns)
+        return replace(self, columns=tuple(columns))
 
     def _unknown(self, name: str) -> str:
         names = [column.name for column in self.columns]
@@ -108,3 +133,7 @@ class Table:
 def folded(name: str) -> str:
     """A name without the differences that a person typing it would not see or mean."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _as_word(name: str) -> str:
+    return "_".join(re.findall(r"\w+", name))

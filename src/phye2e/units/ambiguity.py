@@ -3,51 +3,87 @@
 import re
 from typing import NamedTuple
 
+from phye2e.units.levels import read_level
 from phye2e.units.quantities import is_difference
-from phye2e.units.spelling import counts_with_letter, is_known, read_unit
+from phye2e.units.readings import by_name
+from phye2e.units.spelling import counts_with_letter, is_known, read_unit, written
 
 DENSITY = r"[nN]_?([a-zA-Z]|\d|sw|ion|H2|HI)?|(?i:.*(dens|conc|column).*)"
-TEMPERATURE = r"T(_?\d*|_\w+)|(?i:.*(temp|dew).*)"
+TEMPERATURE = (
+    r"([Δ∆δd]_?|delta_? ?)?T(_?\d*|_\w+|air|eff|amb|min|max|avg|in|out)|(?i:.*(temp|dew).*)"
+)
 TIME = r"t|(?i:.*(time|period|duration).*)"
 PRESSURE = r"[pP](_?\d*|_\w+)|(?i:.*(pres|baro).*)"
+SIGNAL = (
+    r"I|(?i:(.*[^a-z])?(int|intens\w*|signal|abs|absorb\w*|fluor\w*|counts?|flux|pl|od)(\W.*)?)"
+)
+NOT_APPLICABLE = re.compile(r"NA|(?i:n[/.]a\.?|null|nan|nil|unknown|undefined|tbd)")
 
 
 class Rule(NamedTuple):
-    """In a column with such a name, the start of such a unit is replaced."""
+    """In a column with such a name, the start of such a unit is replaced. None drops the unit."""
 
     unit: str
     name: str
-    replacement: str
+    replacement: str | None
     reading: str
 
 
 RULES = (
     Rule(r"N(?= ?/ ?c?m\W{0,2}[23²³]$| c?m\W{0,2}-[23]$)", DENSITY, "#", "a count, not newtons"),
     Rule(r"N(?= ?/ ?m\W{0,2}[3³]$| m\W{0,2}-3$)", ".*", "N", "newtons (a count is #/m^3)"),
+    Rule(
+        "N/A$",
+        r"(?i:bl|k_?f|.*(force|motor|thrust).*(const|factor|per).*)",
+        "N/A",
+        "newtons per ampere",
+    ),
     Rule("C$", TEMPERATURE, "degC", "degrees Celsius, not coulombs"),
+    Rule("C$", r"(?![qQ]|(?i:.*charge)).*", "C", "coulombs (degrees Celsius are degC)"),
     Rule("F$", TEMPERATURE, "degF", "degrees Fahrenheit, not farads"),
+    Rule("F$", r"(?!C|(?i:.*capac)).*", "F", "farads (degrees Fahrenheit are degF)"),
+    Rule("(°|[dD]eg|[dD]egrees?)$", TEMPERATURE, None, "degrees of an unknown scale"),
     Rule("S$", TIME, "s", "seconds, not siemens"),
     Rule("mS$", TIME, "ms", "milliseconds, not millisiemens"),
-    Rule("uS$", TIME, "us", "microseconds, not microsiemens"),
+    Rule("[uµμ]S$", TIME, "us", "microseconds, not microsiemens"),
     Rule("mb$", PRESSURE, "mbar", "millibars, not millibarns"),
     Rule("A$", r"(?i:wav.*|lam.*|wl|λ.*)", "angstrom", "angstroms, not amperes"),
+    Rule("(AU|au|mAU)$", SIGNAL, None, "arbitrary or absorbance units"),
     Rule("R$", ".*", "rayleigh", "rayleighs"),
-    Rule("G$", ".*", "G", "the gauss"),
     Rule("g$", r"a_?[xyz]?|(?i:.*acc.*)", "standard_gravity", "standard gravity, not grams"),
+    Rule("G$", r"a_?[xyz]|(?i:.*acc.*)", "standard_gravity", "standard gravity, not the gauss"),
+    Rule("G$", ".*", "G", "the gauss"),
     Rule("gammas?$", ".*", "nT", "nanoteslas"),
     Rule("R_?[sS]$", ".*", "Rsun", "solar radii"),
+    Rule(r"c(?= ?/ ?(s|d|day|min)$)", r"(?!v|u|(?i:.*(speed|vel))).*", "count", "cycles or counts"),
+    Rule("(rpm|RPM)$", ".*", "rpm", "revolutions a minute; in SI, each is 2 pi radians"),
 )
 
 
-def settle(name: str, unit: str) -> tuple[str, str | None]:
-    """The unit that a column of this name means, and a note if it could have meant another."""
-    if is_difference(name) and is_known(unit) and (measure := read_unit(unit)).offset:
+def settle(name: str, unit: str, is_typed: bool = True) -> tuple[str | None, str | None]:
+    """The unit that a column of this name means, and a note if it could have meant another.
+
+    A spelling that the name does not settle is dropped if it comes from a file. If the user has
+    typed it, it keeps its literal meaning.
+    """
+    meant, note = _settle(name[:100], unit.strip(), is_typed)
+    if meant and is_difference(name) and is_known(meant) and (measure := read_unit(meant)).offset:
         meant = "delta_degC" if measure.factor == 1 else "delta_degF"
         return meant, f"it was taken for a difference of temperatures, so its {unit} has no offset"
+    return meant, note
+
+
+def _settle(name: str, unit: str, is_typed: bool) -> tuple[str | None, str | None]:
     if counts_with_letter(unit):
         return unit, f"its unit {unit} was read as a count, with no dimension of its own"
     for rule in RULES:
         if (match := re.match(rule.unit, unit)) and re.fullmatch(rule.name, name):
-            meant = rule.replacement + unit[match.end() :]
-            return meant, f"its unit {unit} was read as {rule.reading}"
-    return unit, None
+            if rule.replacement is None:
+                return None, f"its unit {unit} was read as {rule.reading}, so it was not used"
+            return rule.replacement + unit[
+                match.end() :
+            ], f"its unit {unit} was read as {rule.reading}"
+    if NOT_APPLICABLE.fullmatch(unit):
+        return None, f"its unit {unit} was read as not applicable"
+    literal = None if read_level(unit) else written(unit)
+    return by_name(name, unit, literal, is_typed) if literal else (unit, None)

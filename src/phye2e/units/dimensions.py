@@ -76,6 +76,8 @@ class Measure(NamedTuple):
 
 # pint computes the numbers in a unit, and 9**9**9 would never return.
 _POWER_TOWER = re.compile(r"(?<![\w.])[\d.]+[eE]?[\d\s)]*(\*\*|\^)")
+# pint passes over these in silence, and takes what follows a # for a comment.
+_IGNORED = re.compile(r"""[\\#$?!@&|'"=:;,<>~`]|[^\W\d]°(?![CFKR])""")
 
 
 @lru_cache(maxsize=1024)
@@ -91,7 +93,7 @@ def parse_unit(text: str) -> Measure:
 
 def parse_with_pint(text: str) -> Measure:
     try:
-        if len(text) > 200 or _POWER_TOWER.search(text):
+        if len(text) > 200 or _POWER_TOWER.search(text) or _IGNORED.search(text):
             raise ValueError(text)
         unit = registry().parse_units(text)
         factor = float(registry().get_base_units(unit)[0])

@@ -21,11 +21,22 @@ NAMES: dict[str, tuple[float, str]] = {
         ("Oe oersted", 1e3 / (4 * math.pi), "A/m"),
         ("Nm", 1.0, "N*m"),
         ("Ns", 1.0, "N*s"),
-        ("Amps", 1.0, "A"),
+        ("Amps Amp", 1.0, "A"),
+        ("gm gms", 1.0, "g"),
+        ("lyr", 1.0, "light_year"),
+        ("arcs", 1.0, "arcsec"),
+        ("arcm", 1.0, "arcmin"),
+        ("kps", 1.0, "km/s"),
+        ("rev revs", 1.0, "revolution"),
+        ("kts", 1.0, "knot"),
+        ("ppmv", 1e-6, "1"),
+        ("ppb ppbv", 1e-9, "1"),
+        ("DU", 2.687e20, "1/m**2"),
+        ("Ryd", 1.0, "Ry"),
         ("VDC Vdc", 1.0, "V"),
         ("Celsius DegC oC deg_C", 1.0, "degC"),
         ("Fahrenheit DegF oF deg_F", 1.0, "degF"),
-        ("AA Ang", 1.0, "angstrom"),
+        ("AA Ang Angstroem", 1.0, "angstrom"),
         ("Sec Secs", 1.0, "s"),
         ("Min Mins mins MIN", 1.0, "minute"),
         ("Hr Hrs", 1.0, "hour"),
@@ -34,7 +45,7 @@ NAMES: dict[str, tuple[float, str]] = {
         ("Lux", 1.0, "lux"),
         ("Km", 1.0, "km"),
         ("KeV kev", 1.0, "keV"),
-        ("ster str", 1.0, "sr"),
+        ("ster str Sr", 1.0, "sr"),
         ("uas μas", 1e-6, "arcsec"),
         ("cpm CPM", 1.0, "1/minute"),
         ("CPS", 1.0, "1/s"),
@@ -46,10 +57,10 @@ NAMES: dict[str, tuple[float, str]] = {
         ("Msun M_sun solMass Msol M_sol MSun", 1.988409870698051e30, "kg"),
         ("Rsun R_sun solRad Rsol R_sol RSun Rs R_s R_S", 6.957e8, "m"),
         ("Lsun L_sun solLum Lsol L_sol LSun", 3.828e26, "W"),
-        ("Mearth M_earth earthMass Mgeo M_E", 5.972167867791379e24, "kg"),
-        ("Re RE R_E Rearth R_earth earthRad Rgeo", 6.3781e6, "m"),
+        ("Mearth M_earth earthMass geoMass Mgeo M_E", 5.972167867791379e24, "kg"),
+        ("Re RE R_E Rearth R_earth earthRad geoRad Rgeo", 6.3781e6, "m"),
         ("Mjup M_jup jupiterMass jovMass MJup M_J", 1.8981245973360505e27, "kg"),
-        ("Rjup R_jup jupiterRad RJup Rj RJ R_J", 7.1492e7, "m"),
+        ("Rjup R_jup jupiterRad jovRad RJup Rj RJ R_J", 7.1492e7, "m"),
     )
     for name in names.split()
 } | {
@@ -66,6 +77,6 @@ NAMES: dict[str, tuple[float, str]] = {
 
 # Things that are counted, and so have no dimension.
 COUNTED = re.compile(
-    r"#|ph|DN|(?i:(particle|part|proton|electron|elec|el|ion|atom|molecule|molec|photon|phot"
-    r"|count|cnt|ct|event|number|num|pulse|pixel|pix|adu)s?)"
+    r"#|ph|DN|[cC]ts?|CTS|els?|(?i:(particle|part|proton|electron|elec|ion|atom|molecule|molec|photon|phot"
+    r"|count|cnt|event|number|num|pulse|pixel|pix|adu|chan|bin|voxel)s?)"
 )

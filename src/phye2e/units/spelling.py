@@ -2,68 +2,65 @@
 
 import math
 import re
-import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 
 from phye2e.units.dimensions import DIMENSIONLESS, Measure, UnitError, parse_unit
 from phye2e.units.levels import read_level
 from phye2e.units.names import COUNTED, NAMES
+from phye2e.units.notation import Term, Written, normalised, parse
 
 LONGEST_UNIT = 200
-SUPERSCRIPTS = re.compile("([⁻⁰¹²³⁴-⁹]+)")
-DEGREES = re.compile(r"(?:°|^\*|(?i:deg(?:rees?)?)[._]?) ?([CFK]|Celsius|Fahrenheit|Kelvin)\b")
-MULTIPLE = re.compile(
-    r"""(?: [x\xd7]?10(?:\^|\*\*|(?=[+-]))[({]?(?P<power>[+-]?\d\d?)(?![\d.])[)}]?
-          | (?P<number>\d(?:\.\d+)?[eE][+-]?\d\d?|0\.0*1)(?!\d) )[ *.]*""",
-    re.VERBOSE,
-)
-FACTOR = re.compile(r"\s*([*/.·]?)\s*([^\W\d]+|[%°#]|1)(?:(?:\*\*|\^)?\{?([+-]?\d)\}?)?(?![\w.]\d)")
-BRACKETED_DIVISOR = re.compile(r"([^()]*)/\s*\(([^()/]*)\)")
-# "J/kg K" is read one way by people and the other by programs.
-LOOSE_DIVISOR = re.compile(r"/\s*[\w^]+ +\w")
-# But a flux of particles is always per all that follows.
-LOOSE_FLUX = re.compile(r"([^/()]*)/\s*(c?m\^?2 s(?:ec)?\b[^/()]*)")
-RESPELLINGS = (
-    (r"(?i)!(?:U|E|A)([^!]*)!N", r"^\1"),  # IDL's superscripts, in CDF files
-    (r"(\^|\*\*)\(([+-]?\d)\)", r"^\2"),
-    (r"\s*\*\*\s*", "**"),
-    (r"(?<=[\w}])-(?=[^\W\d])", " "),  # cm2-s-sr
-    (r"\be-(?!\d)", "electron"),
-    (r"\s+per\s+", "/"),
-    (r"%\s*RH\b", "%"),
-    (r"_?☉|_?⊙", "sun"),
-    (r"_?⊕", "earth"),
-)
+# In Nm2 and Nm-1, the power is the second letter's.
+JOINED = {"Nm": ("N", "m"), "Ns": ("N", "s")}
+# pint's own phrases, such as "meter squared".
+PHRASE = re.compile(r"\b(squared?|cubed|cubic)\b")
 
 
-def unit_factors(text: str) -> dict[str, int] | None:
-    """The parts of "km/s2" as {"km": 1, "s": -2}; None unless the unit is a plain product."""
-    powers = _written_factors(text)
-    if powers is None:
+def written(text: str) -> Written | None:
+    """The unit's number and terms, with the readings that need no name applied."""
+    if len(text) > LONGEST_UNIT or PHRASE.search(text) or not (parsed := parse(text)):
         return None
-    letter = _counting_letter(powers)
-    return {name: n for name, n in powers.items() if name != letter and not COUNTED.fullmatch(name)}
+    terms = []
+    for term in parsed.terms:
+        if term.symbol in JOINED and term.power != 1:
+            first, second = JOINED[term.symbol]
+            terms += [term._replace(symbol=first, power=1), term._replace(symbol=second)]
+        else:
+            terms.append(term)
+    below = {term.symbol: term.power for term in terms if term.outer < 0 or term.loose == " "}
+    # A flux of particles is always per all that follows.
+    is_flux = 2 in (below.get("cm"), below.get("m")) and below.keys() & {"s", "sec"}
+    result = parsed._replace(terms=tuple(terms))
+    return (
+        with_loose_divisors(result) if is_flux and "*" not in {t.loose for t in terms} else result
+    )
+
+
+def with_loose_divisors(unit: Written) -> Written:
+    """As people read J/kg K."""
+    terms = (Term(t.symbol, t.power, -t.outer) if t.loose else t for t in unit.terms)
+    return unit._replace(terms=tuple(terms))
+
+
+def unit_factors(text: str) -> dict[str, float] | None:
+    """The parts of "km/s2" as {"km": 1, "s": -2}; None unless the unit is a plain product."""
+    unit = written(text)
+    return _uncounted(unit.powers()) if unit and unit.size == 1 else None
 
 
 def counts_with_letter(text: str) -> bool:
     """Whether a letter stands for a number of particles, as in N/cm^3."""
-    return _counting_letter(_written_factors(text) or {}) is not None
+    unit = written(text)
+    return unit is not None and _counting_letter(unit.powers()) is not None
 
 
-def _written_factors(text: str) -> dict[str, int] | None:
-    text = _normalised(text)
-    divided = BRACKETED_DIVISOR.fullmatch(text)
-    powers: dict[str, int] = {}
-    for part, side in zip(divided.groups() if divided else (text,), (1, -1), strict=False):
-        if FACTOR.sub("", part).strip() or LOOSE_DIVISOR.search(part):
-            return None
-        for sign, name, power in FACTOR.findall(part):
-            exponent = side * int(power or 1) * (-1 if sign == "/" else 1)
-            powers[name] = powers.get(name, 0) + exponent
-    return {name: power for name, power in powers.items() if name != "1" and power}
+def _uncounted(powers: Mapping[str, float]) -> dict[str, float]:
+    letter = _counting_letter(powers)
+    return {name: n for name, n in powers.items() if name != letter and not COUNTED.fullmatch(name)}
 
 
-def _counting_letter(powers: dict[str, int]) -> str | None:
+def _counting_letter(powers: Mapping[str, float]) -> str | None:
     above = [name for name, power in powers.items() if power > 0]
     if len(above) != 1 or powers[above[0]] != 1:
         return None
@@ -83,18 +80,18 @@ def read_unit(text: str) -> Measure:
         raise UnitError(f"unknown unit {text[:60]!r}")
     if level := read_level(text):
         return read_unit(level.per)
-    size, rest = 1.0, _normalised(text)
-    if multiple := MULTIPLE.match(rest):
-        size, rest = float(multiple["number"] or f"1e{multiple['power']}"), rest[multiple.end() :]
-    if LOOSE_DIVISOR.search(rest) and "(" not in rest:
-        raise UnitError(f"the unit {text!r} is ambiguous; put its divisor in brackets")
+    unit = written(text)
     try:
-        measure = _product(unit_factors(rest)) or parse_unit(rest)
+        if unit is None:
+            return parse_unit(normalised(text))
+        measure = measure_of(unit)
     except (UnitError, ArithmeticError):
-        measure = parse_unit(text)  # pint's own reading, or its error about the text as typed
-    if not 0 < size * measure.factor < math.inf:
+        return parse_unit(text)  # pint's own reading, or its error about the text as typed
+    if any(term.loose == " " for term in unit.terms) and "(" not in text:
+        raise UnitError(f"the unit {text!r} is ambiguous; put its divisor in brackets")
+    if not 0 < measure.factor < math.inf:
         raise UnitError(f"the unit {text!r} is beyond the range of floating point")
-    return measure._replace(factor=size * measure.factor)
+    return measure
 
 
 def is_known(text: str) -> bool:
@@ -105,16 +102,15 @@ def is_known(text: str) -> bool:
     return True
 
 
-def _product(powers: dict[str, int] | None) -> Measure | None:
-    if powers is None:
-        return None
-    unit, factor, offset = DIMENSIONLESS, 1.0, 0.0
+def measure_of(unit: Written) -> Measure:
+    powers = _uncounted(unit.powers())
+    dimension, factor, offset = DIMENSIONLESS, unit.size, 0.0
     for name, power in powers.items():
         part = _named(name)
-        unit, factor = unit * part.unit**power, factor * part.factor**power
+        dimension, factor = dimension * part.unit**power, factor * part.factor**power
         # In a compound unit, a degree Celsius is a difference.
         offset = part.offset if powers == {name: 1} else 0.0
-    return Measure(unit, factor, offset)
+    return Measure(dimension, factor, offset)
 
 
 def _named(name: str) -> Measure:
@@ -127,13 +123,3 @@ def _named(name: str) -> Measure:
             raise
         measure = parse_unit(name.lower())
     return measure._replace(factor=size * measure.factor)
-
-
-def _normalised(text: str) -> str:
-    text = unicodedata.normalize("NFKC", SUPERSCRIPTS.sub(r"^\1", text).replace("º", "°"))
-    text = text.replace("\N{MINUS SIGN}", "-").strip()
-    for pattern, replacement in RESPELLINGS:
-        text = re.sub(pattern, replacement, text)
-    if flux := LOOSE_FLUX.fullmatch(text):
-        text = f"{flux[1]}/({flux[2]})"
-    return DEGREES.sub(lambda match: "K" if match[1][0] == "K" else f"deg{match[1][0]}", text)

@@ -216,7 +216,16 @@ def _column(heading: Heading, source: Field, lines: np.ndarray, conventions: Con
         missing = {*conventions.missing, *map(repr, source.fills)}
         return read_column(heading, cells, lines, replace(conventions, missing=missing))
     blank = np.full(len(values), np.nan)
-    column = Column(heading.name, heading.header, "number", blank, (), heading.unit, heading.note)
+    column = Column(
+        heading.name,
+        heading.header,
+        "number",
+        blank,
+        (),
+        heading.unit,
+        heading.note,
+        alias=heading.alias,
+    )
     if values.dtype.kind == "c":
         return replace(column, fault=complex_fault(values[0]))
     if data.kind == "date":
