@@ -13,6 +13,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from phye2e.benchmark.launch import SELF_INSTALLED
 from phye2e.stages import SCHEDULE
 
 ROOT = Path(__file__).parents[1]
@@ -70,10 +71,12 @@ def test_only_the_gpu_environment_installs_cuda(path):
 
 
 ADAPTERS = ROOT / "src/phye2e/benchmark/adapters"
-ENVIRONMENT_OF = {path.stem: path.stem for path in ADAPTERS.glob("[a-z]*.py")}
+WITH_ENVIRONMENT = {path.stem for path in ADAPTERS.glob("[a-z]*.py")} - set(SELF_INSTALLED)
+ENVIRONMENT_OF = {name: name for name in WITH_ENVIRONMENT}
 ENVIRONMENT_OF |= {"ours": "phye2e", "llm_sr": "llm"}
 # The modules of packages that need not be installed here.
 DISTRIBUTIONS = packages_distributions() | {"kan": ["pykan"], "autora": ["autora-theorist-bsr"]}
+DISTRIBUTIONS["llvmlite"] = ["numba"]  # each numba requires its own version of it
 
 
 def packages_of(environment):
@@ -148,3 +151,9 @@ def test_no_program_imports_what_its_environment_lacks():
 
 def test_a_missing_import_would_be_noticed():
     assert "numba" in lacking(ROOT / "workflow/scripts/cases_score.py", "operon")
+
+
+@pytest.mark.parametrize("path", ["docs/workflow.md", "workflow/profiles/slurm/config.yaml"])
+def test_the_command_for_slurm_builds_the_environments(path):
+    (command,) = re.findall(r"snakemake --profile .*", (ROOT / path).read_text())
+    assert "--use-conda" in command

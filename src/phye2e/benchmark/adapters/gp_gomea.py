@@ -1,0 +1,26 @@
+"""GP-GOMEA: genetic programming in C++ that learns which parts of a tree belong together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from pygpg import sk
+
+from phye2e.benchmark.adapters._shared import renumbered, source_version
+from phye2e.benchmark.task import Task
+
+VERSION = source_version(sk.__file__)
+SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
+OPTIONS = {"popsize": "pop", "batchsize": "bs"}  # the paper's names, and the program's
+
+
+def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
+    settings = {OPTIONS.get(name, name): value for name, value in task.settings.items()}
+    operators = ",".join(SYMBOLS.get(name, name) for name in settings.pop("operators"))
+    if settings.get("bs", 0) >= len(y):
+        del settings["bs"]
+    limits = {"t": max(1, round(task.time_limit)), "g": -1}
+    model = sk.GPGRegressor(fset=operators, random_state=task.seed, **{**limits, **settings})
+    model.fit(X, y)
+    yield renumbered(str(model.model), first=0)
