@@ -73,16 +73,22 @@ train:
   runtime: 60
 
 benchmark:
-  laws: {synthetic: 4, feynman: 4, lab: 3}
-  trials: 2
+  laws: {synthetic: 100, feynman: 100, lab: 2}
+  synthetic_laws: auto
+  # The baselines are scored from their records, and fit only the first laws of each suite live.
+  records: null
+  check_laws: 2
+  rerun_baselines: false
+  trials: 1
   shards: 1
   rows: 200
-  time_limit: 5
+  time_limit: 10
   threads: 1
   estimator: {}
   run:
     [phye2e, paper_pipeline, transformer_divide, transformer, transformer_unmasked,
-     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, llm_sr]
+     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, llm_sr,
+     gp_gomea, udsr, nesymres, endtoend, tpsr]
   methods:
     phye2e:
       adapter: ours
@@ -113,6 +119,7 @@ benchmark:
         binary_operators: ["+", "-", "*", "/"]
         unary_operators: [square, cube, exp, log, sin, cos, sqrt]
         niterations: 400
+        maxsize: 40  # room for every law; the default of 0.16 is 20
         dimensional_constraint_penalty: 100000
     gplearn:
       adapter: gplearn
@@ -167,17 +174,37 @@ benchmark:
         max_sample_num: 1000
         temperature: 0.8
         max_tokens: 32
-    # These have no package. Give one a `command` that speaks the protocol, and add it to `run`.
+    # These five have no package. Install one by its own instructions, and name its `python`.
     gp_gomea:
+      adapter: gp_gomea
+      python: null
       settings: {operators: [add, sub, mul, div, sqrt, log], popsize: 64, batchsize: 64}
     udsr:
+      adapter: udsr
+      python: null
+      warm_up: true
       settings: {operators: [add, sub, mul, div, sin, cos, exp, log, poly]}
     nesymres:
+      adapter: nesymres
+      python: null
+      warm_up: true
+      grace: 600  # like the next two, it cannot be given a time limit
       settings: {weights: 100M}
     endtoend:
-      settings: {weights: model1.pt, max_input_points: 200, max_number_bags: 10}
+      adapter: endtoend
+      python: null
+      repository: null
+      warm_up: true
+      grace: 600
+      settings:
+        {weights: model1.pt, max_input_points: 200, max_number_bags: 10, n_trees_to_refine: 100}
     tpsr:
-      settings: {backbone_model: e2e, no_seq_cache: true, no_prefix_cache: true}
+      adapter: tpsr
+      python: null
+      repository: null
+      grace: 3600
+      settings: {weights: model1.pt, backbone_model: e2e, no_seq_cache: true, no_prefix_cache: true}
+    # LaSR has no adapter. Give it a `command` that speaks the protocol, and add it to `run`.
     lasr:
       settings: {backbone: Llama-3-8B, niterations: 100}
   sweeps:
@@ -185,6 +212,7 @@ benchmark:
       method: transformer_divide
       figure: fig_s1
       suites: [synthetic]
+      laws: 20
       variants:
         single, fixed: {strategy: {patterns: single, threshold: fixed}}
         multiple, fixed: {strategy: {patterns: multiple, threshold: fixed}}

@@ -55,13 +55,15 @@ train:
 
 benchmark:
   laws: {synthetic: 3000, feynman: 100, lab: 45}
+  rerun_baselines: true
   trials: 5
   shards: 20
   time_limit: 300
   estimator: {trained: main}
   run:
     [phye2e, paper_pipeline, transformer_divide, transformer, transformer_unmasked,
-     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman, llm_sr]
+     operon, pysr, gplearn, rils_rols, physo, parfam, kan, bsr, aifeynman, llm_sr,
+     gp_gomea, udsr, nesymres, endtoend, tpsr]
   methods:
     operon:
       settings:
@@ -76,6 +78,7 @@ benchmark:
         url: $PHYE2E_LLM_URL
         max_tokens: 1024
   sweeps:
+    strategies: {laws: null}
     pysr_operators:
       variants:
         all, 1000: {niterations: 1000, unary_operators: [sin, cos, tan, exp, log, sqrt, square, cube]}

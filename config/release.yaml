@@ -24,8 +24,8 @@ train:
 
 benchmark:
   laws: {synthetic: 15, feynman: 15, lab: 15}
-  trials: 1
-  time_limit: 10
+  synthetic_laws: corpus
+  rerun_baselines: true
 
 cases:
   baselines: {time_limit: 20, threads: 2}

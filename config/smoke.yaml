@@ -30,7 +30,8 @@ train:
 
 benchmark:
   laws: {synthetic: 2, feynman: 2, lab: 1}
-  trials: 1
+  synthetic_laws: corpus
+  rerun_baselines: true
   rows: 60
   time_limit: 120  # never reached, so that the results do not depend on the clock
   estimator: {effort: 0.2}

@@ -8,7 +8,9 @@ check_names()
 
 PROBLEMS = f"{BENCH}/problems/{{suite}}.{{trial}}.jsonl"
 FITS = f"{BENCH}/fits/{{run}}/{{suite}}.{{trial}}.{{shard}}.jsonl"
+TRAIN_SPLIT = f"{RESULTS}/corpus/train.jsonl.gz"
 TEST_SPLIT = f"{RESULTS}/corpus/test.jsonl.gz"
+SYNTHETIC_LAWS = str(size.RELEASED_LAWS) if USES_RELEASED_LAWS else TEST_SPLIT
 ALL_RUNS = [*BENCHMARK["methods"], *SWEEPS]
 BENCHMARK_TARGETS = [f"{BENCH}/summary.csv", f"{BENCH}/divisions.csv"]
 
@@ -20,7 +22,7 @@ rule benchmark:
 
 rule sample_problems:
     input:
-        split=branch(lambda wildcards: wildcards.suite == "synthetic", TEST_SPLIT),
+        split=branch(lambda wildcards: wildcards.suite == "synthetic", SYNTHETIC_LAWS),
     output:
         PROBLEMS,
     log:
@@ -56,18 +58,53 @@ rule fit_problems:
     threads: BENCHMARK["threads"]
     resources:
         mem_mb=4000,
-        runtime=lambda wildcards: shard_minutes(wildcards.run),
+        runtime=lambda wildcards: fit_minutes(
+            wildcards.run, live_laws(wildcards.run), BENCHMARK["shards"]
+        ),
     params:
         plan=lambda wildcards: run_plan(wildcards.run),
         shards=BENCHMARK["shards"],
+        laws=lambda wildcards: live_laws(wildcards.run),
     script:
         "../workflow/scripts/benchmark_fit.py"
+
+
+rule record:
+    input:
+        expand(f"{BENCH}/recorded/{{run}}.txt", run=runs_to_record()),
+
+
+# The records are not an output: Snakemake would delete them before a rerun could resume, and
+# would make them again whenever a run that only reads them had newer problems.
+rule record_baseline:
+    input:
+        problems=lambda wildcards: files_of(wildcards.run, PROBLEMS),
+        backbones=lambda wildcards: backbones_of(wildcards.run),
+    output:
+        temp(f"{BENCH}/recorded/{{run}}.txt"),
+    log:
+        f"{LOGS}/record_baseline/{{run}}.log",
+    wildcard_constraints:
+        run="|".join(filter(is_recordable, ALL_RUNS)),
+    conda:
+        lambda wildcards: method_env(method_of(wildcards.run))
+    threads: BENCHMARK["threads"]
+    resources:
+        mem_mb=4000,
+        runtime=lambda wildcards: BENCHMARK["trials"] * fit_minutes(wildcards.run, None, 1),
+    params:
+        plan=lambda wildcards: run_plan(wildcards.run),
+        laws=lambda wildcards: scored_laws(wildcards.run),
+        records=lambda wildcards: records_path(wildcards.run),
+    script:
+        "../workflow/scripts/benchmark_record.py"
 
 
 rule score_fits:
     input:
         problems=lambda wildcards: files_of(wildcards.run, PROBLEMS),
-        fits=lambda wildcards: files_of(wildcards.run, FITS),
+        fits=lambda wildcards: live_fits(wildcards.run),
+        records=lambda wildcards: records_of(wildcards.run),
     output:
         f"{BENCH}/scores/{{run}}.csv",
     log:
@@ -78,6 +115,9 @@ rule score_fits:
     resources:
         mem_mb=4000,
         runtime=720,
+    params:
+        plan=lambda wildcards: run_plan(wildcards.run),
+        laws=lambda wildcards: scored_laws(wildcards.run),
     script:
         "../workflow/scripts/benchmark_score.py"
 
@@ -102,10 +142,10 @@ rule summarize_scores:
         "../workflow/scripts/benchmark_summarize.py"
 
 
+# The released laws come graded against the training split of the released weights.
 rule grade_laws:
     input:
-        train=f"{RESULTS}/corpus/train.jsonl.gz",
-        test=TEST_SPLIT,
+        str(size.RELEASED_GRADES) if USES_RELEASED_LAWS else [TRAIN_SPLIT, TEST_SPLIT],
     output:
         f"{BENCH}/difficulty.csv",
     log:
@@ -120,6 +160,27 @@ rule grade_laws:
         seed=SEED,
     script:
         "../workflow/scripts/benchmark_grade.py"
+
+
+rule draw_released_laws:
+    input:
+        train=TRAIN_SPLIT,
+        test=TEST_SPLIT,
+    output:
+        laws=f"{BENCH}/released/{size.RELEASED_LAWS.name}",
+        grades=f"{BENCH}/released/{size.RELEASED_GRADES.name}",
+    log:
+        f"{LOGS}/draw_released_laws.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=8000,
+        runtime=30,
+    params:
+        seed=SEED,
+    script:
+        "../workflow/scripts/benchmark_draw.py"
 
 
 rule rate_divisions:

@@ -32,6 +32,7 @@ rule figure_2:
     params:
         absent=absent_methods(BENCHMARK["methods"]),
         suites=PAPER_SUITES,
+        ours=OURS,
         note=sample_sizes(),
     script:
         "../workflow/scripts/figures_comparison.py"

@@ -28,28 +28,4 @@ def lab_note():
 
 
 def sample_sizes():
-    """What every figure of the benchmark says about its data."""
-    laws, estimator = BENCHMARK["laws"], BENCHMARK["estimator"]
-    counts = " and ".join(f"{laws[suite]} {suite.capitalize()}" for suite in PAPER_SUITES)
-    trials, threads = BENCHMARK["trials"], BENCHMARK["threads"]
-    repeats = f"mean and standard error of {trials} trials" if trials > 1 else "one trial"
-    cores = f"{threads} cores" if threads > 1 else "one core"
-    note = (
-        f"Simulated, noise-free data: at most {counts} laws, {BENCHMARK['rows']} rows each; "
-        f"{repeats}; limit {BENCHMARK['time_limit']} s on {cores} a fit."
-    )
-    if "effort" in estimator:
-        note += f" PhyE2E stops at effort {estimator['effort']}."
-    if "trained" in estimator:
-        return f"{note} Weights trained by this run."
-    if "checkpoint" in estimator:
-        return f"{note} Weights: {Path(estimator['checkpoint']).name}."
-    overlap = ", to which the synthetic laws are all new only with config/release.yaml"
-    return f"{note} Released weights{overlap if laws['synthetic'] else ''}."
-
-
-def is_paper_size():
-    """Whether a comparison has as many laws, and gives its methods as long, as the paper's."""
-    laws = BENCHMARK["laws"]
-    limit = min(BENCHMARK["time_limit"], config["cases"]["baselines"]["time_limit"])
-    return laws["synthetic"] >= 3000 and laws["feynman"] >= 100 and limit >= 300
+    return size.sample_sizes(config)

@@ -46,7 +46,7 @@ rule claims:
         runtime=15,
     params:
         note=sample_sizes(),
-        is_paper_size=is_paper_size(),
+        size=size.describe_size(config),
     script:
         "../workflow/scripts/review_claims.py"
 
@@ -55,7 +55,7 @@ rule manifest:
     input:
         ARTIFACTS,
         score_files(ALL_RUNS),
-        [files_of(run, FITS) for run in ALL_RUNS if score_files([run])],
+        [live_fits(run) + records_of(run) for run in ALL_RUNS if has_scores(run)],
         files_of("phye2e", PROBLEMS),
         expand(f"{RESULTS}/tables/claims.{{kind}}", kind=["csv", "tex"]),
         RELEASED_WEIGHTS,

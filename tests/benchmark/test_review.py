@@ -20,11 +20,12 @@ UNTESTED = "not testable at this size"
 @pytest.mark.parametrize(
     ("claim", "is_paper_size", "ours", "verdict"),
     [
-        ("60,>=,size,t.csv,score,method=a;rows=5,", True, "70", "supported"),
-        ("60,>=,size,t.csv,score,method=a;rows=5,", False, "70", UNTESTED),
-        ("60,>=,no units in search,t.csv,score,method=a;rows=5,", True, "70", UNTESTED),
-        ("26,>=,size,t.csv,score,method=a,method=b", True, "20", "not supported"),
-        ("26,>=,size,t.csv,score,method=a,method=c", True, "not run", UNTESTED),
+        ("60,>=,comparison,t.csv,score,method=a;rows=5,", True, "70", "supported"),
+        ("60,>=,comparison,t.csv,score,method=a;rows=5,", False, "70", UNTESTED),
+        ("60,>=,no units in search,t.csv,score,method=a;rows=5,", True, "70", "not comparable"),
+        ("60,>=,pipeline,t.csv,score,method=b,", False, "50", "not supported at this size"),
+        ("26,>=,comparison,t.csv,score,method=a,method=b", True, "20", "not supported"),
+        ("26,>=,comparison,t.csv,score,method=a,method=c", True, "not run", UNTESTED),
         ("0.3,<=,,real.json,metrics/mse,,", False, "0.25", "supported"),
         ("0.3,<=,,stand_in.json,metrics/mse,,", True, "0.25", UNTESTED),
         ("0,<,,real.json,metrics/mse,,metrics/mse", False, "0", "not supported"),
@@ -49,13 +50,15 @@ def test_a_claim_gets_our_figure_and_a_verdict(tmp_path, claim, is_paper_size, o
     (tmp_path / "varied.json").write_text(json.dumps({"attempts": attempts} | real))
     header = CLAIMS.read_text().splitlines()[0]
     (tmp_path / "claims.csv").write_text(f"{header}\nname,{claim}\n")
-    table = check_claims(tmp_path, "Simulated", tmp_path / "claims.csv", is_paper_size)
+    differences = dict.fromkeys(["comparison", "pipeline"], [] if is_paper_size else ["less time"])
+    size = {"differences": differences, "has_enough_laws": True}
+    table = check_claims(tmp_path, "Simulated", size, tmp_path / "claims.csv")
     assert table[["ours", "verdict"]].to_numpy().tolist() == [[ours, verdict]]
-    assert bool(table["reason"].item()) == (verdict == UNTESTED)
+    assert bool(table["reason"].item()) == (verdict not in ("supported", "not supported"))
 
 
 def test_each_plasma_error_is_set_beside_the_papers_for_as_much_data():
-    claims = pd.read_csv(CLAIMS).query("value == 'metrics/test_mse' and quoted > 0")
+    claims = pd.read_csv(CLAIMS).query("claim.str.startswith('Plasma') and quoted > 0")
     assert dict(zip(claims["quoted"], claims["artifact"], strict=True)) == {
         6.63e-4: "plasma/metrics.json",
         7.04e-3: "plasma/attempts/variations.json",

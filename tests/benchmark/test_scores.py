@@ -37,7 +37,7 @@ def test_shards_together_give_one_row_for_each_fit(problems, tmp_path):
     shards = [tmp_path / str(shard) for shard in range(4)]
     for shard, path in enumerate(shards):
         fit_shard([problems], {"feynman": path}, PLAN, shard, len(shards))
-    rows = score_files([problems], shards)
+    rows = score_files([problems], shards, PLAN)
     assert rows.value_counts(["law", "variant", "rows"]).tolist() == [1] * 12
     assert rows.groupby("variant")["status"].agg(set).to_dict() == {
         "good": {"ok"},
@@ -53,7 +53,7 @@ def test_our_own_method_failing_everywhere_fails_the_job(problems, tmp_path):
 
 def test_an_unreadable_formula_is_a_miss_and_an_absent_method_has_no_score():
     problem = make_problem(load_laws()[0], rows=5, seed=0, trial=0)
-    unreadable = score({"status": "ok", "formula": "gamma(x0)"}, problem)
+    unreadable = score({"status": "ok", "formula": "zeta(x0)"}, problem)
     assert (unreadable["status"], unreadable["symbolic"]) == ("failed", 0)
     assert np.isnan(score({"status": "not run"}, problem)["symbolic"])
 
@@ -73,10 +73,11 @@ def test_the_standard_error_is_over_trials_and_absence_is_not_zero(tmp_path):
 
 def test_laws_that_a_method_skipped_stay_in_the_denominator(problems, tmp_path):
     plan = PLAN | {"variants": {"good": {"formula": "x0"}, "absent": {"not_run": "no server"}}}
-    fits = fit_problems(list(read_lines(problems)), plan | {"rows": [10]})
+    plan |= {"rows": [10]}
+    fits = fit_problems(list(read_lines(problems)), plan)
     fits[0] |= {"status": "not run", "formula": ""}
     write_lines(tmp_path / "fits", fits)
-    table = summarize(score_files([problems], [tmp_path / "fits"])).set_index("variant")
+    table = summarize(score_files([problems], [tmp_path / "fits"], plan)).set_index("variant")
     assert table.loc["good", ["fits", "failures"]].tolist() == [3, 1]
     assert table.loc["absent", "status"] == "not run"
 

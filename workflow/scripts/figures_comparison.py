@@ -8,4 +8,4 @@ with logged(snakemake):
     inputs, params = snakemake.input, snakemake.params
     fits = with_difficulty(read_scores(inputs.scores, params.absent, params.suites), inputs.grades)
     stem = snakemake.output[0].removesuffix(".png")
-    draw_figure2(fits, inputs.distributions, inputs.divergences, stem, params.note)
+    draw_figure2(fits, inputs.distributions, inputs.divergences, stem, params.note, params.ours)

@@ -3,8 +3,8 @@
 A claim names an artifact and a `value` in it: a column of a table, or a path such as `a/b` in a
 study's metrics. In a table, `where` picks the row. `minus` changes some of those conditions, or
 gives a second path, and that value is subtracted. `test` says when ours supports the quoted figure:
-`>=`, `<=`, `<`, or `~N` for within N per cent. `needs` is `size` for a comparison, which takes
-the paper's laws and time limit, `independent data`, or `no units in search`, which we cannot give.
+`>=`, `<=`, `<`, or `~N` for within N per cent. `needs` lists, between semicolons, what a fair
+verdict takes: a kind of size from `describe_size`, or a condition of `_UNLIKE` or `_obstacle`.
 """
 
 import json
@@ -20,35 +20,56 @@ from phye2e.benchmark.protocol import NOT_RUN
 
 CLAIMS = Path(__file__).parent / "data" / "claims.csv"
 SUPPORTED, NOT_SUPPORTED, NOT_TESTABLE = "supported", "not supported", "not testable at this size"
+NOT_COMPARABLE = "not comparable"
+AT_THIS_SIZE = " at this size"
 COLUMNS = ["claim", "quoted", "ours", "test", "verdict", "reason", "artifact", "data_source"]
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, "<": operator.lt}
+# What no size of run can give.
+_UNLIKE = {
+    "no units in search": "our search keeps to the units, and the paper's does not",
+    "a GPU": "ours is one fit on one core, and the paper's the mean over a batch on a GPU",
+    "the paper's test points": "the paper does not say on which points it measured this error",
+}
+_OWN = ("pipeline", "division", "ablation")  # a verdict on these states the difference in size
+_AGAINST_BASELINES = ("comparison", "study comparison")
 
 
 def check_claims(
-    results: Path, benchmark_source: str, claims: Path = CLAIMS, is_paper_size: bool = False
+    results: Path, benchmark_source: str, size: Mapping[str, Any], claims: Path = CLAIMS
 ) -> pd.DataFrame:
+    """`size` is what `describe_size` says of the run."""
     rows = []
     for claim in pd.read_csv(claims, dtype=str, keep_default_na=False).to_dict("records"):
         ours, source, is_stand_in = _measure(results / claim["artifact"], claim)
-        obstacles = {
-            "this run lacks the method or the data": ours is None,
-            "our search keeps to the units, and the paper's does not": (
-                claim["needs"] == "no units in search"
-            ),
-            "the data are a stand-in": is_stand_in,
-            "fewer laws or less time than the paper's": (
-                claim["needs"] == "size" and not is_paper_size
-            ),
-        }
-        reason = next((reason for reason, holds in obstacles.items() if holds), "")
-        if reason or ours is None:
+        needs = claim["needs"].split(";")
+        differences = "; ".join(d for need in needs for d in size["differences"].get(need, []))
+        if unlike := [_UNLIKE[need] for need in needs if need in _UNLIKE]:
+            verdict, reason = NOT_COMPARABLE, unlike[0]
+        elif ours is None:
+            verdict, reason = NOT_TESTABLE, "this run lacks the method, its fits or the data"
+        elif reason := _obstacle(needs, size, differences, source, is_stand_in):
             verdict = NOT_TESTABLE
         else:
             verdict = SUPPORTED if _supports(ours, claim) else NOT_SUPPORTED
+            verdict, reason = verdict + AT_THIS_SIZE * bool(differences), differences
         shown = NOT_RUN if ours is None else "none" if math.isnan(ours) else f"{ours:.4g}"
         found = {"ours": shown, "verdict": verdict, "reason": reason}
         rows.append(claim | found | {"data_source": source or benchmark_source})
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _obstacle(
+    needs: Sequence[str], size: Mapping[str, Any], differences: str, source: str, is_stand_in: bool
+) -> str:
+    """Why this run can give no verdict, or nothing if it can."""
+    if is_stand_in:
+        return "the data are a stand-in"
+    if "sunspots, version 2" in needs and "version 2" not in source:
+        return "the paper's figure is for version 2 of the sunspot numbers, and these are version 1"
+    if "a hidden balance" in needs and not size["hides_balance"]:
+        return "this network is told at each step whether the units balance, and the paper's is not"
+    is_too_few = set(needs) & set(_OWN) and not size["has_enough_laws"]
+    return differences if is_too_few or set(needs) & set(_AGAINST_BASELINES) else ""
 
 
 def _supports(ours: float, claim: Mapping[str, str]) -> bool:
@@ -74,7 +95,7 @@ def _measure(path: Path, claim: Mapping[str, str]) -> tuple[float | None, str, b
     study = json.loads(path.read_text(encoding="utf-8"))
     if "attempts" in study:
         ours = _from_table(pd.json_normalize(study["attempts"], sep="/"), claim)
-    elif claim["needs"] == "independent data" and not study["independent_data"]:
+    elif "independent data" in claim["needs"] and not study["independent_data"]:
         ours = None
     else:
         paths = filter(None, (claim["value"], claim["minus"]))
@@ -113,6 +134,8 @@ def _from_table(table: pd.DataFrame, claim: Mapping[str, str]) -> float | None:
     def look_up(conditions: str) -> float | None:
         rows = _rows(table, conditions)
         if rows.empty or ("status" in rows and rows["status"].item() == NOT_RUN):
+            return None
+        if "not_run" in rows and rows["not_run"].item() > 0:  # a share of other laws than ours
             return None
         return float(rows[claim["value"]].astype(float).item())
 

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from phye2e.benchmark.lab_curves import Curve
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.export import to_numpy
+from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import Expr
 from phye2e.formula.units import unit_of
 from phye2e.units.dimensions import Unit, UnitError
@@ -79,9 +80,22 @@ def _rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def unit_verdict(expr: Expr, x_units: Sequence[Unit], y_unit: Unit) -> str:
-    """Enough constants with units make almost anything consistent, so that case stands apart."""
+def unit_verdict(expr: Expr, x_units: Sequence[Unit], y_unit: Unit, law: Expr | None = None) -> str:
+    """Enough constants with units make almost anything consistent, so that case stands apart.
+
+    A formula may have as many such constants as the true law needs, written either way.
+    """
+    needed = _constants_with_units(expr, x_units, y_unit)
+    if needed is None:
+        return INCONSISTENT
+    spellings = (law, simplify(law)) if law and needed else ()
+    allowed = max((_constants_with_units(s, x_units, y_unit) or 0 for s in spellings), default=0)
+    return CONSISTENT if needed <= allowed else NEEDS_UNITS
+
+
+def _constants_with_units(expr: Expr, x_units: Sequence[Unit], y_unit: Unit) -> int | None:
     with suppress(UnitError):
         if unit_of(expr, x_units) == y_unit:
-            return CONSISTENT
-    return INCONSISTENT if constant_units(expr, x_units, y_unit) is None else NEEDS_UNITS
+            return 0
+    units = constant_units(expr, x_units, y_unit)
+    return None if units is None else max(1, sum(unit != Unit() for unit in units))

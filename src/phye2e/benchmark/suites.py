@@ -1,29 +1,31 @@
 """Sample the problems of a suite once, so that every method gets the same rows."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from phye2e.benchmark.fits import write_lines
 from phye2e.benchmark.lab_curves import Curve, load_curves
 from phye2e.benchmark.protocol import BASE_UNITS, FORMAT, Exponents
-from phye2e.corpus.records import read_formulas
+from phye2e.corpus.records import Formula, read_formulas
 from phye2e.corpus.seeds import Law, load_laws
 from phye2e.errors import InputError
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.tree import var
 from phye2e.units.dimensions import Unit, parse_unit
 
-T = TypeVar("T")
-
 LAB = "lab"
 TEST_ROWS = 200
 SYNTHETIC_RANGE = (0.5, 3.0)  # where the corpus checks that its formulas are defined
 MAX_DRAWS = 200
+FROM_MODEL, FROM_RULES = "language model", "rules"
+# A plain draw is over half hard laws, and has hardly any that the language model wrote.
+TURNS = (*("easy", "hard", "medium") * 3, FROM_MODEL)
 
 
 def exponents(unit: str | Unit) -> Exponents:
@@ -68,18 +70,51 @@ def write_problems(
     path: str | Path, test_split: str | None, *, laws: int, rows: int, seed: int, trial: int
 ) -> None:
     """One line for each of a random `laws` of the test split, or else of the Feynman laws."""
-    suite = synthetic_laws(test_split) if test_split else load_laws("feynman")
-    write_lines(path, (make_problem(law, rows, seed, trial) for law in _drawn(suite, laws, seed)))
+    if test_split:
+        suite, formulas = synthetic_laws(test_split), read_formulas(test_split)
+        order = spread_order(formulas, seed)
+        labels = [{"origin": origin_of(formula)} for formula in formulas]
+    else:
+        suite = load_laws("feynman")
+        order, labels = _random_order(len(suite), seed), [{}] * len(suite)
+    problems = (
+        make_problem(suite[index], rows, seed, trial) | {"rank": rank} | labels[index]
+        for index, rank in _drawn(order, laws)
+    )
+    write_lines(path, problems)
 
 
 def write_curves(path: str | Path, *, laws: int, seed: int, trial: int) -> None:
     """One line for each of a random `laws` of the laboratory curves."""
-    write_lines(path, (curve_problem(c, seed, trial) for c in _drawn(load_curves(), laws, seed)))
+    curves = load_curves()
+    drawn = _drawn(_random_order(len(curves), seed), laws)
+    write_lines(path, (curve_problem(curves[i], seed, trial) | {"rank": r} for i, r in drawn))
 
 
-def _drawn(suite: Sequence[T], count: int, seed: int) -> list[T]:
-    """Every trial has the same laws, and a larger sample holds every smaller one."""
-    return [suite[i] for i in np.sort(np.random.default_rng(seed).permutation(len(suite))[:count])]
+def origin_of(formula: Formula) -> str:
+    return FROM_MODEL if formula.origin.startswith("llm") else FROM_RULES
+
+
+def spread_order(formulas: Sequence[Formula], seed: int) -> list[int]:
+    """A random order that takes the kinds of law in `TURNS`, for as long as each lasts."""
+    kinds: dict[str, list[int]] = defaultdict(list)
+    for index in _random_order(len(formulas), seed):
+        formula = formulas[index]
+        kinds[FROM_MODEL if origin_of(formula) == FROM_MODEL else formula.difficulty].append(index)
+    turns = [*TURNS, *sorted(kinds.keys() - set(TURNS))]
+    order: list[int] = []
+    while len(order) < len(formulas):
+        order += [kinds[kind].pop(0) for kind in turns if kinds[kind]]
+    return order
+
+
+def _random_order(count: int, seed: int) -> list[int]:
+    return np.random.default_rng(seed).permutation(count).tolist()
+
+
+def _drawn(order: Sequence[int], count: int) -> list[tuple[int, int]]:
+    """Places in the suite and in the draw. So a larger sample holds every smaller one."""
+    return sorted((index, rank) for rank, index in enumerate(order[:count]))
 
 
 def curve_problem(curve: Curve, seed: int, trial: int) -> dict[str, Any]:

@@ -39,7 +39,10 @@ def draw_figure_s1(scores: Sequence[str], ratings: str, example: str, stem: str,
         else:
             for ax in axes:
                 blank(ax, "Not run")
-    note += " Panel b has the first trial, and d the rows shown and this run's ablation models."
+    note += (
+        " Panel b has the first trial. Panel d has the rows shown, and this run's ablation models,"
+        " none of which is told whether a term's units balance."
+    )
     save(figure, pd.concat(numbers, names=["panel"]).reset_index(level=0), stem, note)
 
 
@@ -76,7 +79,7 @@ def _ratings(ax: Axes, ratings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _strategies(axes: Sequence[Axes], table: pd.DataFrame) -> None:
-    title(axes[0], "c", "Transformer + D&C")
+    title(axes[0], "c", f"With D&C, {table['fits'].max()} fits")
     for ax, metric in zip(axes, ("symbolic", "accurate"), strict=True):
         charts.bars(ax, table, metric, charts.series_of(table), named=False)
     axes[0].set_yticks(range(len(table)), table["variant"])

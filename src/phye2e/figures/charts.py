@@ -1,6 +1,6 @@
 """The few kinds of chart from which the benchmark's figures are built."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from phye2e.benchmark.protocol import NOT_RUN
-from phye2e.benchmark.summary import SHARES
+from phye2e.benchmark.summary import RECORDED, SHARES
 from phye2e.figures.style import color, label, marker
 
 SUITES = {"synthetic": "Synthetic test set", "feynman": "Feynman laws"}
@@ -37,6 +37,33 @@ def series_label(method: str, variant: str) -> str:
     return f"{label(method)}: {variant}" if variant else label(method)
 
 
+def provenance(row: Mapping[Any, Any]) -> str:
+    """What a reader must know of a summary's row: that it is recorded, or lacks some laws."""
+    if row["status"] == NOT_RUN:
+        return ""
+    remarks = []
+    if row["recorded"]:
+        is_whole = row["recorded"] == row["fits"]
+        remarks.append(RECORDED if is_whole else f"{row['recorded']} {RECORDED}")
+    if row["not_run"]:
+        remarks.append(f"{row['not_run']} of {row['fits'] + row['not_run']} {NOT_RUN}")
+    return f" ({', '.join(remarks)})" if remarks else ""
+
+
+def records_note(table: pd.DataFrame) -> str:
+    """The legend to `provenance`, with the outcome of the live checks."""
+    note = ""
+    if table["recorded"].any():
+        note += " Recorded: fitted earlier to the same tables, and scored again in this run."
+        if checked := table["checked"].sum():
+            note += (
+                f" Of {checked} fits repeated live, {table['agreed'].sum()} had the same outcome."
+            )
+    if table["fits"].astype(bool)[table["not_run"] > 0].any():
+        note += " Hatched or hollow: only the laws that were run, so not comparable with the rest."
+    return note
+
+
 def with_difficulty(fits: pd.DataFrame, grades: str) -> pd.DataFrame:
     """The fits on the paper's suites, with each law's grade."""
     graded = fits[fits["suite"].isin(SUITES)]
@@ -55,7 +82,10 @@ def bars(ax: Axes, table: pd.DataFrame, metric: str, series: Sequence[Series], n
             )
             continue
         value, error = row[metric], np.nan_to_num(row[f"{metric}_sem"])
-        ax.barh(place, value, 0.75, color=color(key[0]), xerr=error or None, error_kw={"lw": 0.6})
+        look: dict[str, Any] = {"color": color(key[0]), "error_kw": {"lw": 0.6}}
+        if row["not_run"]:
+            look |= {"color": "white", "edgecolor": color(key[0]), "hatch": "/////", "lw": 0.5}
+        ax.barh(place, value, 0.75, xerr=error or None, **look)
         end = value + error
         if metric == "units":
             extra = row["units_by_constants"]
@@ -69,7 +99,8 @@ def bars(ax: Axes, table: pd.DataFrame, metric: str, series: Sequence[Series], n
         ax.set_xlim(0, 1.25 * ax.get_xlim()[1])
     ax.set(ylim=(len(series) - 0.4, -0.6), xlabel=AXIS_LABELS[metric], yticks=[])
     if named:
-        ax.set_yticks(range(len(series)), [series_label(*key) for key in series], fontsize=7)
+        names = [series_label(*k) + (provenance(rows[k]) if k in rows else "") for k in series]
+        ax.set_yticks(range(len(series)), names, fontsize=7)
         ax.tick_params(axis="y", length=0)
 
 
@@ -82,7 +113,8 @@ def accuracy_against_time(ax: Axes, table: pd.DataFrame) -> None:
             points["symbolic_sem"].fillna(0),
             fmt=marker(str(method)),
             color=color(str(method)),
-            label=label(str(method)),
+            markerfacecolor="white" if points["not_run"].any() else color(str(method)),
+            label=label(str(method)) + (f" ({RECORDED})" if points["recorded"].any() else ""),
             markersize=6,
             elinewidth=0.6,
         )

@@ -1,13 +1,15 @@
 """Figure 2, which compares the methods, and the picture of accuracy against time."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from phye2e.benchmark.protocol import NOT_RUN
-from phye2e.benchmark.suites import column_names
-from phye2e.benchmark.summary import summarize
+from phye2e.benchmark.suites import FROM_MODEL, FROM_RULES, column_names
+from phye2e.benchmark.summary import RECORDED, summarize
 from phye2e.corpus.records import MAX_VARIABLES
 from phye2e.figures import charts
 from phye2e.figures.style import color, heading, label, marker, page, panels, save, title
@@ -39,16 +41,23 @@ def _levels(tops: tuple[int, ...]) -> tuple[str, ...]:
 
 LEVELS = {column: (_levels(tops), name) for column, (name, tops) in COUNTS.items()}
 LEVELS["difficulty"] = (charts.DIFFICULTIES, "Difficulty")
-LEVELS["skeleton"] = (("seen", "unseen"), "Skeleton, in this run's training split")
+LEVELS["skeleton"] = (("seen", "unseen"), "Skeleton, in the training split")
+LEVELS["origin"] = ((FROM_MODEL, FROM_RULES), "Written by")
+LEADING_OURS, LEADING_BASELINES = 2, 4
 
 
 def draw_figure2(
-    fits: pd.DataFrame, distributions: str, divergences: str, stem: str, note: str
+    fits: pd.DataFrame,
+    distributions: str,
+    divergences: str,
+    stem: str,
+    note: str,
+    ours: Collection[str],
 ) -> None:
     table = summarize(fits)
     series = charts.series_of(table)
     bars_height = 0.7 + charts.ROW_HEIGHT * len(series)
-    heights = [1.8, bars_height, bars_height, 1.45 * len(LEVELS)]
+    heights = [1.8, bars_height, bars_height, 1.3 * len(LEVELS)]
     figure = page(sum(heights))
     top, *middle, bottom = figure.subfigures(4, squeeze=False, height_ratios=heights).flat
     numbers = {"a": _corpus(top, pd.read_csv(distributions), pd.read_csv(divergences))}
@@ -59,8 +68,9 @@ def draw_figure2(
             zip(part.subplots(1, 6), charts.AXIS_LABELS, strict=True)
         ):
             charts.bars(ax, numbers[letter], metric, series, named=column == 0)
-    numbers["d"] = _by_level(bottom, fits[fits["status"] != NOT_RUN])
-    note += " Pale bars: consistent only if constants carry units."
+    numbers["d"] = _by_level(bottom, fits[fits["status"] != NOT_RUN], leading(table, ours))
+    note += " Pale bars: consistent only if more constants carry units than in the law."
+    note += charts.records_note(table)
     save(figure, pd.concat(numbers, names=["panel"]).reset_index(level=0), stem, note)
 
 
@@ -112,8 +122,19 @@ def with_levels(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _by_level(part: FigureBase, fits: pd.DataFrame) -> pd.DataFrame:
-    heading(part, "d", "Symbolic accuracy by the law's size, parts and difficulty")
+def leading(table: pd.DataFrame, ours: Collection[str]) -> list[str]:
+    """The most accurate of our methods and of the baselines, among those fitted to every law."""
+    methods = table.groupby("method", sort=False)
+    is_whole = (methods["not_run"].sum() == 0) & (methods["fits"].min() > 0)
+    ranked = methods["symbolic"].mean()[is_whole].sort_values(ascending=False, kind="stable").index
+    baselines = [method for method in ranked if method not in ours][:LEADING_BASELINES]
+    room = LEADING_OURS + LEADING_BASELINES - len(baselines)
+    return [method for method in ranked if method in ours][:room] + baselines
+
+
+def _by_level(part: FigureBase, fits: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
+    """Lines for `methods`. The numbers that it returns are those of all."""
+    heading(part, "d", "Symbolic accuracy of the leading methods, by the kind of law")
     fits = with_levels(fits)
     axes = part.subplots(len(LEVELS), 2, sharey=True)
     tables = []
@@ -121,30 +142,30 @@ def _by_level(part: FigureBase, fits: pd.DataFrame) -> pd.DataFrame:
         tables.append(summarize(fits, [column]))
         for ax, suite in zip(row, charts.SUITES, strict=True):
             laws = fits[fits["suite"] == suite].groupby(column)["law"].nunique()
-            _grouped_bars(ax, tables[-1].query("suite == @suite").set_index(column), levels)
+            if column == "origin" and suite != "synthetic":
+                ax.set_axis_off()
+                continue
+            _lines(ax, tables[-1].query("suite == @suite").set_index(column), levels, methods)
             ax.set_xticks(range(len(levels)), [f"{v}\nn={laws.get(v, 0)}" for v in levels])
-            ax.set(xlabel=name, xlim=(-0.5, len(levels) - 0.5))
+            ax.set(xlabel=name, xlim=(-0.3, len(levels) - 0.7))
         row[0].set(ylabel="Accuracy (%)", ylim=(-4, 104))
     for ax, name in zip(axes[0], charts.SUITES.values(), strict=True):
         ax.set_title(name)
-    part.legend(*axes[0, -1].get_legend_handles_labels(), loc="outside right center")
+    legend = axes[-1, -1].legend(*axes[0, -1].get_legend_handles_labels(), loc="upper left")
+    legend.set_in_layout(False)
     return pd.concat(tables)
 
 
-def _grouped_bars(ax: Axes, table: pd.DataFrame, levels: tuple[str, ...]) -> None:
-    methods = table["method"].unique()
-    width = 0.8 / max(len(methods), 1)
-    for index, method in enumerate(methods):
+def _lines(ax: Axes, table: pd.DataFrame, levels: tuple[str, ...], methods: list[str]) -> None:
+    for method in methods:
         own = table[table["method"] == method].reindex(levels)
-        places = np.arange(len(levels)) - 0.4 + (index + 0.5) * width
-        ax.bar(places, own["symbolic"], 0.9 * width, color=color(method), alpha=0.6)
         ax.errorbar(
-            places,
+            range(len(levels)),
             own["symbolic"],
             own["symbolic_sem"].fillna(0),
-            fmt=marker(method),
+            fmt=f"-{marker(method)}",
             color=color(method),
-            label=label(method),
+            label=label(method) + (f" ({RECORDED})" if own["recorded"].any() else ""),
             elinewidth=0.6,
         )
 
@@ -159,4 +180,4 @@ def draw_accuracy_time(fits: pd.DataFrame, stem: str, note: str) -> None:
     axes[0, -1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
     if absent := [label(method) for method in table.query("status == @NOT_RUN")["method"].unique()]:
         note += f" Not run: {', '.join(absent)}."
-    save(figure, table, stem, note)
+    save(figure, table, stem, note + charts.records_note(table))

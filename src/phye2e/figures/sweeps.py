@@ -11,6 +11,12 @@ from phye2e.figures.style import heading, page, save, title
 LEVELS = ("low complexity", "high complexity", *charts.DIFFICULTIES)
 
 
+def common_laws_note(fits: pd.DataFrame) -> str:
+    counts = fits[fits["status"] != NOT_RUN].groupby("suite", sort=False)["law"].nunique()
+    laws = " and ".join(f"{count} {str(suite).capitalize()}" for suite, count in counts.items())
+    return f"Shown are the {laws} laws that every method here was run on."
+
+
 def draw_sweep(fits: pd.DataFrame, stem: str, note: str, with_time: bool = False) -> None:
     """Symbolic accuracy on each suite and, if asked, against time."""
     table = summarize(fits)
