@@ -122,7 +122,7 @@ def test_effort_gives_the_same_front_on_one_core_and_on_two(monkeypatch):
         outcome = search(
             table("sin(a*b)/c + log(a + c)", noise=0.05), stages=SEARCHES, effort=1.2, seed=3
         )
-        fronts.append(outcome.front.pareto())
+        fronts.append([(c.expr, c.loss, c.length, c.stage) for c in outcome.front.pareto()])
     assert len(fronts[0]) > 3
     assert fronts[0] == fronts[1]
 
