@@ -6,7 +6,7 @@ A formula of the free search has no origin.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 from phye2e.formula.tree import Expr
 from phye2e.shapes import composition
@@ -52,7 +52,7 @@ def constant_names(origin: Origin) -> list[str]:
     return composition.constant_names(origin)
 
 
-def is_everyday(origin: Origin | None) -> bool:
+def is_everyday(origin: Origin | None) -> TypeGuard[Composition]:
     """Whether the formula is a sum or a product of the catalogue's shapes, and no more."""
     return isinstance(origin, tuple)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from phye2e.stages.shapes.dictionary import Dictionary, is_common
 _FEW_ROWS = 12  # as which the rows count when simple shapes are to be kept in the race
 _STEPS, _TOLERANCE = 20, 1e-4
 _EACH_SCAN = 5
+_CANCELLING = 3.0  # the size of a term over that of its sum with another
 _CURVE_EFFORT, _SCAN_EFFORT = 1.2e-4, 6e-4
 
 
@@ -209,7 +211,18 @@ class Beam:
                 children += self._products(curve, t, f)
             else:
                 children += self._sums(curve.with_part(t), piece.factor.column)
-        self.fit(children)
+        self.fit([*children, *self._for_cancelling_terms(curve)])
+
+    def _for_cancelling_terms(self, curve: Curve) -> Iterator[Curve]:
+        """Two large terms that all but cancel are a derivative: one of them times a missing
+        factor, or another shape altogether."""
+        terms = [self._values(Curve((part,))) for part in curve.parts]
+        for s, t in combinations(range(curve.has_level, len(terms)), 2):
+            if _CANCELLING * np.linalg.norm(terms[s] + terms[t]) < np.linalg.norm(terms[s]):
+                one = Curve((*curve.parts[:t], *curve.parts[t + 1 :]))
+                yield from self._products(one, s)
+                if len(terms) > 2:
+                    yield from self._sums(one.with_part(s))
 
     def simplify(self, count: int, simple: int) -> bool:
         """Try the special cases of the leaders. Returns whether there were any left to try."""

@@ -1,7 +1,7 @@
 """Search the compositions under the likely weightings of the rows, and hand the best on."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,8 +11,10 @@ from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.outliers import most_outliers
+from phye2e.shapes.origin import is_everyday
 from phye2e.stages.protocol import Context
 from phye2e.stages.shapes.beam import Beam, Table
+from phye2e.stages.shapes.curves import Curve
 
 STAGE = "shapes"
 _ROWS, _ROWS_OF_MANY_INPUTS = 400, 128
@@ -24,16 +26,17 @@ _SEEDS, _TIDIED = 8, 2
 
 def shape_search(workspace: Workspace, context: Context) -> Iterator[None]:
     width = workspace.problem.X.shape[1]
-    search = _Search(workspace, _ROWS if width <= 2 else _ROWS_OF_MANY_INPUTS)
+    search = ShapeSearch(workspace)
     for _ in search.steps() if search.table.inputs else ():
         if width <= 2:
             workspace.hold()
         yield
 
 
-class _Search:
-    def __init__(self, workspace: Workspace, most_rows: int) -> None:
+class ShapeSearch:
+    def __init__(self, workspace: Workspace) -> None:
         self.workspace, problem = workspace, workspace.problem
+        most_rows = _ROWS if problem.X.shape[1] <= 2 else _ROWS_OF_MANY_INPUTS
         rows = problem.group_rows[0]
         if len(rows) > most_rows:
             rows = np.sort(workspace.rng.choice(rows, most_rows, replace=False))
@@ -66,6 +69,19 @@ class _Search:
             yield
             if _weighs_alike(self._weighting(leader), self._weighting(front.leader())):
                 return
+
+    def build_on(self, curves: Sequence[Curve]) -> Iterator[None]:
+        """Grow and simplify curves that the grid of starts cannot reach."""
+        beam = Beam(self.table, np.sqrt(self.table.problem.row_weights))
+        beam.fit(curves)
+        for _ in range(2):
+            for parent in beam.parents(2, 0):
+                beam.grow(parent)
+                yield
+            for _ in range(3):
+                beam.simplify(4, 0)
+        self._weigh(beam, 8, 0)
+        self._share()
 
     def _without_each_row(self) -> Iterator[None]:
         """On a few rows no fit resists a slip, so each row is left out in turn."""
@@ -102,7 +118,7 @@ class _Search:
         """The front gets the best of each size, and the other stages something to build on."""
         workspace = self.workspace
         workspace.review()
-        shaped = [r for r in workspace.front.ranking.order() if r.composition]
+        shaped = [r for r in workspace.front.ranking.order() if is_everyday(r.composition)]
         for ranked in {r.expr.complexity: r for r in reversed(shaped)}.values():
             workspace.front.keep(workspace.front.candidate(ranked))
         workspace.seed([ranked.expr for ranked in shaped[:_SEEDS]], STAGE)
