@@ -55,7 +55,7 @@ def _frequencies(expr: Expr, bounds: np.ndarray) -> Iterator[tuple[int, float]]:
     for node in expr.walk():
         if node.op in ("sin", "cos") and len(node.variables) == 1 and node.constants:
             (column,) = node.variables
-            points = np.linspace(*bounds, 3)
+            points = np.linspace(bounds[0], bounds[1], 3)
             with np.errstate(all="ignore"):
                 low, middle, high = to_numpy(node.args[0])(points)
                 frequency = abs(high - low) / (2 * math.pi * np.ptp(points[:, column]))

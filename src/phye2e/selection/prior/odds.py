@@ -18,11 +18,11 @@ class Odds(NamedTuple):
     plain_tie: float = 1.5  # that like constants of like terms are equal, or that a gain is 1
     tie: float = 2.8  # that two other constants are equal, opposite, or sum to 1
     ratio: float = 2.0  # more, that they are in a small ratio; its digits are paid for too
-    number: float = 2.3  # that a constant without a unit is a simple number, beside its digits
+    number: float = 1.8  # that a constant without a unit is a simple number, beside its digits
 
     harmonic: float = 1.5  # for each further harmonic of a wave
     bent_wave: float = 5.0  # that a wave's phase is one of a few functions other than a line
-    derivative: float = 5.0  # that the law is the derivative of a shape by a parameter
+    envelope: float = 2.0  # that such a wave also decays
 
 
 ODDS = Odds()

@@ -1,0 +1,1 @@
+"""Waves from the periodogram: short periods, harmonics, several at once, and chirps."""
