@@ -28,5 +28,8 @@ SCHEDULE = {
     "divide": Stage("divide:divide", 0.04, delay=12.0, paper_delay=0.1),
     # Unlike the other shapes, it does not wait on many inputs.
     "collapse": Stage("shapes.collapse:collapse", 0.5, 0.15, paper_delay=0.15, part_of="shapes"),
+    "periods": Stage("periods.stage:period_search", 3.0, 0.0, 0.0, 1.0, "shapes", after="shapes"),
+    "ties": Stage("ties.stage:tie_constants", 3.0, 0.0, 0.0, 1.0, "shapes", "periods", closes=True),
+    "compound": Stage("compound.stage:compound_laws", 1.5, 0.0, 0.0, 1.0, "shapes", after="ties"),
 }
 STAGES = tuple(name for name, stage in SCHEDULE.items() if not stage.part_of)

@@ -1,0 +1,1 @@
+"""Compound laws: every small function of one scaled argument, listed in full and fitted."""
