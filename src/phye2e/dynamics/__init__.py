@@ -1,0 +1,1 @@
+"""Find the differential equations behind a time series, and judge them by integrating."""

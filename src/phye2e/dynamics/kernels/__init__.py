@@ -1,0 +1,1 @@
+"""The compiled loops of the integrator, the Kalman filter and the subset search."""
