@@ -1,35 +1,47 @@
-"""A normal form for the simplifier: sums of coefficients times powers of bases.
+"""A formula as a sum of products: each term is a coefficient times powers of bases.
 
-A Fraction is exact and a float is fitted, so arithmetic keeps track of which is which.
+The simplifier, the prior and the transformer all read formulas in this form. An int or a Fraction
+is exact and a float is fitted, so arithmetic keeps track of which is which.
 """
 
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from phye2e.formula.tree import Expr, const, num, to_prefix
+from phye2e.formula.tree import Expr, const, num, to_prefix, var
 
-Number = Fraction | float
-ONE, HALF = Fraction(1), Fraction(1, 2)
+Exact = int | Fraction  # whole numbers stay ints, which are many times faster
+Number = Exact | float
+ONE, HALF = 1, Fraction(1, 2)
 
 
-@dataclass(frozen=True, order=True, slots=True)
-class Base:
-    """What a term raises to a power: a formula, and its terms if it is a sum."""
+class Base(str):
+    """What a term raises to a power. Its text identifies it, and orders the factors of a term."""
 
-    key: str
-    expr: Expr = field(compare=False)
-    positive: bool = field(compare=False)
-    terms: tuple[Term, ...] = field(compare=False, default=())
+    kind: str  # "sum" for a bracket, and otherwise the operator
+    terms: tuple[Term, ...] = ()  # of a bracket, or of the argument of a `group`
+    positive: bool = False  # known never to be negative
+    _expr: Expr | None = None
+
+    @property
+    def expr(self) -> Expr:
+        if self._expr is None:
+            inside = render(list(self.terms))
+            self._expr = inside if self.kind == "sum" else Expr(self.kind, (inside,))
+        return self._expr
+
+
+Powers = tuple[tuple[Base, Number], ...]
 
 
 class Term(NamedTuple):
     coefficient: Number
-    powers: tuple[tuple[Base, Fraction], ...] = ()
+    powers: Powers = ()
 
     @property
     def is_fitted(self) -> bool:
@@ -41,65 +53,126 @@ class Term(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        return all(not base.expr.variables for base, _ in self.powers)
+        return all(
+            all(term.is_number for term in base.terms) if base.terms else not base.expr.variables
+            for base, _ in self.powers
+        )
 
     @property
     def is_positive(self) -> bool:
         """Known never to be negative."""
         return self.coefficient > 0 and all(b.positive or p % 2 != 1 for b, p in self.powers)
 
+    @property
+    def variables(self) -> list[tuple[int, Number]]:
+        """The columns that are factors, in order, each with its power."""
+        return sorted((int(b.expr.value), power) for b, power in self.powers if b.kind == "var")
 
-def atom(expr: Expr, positive: bool = False, terms: tuple[Term, ...] = ()) -> Term:
+    @property
+    def groups(self) -> Powers:
+        """The other factors."""
+        return tuple(factor for factor in self.powers if factor[0].kind != "var")
+
+    def scaled(self, factor: Number) -> Term:
+        return Term(self.coefficient * factor, self.powers)
+
+
+def base_of(expr: Expr, positive: bool = False, terms: tuple[Term, ...] = ()) -> Base:
     rank = "0" if expr.op in ("num", "pi") else "1" if expr.op == "var" else "2" if terms else "3"
-    return Term(ONE, ((Base(rank + " ".join(to_prefix(expr)), expr, positive, terms), ONE),))
+    base = Base(rank + " ".join(to_prefix(expr)))
+    base.kind = "sum" if terms else expr.op
+    base.terms, base.positive, base._expr = terms, positive, expr
+    return base
+
+
+@lru_cache(maxsize=256)
+def variable(index: int) -> Base:
+    return base_of(var(index))
+
+
+def group(kind: str, terms: Iterable[Term]) -> Base:
+    """A sum in brackets, or a function of a sum, with its terms in the order given."""
+    terms = tuple(terms)
+    written = [
+        f"{term.coefficient!r}" + "".join(f"*{base}^{float(power)}" for base, power in term.powers)
+        for term in terms
+    ]
+    base = Base(f"{'2' if kind == 'sum' else '3' + kind}({' '.join(written)})")
+    base.kind, base.terms = kind, terms
+    return base
+
+
+def atom(expr: Expr, positive: bool = False) -> Term:
+    return Term(ONE, ((base_of(expr, positive), ONE),))
 
 
 def bracket(terms: list[Term]) -> Term:
     """A sum as one term."""
     if len(terms) < 2:
-        return terms[0] if terms else Term(Fraction(0))
-    return atom(render(terms), all(term.is_positive for term in terms), tuple(terms))
+        return terms[0] if terms else Term(0)
+    base = base_of(render(terms), all(term.is_positive for term in terms), tuple(terms))
+    return Term(ONE, ((base, ONE),))
+
+
+def whole(value: Number) -> Number:
+    """The same number, as an int if it is exact and whole."""
+    return value.numerator if type(value) is Fraction and value.denominator == 1 else value
+
+
+def ratio(top: Number, bottom: Number) -> Number:
+    """Exact if both are."""
+    if isinstance(top, float) or isinstance(bottom, float):
+        return top / bottom
+    return top * bottom if bottom in (1, -1) else whole(Fraction(top, bottom))
+
+
+def denominator(power: Number) -> int:
+    """0 for a fitted power."""
+    return 0 if isinstance(power, float) else power.denominator
 
 
 def product(*terms: Term) -> Term:
     coefficient: Number = ONE
-    powers: dict[Base, Fraction] = {}
-    for term in terms:
-        coefficient *= term.coefficient
-        for base, power in term.powers:
-            powers[base] = powers[base] + power if base in powers else power
+    powers: dict[Base, Number] = {}
+    for factor, own in terms:
+        coefficient *= factor
+        for base, power in own:
+            powers[base] = whole(powers[base] + power) if base in powers else power
     if isinstance(coefficient, float):
-        for base in [base for base in powers if base.positive and base.expr.op in ("num", "pi")]:
+        for base in [base for base in powers if base.positive and base.kind in ("num", "pi")]:
             coefficient *= base.expr.value ** float(powers.pop(base))
         if not math.isfinite(coefficient) or (not coefficient and all(t[0] for t in terms)):
             raise OverflowError
-    return Term(coefficient, tuple(sorted(item for item in powers.items() if item[1])))
+    return Term(coefficient, tuple(sorted([item for item in powers.items() if item[1]])))
 
 
-def raised(term: Term, power: Fraction) -> Term:
-    """A fractional power is spread only over what is known to be positive."""
+def raised(term: Term, power: Number) -> Term:
+    """To an exact power. A fractional one is spread only over what is known to be positive."""
     coefficient = term.coefficient
     if not coefficient and power:
-        return Term(coefficient**power.numerator)
-    if power.denominator == 1:
-        return Term(
-            coefficient ** int(power), tuple((b, p * power) for b, p in term.powers if power)
-        )
+        return Term(coefficient if power > 0 else ratio(1, coefficient))
+    if denominator(power) == 1:
+        power = int(power)
+        if power < 0 and not term.is_fitted:
+            coefficient = ratio(1, coefficient**-power)
+        else:
+            coefficient **= power
+        return Term(coefficient, tuple([(b, whole(p * power)) for b, p in term.powers if power]))
     term = Term(coefficient, tuple((_magnitude(b) if p % 2 == 0 else b, p) for b, p in term.powers))
-    spread = tuple((b, p * power) for b, p in term.powers if b.positive)
+    spread = tuple((b, whole(p * power)) for b, p in term.powers if b.positive)
     rest = Term(
         ONE if coefficient > 0 else -ONE, tuple(f for f in term.powers if not f[0].positive)
     )
-    factors = [_root(term.size, power), Term(ONE, spread)]
+    factors = [_root(term.size, Fraction(power)), Term(ONE, spread)]
     if rest != Term(ONE):
         is_plain = rest.coefficient == 1 and [p for _, p in rest.powers] == [1]
-        base = (rest if is_plain else atom(render([rest]))).powers[0][0]
+        base = rest.powers[0][0] if is_plain else base_of(render([rest]))
         factors.append(Term(ONE, ((base, power),)))
     return product(*factors)
 
 
 def _magnitude(base: Base) -> Base:
-    return base if base.positive else atom(Expr("abs", (base.expr,)), True).powers[0][0]
+    return base if base.positive else base_of(Expr("abs", (base.expr,)), True)
 
 
 def _root(value: Number, power: Fraction) -> Term:
@@ -108,18 +181,18 @@ def _root(value: Number, power: Fraction) -> Term:
         return Term(result)
     guess = Fraction(result).limit_denominator(1000)
     if guess and guess**power.denominator == value**power.numerator:
-        return Term(guess)
+        return Term(whole(guess))
     if max(value.numerator, value.denominator) >= 1000:
         return Term(Fraction(result))
     parts = ((value.numerator, power), (value.denominator, -power))
     return product(
-        *[Term(ONE, ((atom(num(n), True).powers[0][0], p),)) for n, p in parts if n != 1]
+        *[Term(ONE, ((base_of(num(n), True), p),)) for n, p in parts if n != 1]
     )
 
 
 def collect(terms: Iterable[Term]) -> list[Term]:
     """Add up like terms, and order them with the number first."""
-    totals: dict[tuple[tuple[Base, Fraction], ...], Number] = {}
+    totals: dict[Powers, Number] = {}
     for coefficient, powers in terms:
         totals[powers] = totals[powers] + coefficient if powers in totals else coefficient
     return [Term(total, powers) for powers, total in sorted(totals.items()) if total]
@@ -131,8 +204,20 @@ def is_small(value: Number) -> bool:
     return abs(fraction.numerator) * fraction.denominator <= 50
 
 
-def exact(value: Fraction) -> Expr:
+def exact(value: Exact) -> Expr:
     return render([Term(value)])
+
+
+def nodes(terms: list[Term]) -> int:
+    """The complexity of `render(terms)`."""
+    first = next((term for term in terms if term.coefficient > 0), terms[0] if terms else Term(0))
+    total = len(terms or [first]) - 1 + _term_nodes(*first)
+    return total + sum([_term_nodes(term.size, term.powers) for term in terms if term is not first])
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _term_nodes(coefficient: Number, powers: Powers) -> int:
+    return _render_term(Term(coefficient, powers)).complexity
 
 
 def render(terms: list[Term]) -> Expr:
@@ -165,16 +250,17 @@ def _render_term(term: Term) -> Expr:
     return _quotient(above, below)
 
 
-def _fraction_sides(powers: tuple[tuple[Base, Fraction], ...]) -> tuple[list[Expr], list[Expr]]:
+def _fraction_sides(powers: Powers) -> tuple[list[Expr], list[Expr]]:
     """The factors above and below the line, with square roots gathered under one sign."""
     above: list[Expr] = []
     below: list[Expr] = []
-    roots = tuple((base, 2 * power) for base, power in powers if power.denominator == 2)
+    roots = tuple((base, int(2 * power)) for base, power in powers if denominator(power) == 2)
     if len(roots) == 1 and abs(roots[0][1]) != 1:
         roots = ()
     for base, power in powers:
-        if not (roots and power.denominator == 2):
-            factor = base.expr if abs(power) == 1 else base.expr ** exact(abs(power))
+        if not (roots and denominator(power) == 2):
+            size = -power if power < 0 else power
+            factor = base.expr if size == 1 else base.expr ** _render_term(Term(size))
             (above if power > 0 else below).append(factor)
     if roots:
         inside, outside = _fraction_sides(roots)
@@ -186,8 +272,5 @@ def _fraction_sides(powers: tuple[tuple[Base, Fraction], ...]) -> tuple[list[Exp
 
 
 def _quotient(above: list[Expr], below: list[Expr]) -> Expr:
-    def chain(factors: list[Expr]) -> Expr:
-        return chain(factors[:-1]) * factors[-1] if len(factors) > 1 else factors[0]
-
-    top = chain(above or [num(1)])
-    return top / chain(below) if below else top
+    top = reduce(operator.mul, above) if above else num(1)
+    return top / reduce(operator.mul, below) if below else top

@@ -1,31 +1,30 @@
 """Write a sum compactly: complete squares, pull out shared factors, drop redundant constants."""
 
 import math
-from fractions import Fraction
 from itertools import combinations
 
 from phye2e.formula.algebra import (
-    HALF,
     ONE,
     Base,
+    Number,
     Term,
     bracket,
     collect,
+    denominator,
     is_small,
+    nodes,
     product,
     raised,
-    render,
+    ratio,
 )
 
 _EQUAL = 1e-9
 _MOST_TERMS = 24
 
 
-def _size(terms: list[Term]) -> int:
-    return render(terms).complexity
-
-
 def _divided(terms: list[Term], divisor: Term) -> list[Term]:
+    if divisor == (1, ()) and not divisor.is_fitted:
+        return collect(terms)
     inverse = raised(divisor, -ONE)
     return collect(product(term, inverse) for term in terms)
 
@@ -34,9 +33,9 @@ def _shared_powers(terms: list[Term]) -> Term:
     tables = [dict(term.powers) for term in terms]
     shared = []
     for base, _ in terms[0].powers:
-        powers = [table.get(base, Fraction(0)) for table in tables]
+        powers = [table.get(base, 0) for table in tables]
         if min(powers) > 0 or max(powers) < 0:
-            shared.append((base, min(powers, key=abs)))
+            shared.append((base, min(powers) if powers[0] > 0 else max(powers)))
     return Term(ONE, tuple(shared))
 
 
@@ -56,7 +55,7 @@ def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> 
     scale = lead.coefficient if may_negate else lead.size
     if all(term.is_fitted for term in terms):
         sign = ONE if scale == lead.coefficient else -ONE
-        terms = [Term(sign if t is lead else t.coefficient / scale, t.powers) for t in terms]
+        terms = [Term(sign if t is lead else ratio(t.coefficient, scale), t.powers) for t in terms]
     elif all(not term.is_fitted and term.size == lead.size for term in terms):
         terms = _divided(terms, Term(scale))
     elif unwieldy := [t for t in terms if not t.is_fitted and not is_small(t.coefficient)]:
@@ -70,9 +69,9 @@ def as_factor(terms: list[Term], unit_number: bool, may_negate: bool = True) -> 
 
 def over_one_line(terms: list[Term], unit_number: bool) -> Term:
     """A sum over its common denominator, with the numerator multiplied out."""
-    lowest: dict[Base, Fraction] = {}
+    lowest: dict[Base, Number] = {}
     for base, power in (item for term in terms for item in term.powers):
-        if power < lowest.get(base, 0) and power.denominator == 1:
+        if power < lowest.get(base, 0) and denominator(power) == 1:
             lowest[base] = power
     below = Term(ONE, tuple(sorted(lowest.items())))
     above = [part for term in _divided(terms, below) for part in _multiplied_out(term)]
@@ -93,7 +92,7 @@ def compact(terms: list[Term], unit_number: bool) -> list[Term]:
     """Regroup greedily, for as long as the sum gets shorter."""
     while 1 < len(terms) <= _MOST_TERMS:
         shorter = _square(terms, unit_number) or _regroup(terms, unit_number)
-        if not shorter or _size(shorter) >= _size(terms):
+        if not shorter or nodes(shorter) >= nodes(terms):
             break
         terms = shorter
     return terms
@@ -101,18 +100,21 @@ def compact(terms: list[Term], unit_number: bool) -> list[Term]:
 
 def _square(terms: list[Term], unit_number: bool) -> list[Term] | None:
     """a + 2 sqrt(a b) + b as a square."""
-    by_powers = {term.powers: term for term in terms}
     for first, last in combinations(terms if len(terms) > 2 else (), 2):
-        both = product(Term(ONE, first.powers), Term(ONE, last.powers))
-        middle = by_powers.get(tuple((base, power * HALF) for base, power in both.powers))
-        if middle is None:
-            continue
-        ratio = middle.coefficient / first.coefficient / 2
-        if math.isclose(ratio * ratio, last.coefficient / first.coefficient, rel_tol=_EQUAL):
-            step = _divided([Term(ratio, middle.powers)], Term(ONE, first.powers))[0]
+        # The coefficients rule out nearly every pair, and are quicker to compare than the powers.
+        wanted = float(last.coefficient) / float(first.coefficient)
+        for middle in terms if wanted > 0 else ():
+            half = float(middle.coefficient) / float(first.coefficient) / 2
+            if not math.isclose(half * half, wanted, rel_tol=_EQUAL):
+                continue
+            both = product(Term(ONE, first.powers), Term(ONE, last.powers))
+            if both != raised(Term(ONE, middle.powers), 2):
+                continue
+            slope = ratio(ratio(middle.coefficient, first.coefficient), 2)
+            step = _divided([Term(slope, middle.powers)], Term(ONE, first.powers))[0]
             below = Term(ONE, tuple((base, -power) for base, power in step.powers if power < 0))
             root = as_factor(collect([below, product(step, below)]), unit_number)
-            square = product(first, raised(below, -2 * ONE), raised(root, 2 * ONE))
+            square = product(first, raised(below, -2), raised(root, 2))
             return collect([square, *[t for t in terms if t not in (first, middle, last)]])
     return None
 
@@ -127,7 +129,7 @@ def _regroup(terms: list[Term], unit_number: bool) -> list[Term] | None:
 
     def saving(group: list[Term]) -> int:
         tied = len({f"{float(t.size):.8e}" for t in group}) == 1
-        return (len(group) - 1) * (_size([_shared_powers(group)]) + 2 * tied)
+        return (len(group) - 1) * (nodes([_shared_powers(group)]) + 2 * tied)
 
     group = max((g for g in groups.values() if len(g) > 1), key=saving, default=None)
     if group is None:
@@ -144,15 +146,15 @@ def _regroup(terms: list[Term], unit_number: bool) -> list[Term] | None:
 def rebalance(term: Term, unit_number: bool) -> Term:
     """Move a variable's power into or out of a bracket where that is shorter."""
     for base, power in term.powers:
-        inner = {item for part in base.terms for item in part.powers if item[0].expr.op == "var"}
+        inner = {item for part in base.terms for item in part.powers if item[0].kind == "var"}
         for variable, shift in sorted(inner):
-            if not variable.positive and (power.denominator > 1 or shift.denominator > 1):
+            if not variable.positive and (power % 1 or shift % 1):
                 continue
             moved = Term(ONE, ((variable, shift),))
             changed = bracket(compact(_divided(list(base.terms), moved), unit_number))
             trial = product(
                 term, Term(ONE, ((base, -power),)), raised(product(moved, changed), power)
             )
-            if _size([trial]) < _size([term]):
+            if nodes([trial]) < nodes([term]):
                 return rebalance(trial, unit_number)
     return term

@@ -10,7 +10,7 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations_with_replacement, permutations
 
-from phye2e.formula.algebra import HALF, ONE, Base, Term, atom, collect, product, raised, render
+from phye2e.formula.algebra import HALF, ONE, Base, Exact, Number, Term, atom, collect, product, raised, render
 from phye2e.formula.factoring import compact
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import PI, Expr
@@ -47,8 +47,8 @@ def _times(left: Sum, right: Sum) -> Sum:
     return _total(product(a, b) for a in left for b in right)
 
 
-def _scaled(terms: Sum, factor: Fraction) -> Sum:
-    return [Term(term.coefficient * factor, term.powers) for term in terms]
+def _scaled(terms: Sum, factor: Number) -> Sum:
+    return [term.scaled(factor) for term in terms]
 
 
 def _over(term: Term, *bases: Base) -> Term:
@@ -104,7 +104,7 @@ class _Expander:
                 return self._power(first, power)
         return [atom(Expr(node.op, tuple(map(self.shortest, node.args))))]
 
-    def _power(self, base: Expr, power: Fraction) -> Sum:
+    def _power(self, base: Expr, power: Exact) -> Sum:
         terms = self._expanded(base)
         if len(terms) == 1:
             return [raised(terms[0], power)]

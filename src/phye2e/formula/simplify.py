@@ -17,9 +17,12 @@ from phye2e.formula.algebra import (
     atom,
     bracket,
     collect,
+    denominator,
     product,
     raised,
+    ratio,
     render,
+    whole,
 )
 from phye2e.formula.factoring import as_factor, compact, over_one_line, rebalance
 from phye2e.formula.operators import OPERATORS
@@ -81,7 +84,7 @@ class _Rewriter:
 
     def finish(self, terms: list[Term]) -> Expr:
         terms = [
-            self.drop_even_abs(t) if any(b.expr.op == "abs" for b, _ in t.powers) else t
+            self.drop_even_abs(t) if any(b.kind == "abs" for b, _ in t.powers) else t
             for t in terms
         ]
         terms = [self.merge_exponents(self.merge_exponentials(term)) for term in terms]
@@ -99,7 +102,7 @@ class _Rewriter:
                 if not math.isfinite(node.value):
                     raise OverflowError
                 return collect(
-                    [Term(node.value if node.op == "const" else Fraction(str(node.value)))]
+                    [Term(node.value if node.op == "const" else whole(Fraction(str(node.value))))]
                 )
             case "add" | "sub":
                 self.has_sum = True
@@ -134,18 +137,18 @@ class _Rewriter:
         if not exponent:
             return [Term(ONE)]
         value, powers = bracket(exponent)
-        if not powers and isinstance(value, Fraction) and _is_modest(value):
+        if not powers and _is_modest(value):
             if value == 1:
                 return base
             self.could_expand |= len(base) > 1
-            return collect([raised(self.factor(base, may_negate=value.denominator == 1), value)])
+            return collect([raised(self.factor(base, may_negate=denominator(value) == 1), value)])
         scale = Term(ONE)
         if not powers:
             factor = as_factor(base, self.unit_number, may_negate=False)
             if factor.is_fitted and factor.coefficient > 0:
                 scale, base = Term(factor.coefficient ** float(value)), [Term(ONE, factor.powers)]
             if common := _common_power(base, value):
-                inside = raised(base[0], 1 / common)
+                inside = raised(base[0], ratio(1, common))
                 return [product(scale, *self.power([inside], [Term(value * common)]))]
             if inner := _power_of_power(base):
                 outer = product(bracket(self.terms(inner.args[1])), Term(value))
@@ -173,14 +176,14 @@ class _Rewriter:
         return product(outside, atom(node.with_args(map(self.finish, args))))
 
     def function(self, op: str, terms: list[Term]) -> Term:
-        whole, row = bracket(terms), OPERATORS[op]
-        if not whole.powers:
+        argument, row = bracket(terms), OPERATORS[op]
+        if not argument.powers:
             with np.errstate(all="ignore"):
-                value = float(row.numpy(float(whole.coefficient)))
-            if math.isfinite(value) and (whole.is_fitted or value in (0, 1)):
-                return Term(value if whole.is_fitted else Fraction(value))
-        if len(terms) == 1 and whole.coefficient == 1 and [p for _, p in whole.powers] == [1]:
-            inner = whole.powers[0][0].expr
+                value = float(row.numpy(float(argument.coefficient)))
+            if math.isfinite(value) and (argument.is_fitted or value in (0, 1)):
+                return Term(value if argument.is_fitted else int(value))
+        if len(terms) == 1 and argument.coefficient == 1 and [p for _, p in argument.powers] == [1]:
+            inner = argument.powers[0][0].expr
             if inner.op == row.undoes:
                 return bracket(self.terms(inner.args[0]))
         if op == "exp":
@@ -188,10 +191,10 @@ class _Rewriter:
         leading = next((term for term in terms if not term.is_number), None)
         if row.parity and leading and leading.coefficient < 0:
             return product(Term(row.parity * ONE), self.function(op, _negated(terms)))
-        if op == "abs" and whole.is_positive:
-            return whole
-        if op == "abs" and len(terms) == 1 and whole.coefficient != 1 and whole.powers:
-            return product(Term(whole.size), self.function(op, [Term(ONE, whole.powers)]))
+        if op == "abs" and argument.is_positive:
+            return argument
+        if op == "abs" and len(terms) == 1 and argument.coefficient != 1 and argument.powers:
+            return product(Term(argument.size), self.function(op, [Term(ONE, argument.powers)]))
         if op in ("sin", "cos") and leading:
             return self.wave(op, terms)
         return atom(Expr(op, (self.finish(terms),)), row.is_never_negative)
@@ -199,7 +202,7 @@ class _Rewriter:
     def exponential(self, terms: list[Term]) -> Term:
         factors, rest = [], []
         for term in terms:
-            logs = [base for base, power in term.powers if base.expr.op == "log" and power == 1]
+            logs = [base for base, power in term.powers if base.kind == "log" and power == 1]
             if not term.powers and term.is_fitted and term.size < 100:
                 factors.append(Term(math.exp(term.coefficient)))
             elif logs and len(term.powers) == 1:
@@ -223,7 +226,7 @@ class _Rewriter:
     def drop_even_abs(self, term: Term) -> Term:
         factors = [
             raised(as_factor(self.terms(base.expr.args[0]), self.unit_number), power)
-            if base.expr.op == "abs" and power % 2 == 0
+            if base.kind == "abs" and power % 2 == 0
             else Term(ONE, ((base, power),))
             for base, power in term.powers
         ]
@@ -232,7 +235,7 @@ class _Rewriter:
     def merge_exponents(self, term: Term) -> Term:
         """(x**a)**2 * x as x**b, where a and b are fitted."""
         for base, power in term.powers:
-            if base.expr.op == "pow" and base.expr.args[1].op == "const":
+            if base.kind == "pow" and base.expr.args[1].op == "const":
                 root, exponent = base.expr.args[0], base.expr.args[1].value * power
                 rest = [item for item in term.powers if item[0] != base]
                 total = exponent + sum(p for b, p in rest if b.expr == root)
@@ -246,7 +249,7 @@ class _Rewriter:
         return term
 
     def merge_exponentials(self, term: Term) -> Term:
-        found = [(base, power) for base, power in term.powers if base.expr.op == "exp"]
+        found = [(base, power) for base, power in term.powers if base.kind == "exp"]
         if [power for _, power in found] in ([], [1]):
             return term
         parts = [product(t, Term(p)) for base, p in found for t in self.terms(base.expr.args[0])]
@@ -254,11 +257,12 @@ class _Rewriter:
         return product(rest, self.exponential(collect(parts)))
 
 
-def _is_modest(power: Fraction) -> bool:
-    return abs(power) <= _LARGEST_POWER and power.denominator <= _LARGEST_POWER
+def _is_modest(power: Number) -> bool:
+    """Whether it is exact, and of a size that a law might have."""
+    return -_LARGEST_POWER <= power <= _LARGEST_POWER and 0 < denominator(power) <= _LARGEST_POWER
 
 
-def _common_power(terms: list[Term], exponent: Number) -> Fraction | None:
+def _common_power(terms: list[Term], exponent: Number) -> Number | None:
     """The power to move into a fitted exponent, as in (1/x**2)**c or (x/y)**-c."""
     if len(terms) != 1 or terms[0].coefficient != 1 or not isinstance(exponent, float):
         return None
@@ -266,7 +270,7 @@ def _common_power(terms: list[Term], exponent: Number) -> Fraction | None:
     if not powers or not all(base.positive for base, _ in terms[0].powers):
         return None
     inverts = max(powers) < 0 or (min(powers) < 0 and exponent < 0)
-    common = min(map(abs, powers)) * (-1 if inverts else 1)
+    common = min(max(power, -power) for power in powers) * (-1 if inverts else 1)
     return common if common != 1 and all(power % common == 0 for power in powers) else None
 
 

@@ -42,7 +42,10 @@ class Expr:
     @property
     def complexity(self) -> int:
         """The number of operators, variables and constants."""
-        return sum(1 for _ in self.walk())
+        nodes = [self]
+        for node in nodes:
+            nodes += node.args
+        return len(nodes)
 
     @property
     def depth(self) -> int:
