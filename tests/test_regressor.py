@@ -203,7 +203,7 @@ def test_a_notebook_shows_the_formula():
         ({"stages": "mcts"}, {}, "must be a list"),
         ({"stages": ["magic"]}, {}, "unknown stage 'magic'"),
         ({"stages": []}, {}, "give a guess"),
-        ({"operators": ["gamma"]}, {}, "unknown operator 'gamma'"),
+        ({"operators": ["zeta"]}, {}, "unknown operator 'zeta'"),
         ({"cyclic": {"x0": 0}}, {}, "period of 'x0' must be a positive"),
         ({"outliers": "drop"}, {}, "unknown treatment of outliers"),
         ({}, {"X_units": ["m"]}, "one unit for each of 3"),

@@ -177,3 +177,13 @@ def test_a_mistake_gets_one_line(phye2e, tmp_path, options, message):
     (tmp_path / "t.csv").write_text(SERIES)
     error = phye2e("fit", "t.csv", "--target", "y", "--form", "k*x", *options, status=2).err
     assert message in error and error.count("\n") == 1
+
+
+def test_a_formula_and_a_condition_find_a_column_by_its_name_without_the_unit(phye2e):
+    t = np.arange(20.0)
+    pd.DataFrame({"time/ms": t, "U": 5 * np.exp(-t / 4) + (t > 15)}).to_csv("t.csv", index=False)
+    options = ["--form", "A*exp(-time/tau)", "--test", "time > 15", "--json", "--out", "out"]
+    fit = json.loads(phye2e("fit", "t.csv", "--target", "U", *options).out)
+    assert (fit["constants"][1]["value"], fit["constants"][1]["unit"]) == (pytest.approx(4), "ms")
+    scores = json.loads(phye2e("score", "out", "t.csv", "--where", "time > 15", "--json").out)
+    assert (scores["rows"], scores["rms_error"]) == (4, pytest.approx(1))

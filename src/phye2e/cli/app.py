@@ -12,6 +12,8 @@ import typer
 from typer import Argument, Option
 
 from phye2e import __version__
+from phye2e.cli.dynamics import dynamics, simulate
+from phye2e.cli.file_options import Dates, Decimal, Encoding, File, Missing, Sheet
 from phye2e.discovery.settings import MAX_COMPLEXITY, STAGES, Settings
 from phye2e.errors import InputError
 
@@ -25,26 +27,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-File = Annotated[
-    str,
-    Argument(
-        metavar="FILE",
-        help="A table: text, xlsx, JSON, FITS, CDF, netCDF, HDF5 and more; - is standard input.",
-    ),
-]
-Missing = Annotated[
-    list[str] | None, Option(metavar="VALUES", help="Fill values, such as -1,9999.9; or none.")
-]
-Decimal = Annotated[
-    str | None, Option(metavar="MARK", help="The decimal mark, where 1,234 is ambiguous.")
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251. Usually detected.")]
-Sheet = Annotated[
-    str | None, Option(metavar="NAME", help="The sheet, table or block to read, or its number.")
-]
-Dates = Annotated[
-    str | None, Option(metavar="ORDER", help="day-first, month-first or year-first, for 01/02/24.")
-]
 Where = Annotated[
     list[str] | None, Option(metavar="CONDITION", help='The rows to use, as "t < 120 and B > 0".')
 ]
@@ -125,7 +107,7 @@ def fit(
         bool, Option("--exhaustive", help="Spend the whole budget, even on a settled answer.")
     ] = False,
     form: Annotated[
-        str | None, Option(metavar="FORMULA", help='Fit exactly this, as "A*exp(-t/tau)".')
+        str | None, Option(metavar="FORMULA", help='Fit this, as "A*exp(-t/tau) + ?bg(t)".')
     ] = None,
     start: Annotated[
         list[str] | None, Option(metavar="NAME=X,...", help="Starts for the form's constants.")
@@ -299,6 +281,10 @@ def score(
 
     source = Source(file, missing or [], decimal, encoding, sheet, dates)
     score_file(fit, source, index, where or [], sigma, as_json)
+
+
+app.command()(dynamics)
+app.command()(simulate)
 
 
 def main(arguments: list[str] | None = None) -> None:

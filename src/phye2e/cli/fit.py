@@ -78,6 +78,8 @@ def _read(
 ) -> tuple[Dataset, list[str], list[str]]:
     """The data, notes and warnings. The table's text is freed before the search."""
     table = source.read(expect=expected_column(selection.target, settings.let))
+    formulas = [*settings.typed_texts, *(settings.let or {}).values(), *rows.conditions]
+    table = table.with_short_names(formulas, selection.target)
     mentions = [before.names[i] for i in _used_columns(before)] if before else []
     selection = replace(selection, mentions=mentions)
     notes, warnings = list(table.notes), list(table.warnings)

@@ -26,9 +26,14 @@ class NewRows:
     notes: list[str] = field(default_factory=list)
 
     @staticmethod
-    def read(result: Result, source: Source, index: int | None) -> "NewRows":
+    def read(
+        result: Result, source: Source, index: int | None, where: Sequence[str] = ()
+    ) -> "NewRows":
         used = [result.names[i] for i in result.equation(index).expr.variables]
         table = source.read(expect=next(iter(raw_names(result, used)), None))
+        known = (*result.inputs, *result.recipe.sources, *filter(None, [result.time_column]))
+        words = [variable.name for variable in known if variable.name.isidentifier()]
+        table = table.with_short_names([*words, *where], result.target.name)
         return NewRows(result, table, list(table.notes))
 
     @cached_property

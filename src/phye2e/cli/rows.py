@@ -39,6 +39,10 @@ class RowOptions:
     limits: str | None = None
     covariance: Path | None = None
 
+    @property
+    def conditions(self) -> list[str]:
+        return [*self.where, *filter(None, [self.test])]
+
 
 def read_dataset(
     table: Table,
@@ -265,7 +269,7 @@ class _Reading:
             named = mentioned(offered, [self.settings.form, *(self.settings.assume or ())])
             self.selection = replace(selection, columns=[column.name for column in named])
             return
-        conditions = [*self.options.where, *filter(None, [self.options.test])]
+        conditions = self.options.conditions
         reasons = reasons_to_skip(formulas, offered, target, formulas.time, conditions, rows)
         if formulas.time in reasons and not self._has_other_input(reasons):
             del reasons[formulas.time]

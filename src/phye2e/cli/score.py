@@ -33,7 +33,7 @@ def score_file(
 ) -> None:
     """How well a saved formula predicts a table. Nothing is refitted, and no outlier left out."""
     result, _ = saved.load(fit_path(fit))
-    new = NewRows.read(result, source, index)
+    new = NewRows.read(result, source, index, where)
     (target,) = new.columns([result.target])
     whole = Observations(new.inputs(index), target.values, new.labels, None, target.limits)
     chosen = _chosen(new, where)
