@@ -13,6 +13,10 @@ from phye2e.units.converting import convert
         ("mmag/day", "mag/d", 0.02),
         ("dBm", "dBW", -10),
         ("n/cc", "m-3", 2e7),
+        ("Hz", "rpm", 1200),
+        ("rpm", "Hz", 1 / 3),
+        ("rpm", "rad/s", 2 * np.pi / 3),
+        ("K", "delta_degC", 20),
     ],
 )
 def test_twenty(given, wanted, expected):

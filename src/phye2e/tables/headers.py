@@ -33,7 +33,9 @@ PURE_NUMBER = re.compile(r"none|unitless|dimensionless|ratio", re.IGNORECASE)
 # In "log P [day]" the unit is that of P, not of the column.
 FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
 # Archives and instruments add remarks to a unit: "nT (GSE)", "V vs. Ref.", "mV rms".
-REMARK = re.compile(r" \(.*| vs\.? .*|[ _](rms|RMS|DC|AC|pk|pp|GS[EM]|RTN|[DS]SL)$")
+REMARK = re.compile(
+    r" \(.*| vs\.? .*|[ _](rms|RMS|DC|AC|pk|pp|GS[EM]|RTN|[DS]SL|BP|a\.?[sg]\.?l\.?)$"
+)
 LOGARITHM = re.compile(r"(?:log(?:10)?|lg) ?[(\[ ](.+?)[)\]]?")
 NO_UNIT = ("", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
 ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
@@ -160,6 +162,8 @@ def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
         else:
             continue
         read = with_unit(name, header, text)
+        if read.unit is None and form is UNIT_INSIDE and expected and " " not in text:
+            return heading._replace(note=read.note)
         if read.unit is None or not is_everyday(read.unit):
             continue
         # "events/day" is a rate, "m/M" a ratio, and the Na of "share (Na)" no nanoampere.
@@ -170,7 +174,8 @@ def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
         if is_sure or read_unit(read.unit).unit in expected:
             note = read.note or f"its unit was read from its name as {read.unit}"
             return heading._replace(unit=read.unit, note=note, alias=name)
-        if form is UNIT_AFTER_SLASH and len(text) > 1 and not is_known(name) and not read.note:
+        is_ratio = form is UNIT_AFTER_SLASH and (is_known(name) or read.note)
+        if form is not UNIT_AS_SUFFIX and len(text) > 1 and not is_ratio:
             return heading._replace(note=f"if {text} is its unit, --units says so")
     return heading
 
@@ -192,7 +197,8 @@ def with_unit(name: str, header: str, unit: str) -> Heading:
     if FUNCTION_OF.fullmatch(name) and not read_level(unit):
         why = "is that of a function's argument"
     else:
-        for spelling in dict.fromkeys((unit, REMARK.sub("", unit))):
+        plain = REMARK.sub("", unit)
+        for spelling in (unit, plain) if "(" in unit else (plain,):  # as in "J (kg K)-1"
             meant, note = settle(name, spelling, is_typed=False)
             if meant is None:
                 return Heading(name, header, None, note)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from phye2e.units.levels import read_level
 from phye2e.units.quantities import is_difference
 from phye2e.units.readings import by_name
-from phye2e.units.spelling import counts_with_letter, is_known, read_unit, written
+from phye2e.units.spelling import PHRASE, counts_with_letter, is_known, read_unit, written
 
 DENSITY = r"[nN]_?([a-zA-Z]|\d|sw|ion|H2|HI)?|(?i:.*(dens|conc|column).*)"
 TEMPERATURE = (
@@ -40,6 +40,12 @@ RULES = (
     ),
     Rule("C$", TEMPERATURE, "degC", "degrees Celsius, not coulombs"),
     Rule("C$", r"(?![qQ]|(?i:.*charge)).*", "C", "coulombs (degrees Celsius are degC)"),
+    Rule(
+        r"C(?= ?/ ?(s|min|hr?|k?m)$)",
+        r"(?![qQiIλ]$|(?i:.*(charge|curr))).*",
+        "degC",
+        "degrees Celsius",
+    ),
     Rule("F$", TEMPERATURE, "degF", "degrees Fahrenheit, not farads"),
     Rule("F$", r"(?!C|(?i:.*capac)).*", "F", "farads (degrees Fahrenheit are degF)"),
     Rule("(°|[dD]eg|[dD]egrees?)$", TEMPERATURE, None, "degrees of an unknown scale"),
@@ -47,8 +53,16 @@ RULES = (
     Rule("mS$", TIME, "ms", "milliseconds, not millisiemens"),
     Rule("[uµμ]S$", TIME, "us", "microseconds, not microsiemens"),
     Rule("mb$", PRESSURE, "mbar", "millibars, not millibarns"),
+    Rule(r"mb\b", r"(?i:d?(sig|\u03c3|xs|cross).*)", "millibarn", "millibarns"),
+    Rule("NM$", r"(?i:.*(dist|range).*)", "nautical_mile", "nautical miles"),
+    Rule("Cal$", ".*", "kcal", "kilocalories (the small calorie is cal)"),
+    Rule("M(?=s\\W{0,2}[-⁻])", r"(?![vua]|(?i:.*(speed|vel|acc))).*", "mol/L ", "molar"),
+    Rule("M$", r"(?i:pop.*|.*(count|number|cost|price).*)", None, "millions"),
+    Rule("(AU|au)$", r"E(_?\w{0,3})|(?i:.*energy.*)", None, "atomic or arbitrary units"),
     Rule("A$", r"(?i:wav.*|lam.*|wl|λ.*)", "angstrom", "angstroms, not amperes"),
     Rule("(AU|au|mAU)$", SIGNAL, None, "arbitrary or absorbance units"),
+    Rule("R$", TEMPERATURE, "degR", "degrees Rankine"),
+    Rule("R$", r"(?i:.*(dose|expos).*)", "roentgen", "roentgens"),
     Rule("R$", ".*", "rayleigh", "rayleighs"),
     Rule("g$", r"a_?[xyz]?|(?i:.*acc.*)", "standard_gravity", "standard gravity, not grams"),
     Rule("G$", r"a_?[xyz]|(?i:.*acc.*)", "standard_gravity", "standard gravity, not the gauss"),
@@ -80,10 +94,18 @@ def _settle(name: str, unit: str, is_typed: bool) -> tuple[str | None, str | Non
         if (match := re.match(rule.unit, unit)) and re.fullmatch(rule.name, name):
             if rule.replacement is None:
                 return None, f"its unit {unit} was read as {rule.reading}, so it was not used"
-            return rule.replacement + unit[
-                match.end() :
-            ], f"its unit {unit} was read as {rule.reading}"
+            meant = rule.replacement + unit[match.end() :]
+            return meant, f"its unit {unit} was read as {rule.reading}"
     if NOT_APPLICABLE.fullmatch(unit):
         return None, f"its unit {unit} was read as not applicable"
-    literal = None if read_level(unit) else written(unit)
-    return by_name(name, unit, literal, is_typed) if literal else (unit, None)
+    if read_level(unit):
+        return unit, None
+    if literal := written(unit):
+        meant, note = by_name(name, unit, literal, is_typed)
+        if meant is None and is_typed and is_known(unit):
+            return unit, f"its unit {unit} could mean two things, and was read as {literal}"
+        return meant, note
+    if is_typed or PHRASE.search(unit) or not unit or not is_known(unit):
+        return unit, None
+    # pint makes something of nearly any text: "m a.s.l." is metres times years, seconds and litres.
+    return None, f"its unit {unit} is no plain product, so it was not used; --units sets one"

@@ -18,10 +18,18 @@ NAMES: dict[str, tuple[float, str]] = {
         ("Gauss gauss", 1e-4, "T"),
         ("NT gamma gammas", 1.0, "nT"),
         ("Mx maxwell", 1e-8, "Wb"),
-        ("Oe oersted", 1e3 / (4 * math.pi), "A/m"),
+        ("oersted", 1e3 / (4 * math.pi), "A/m"),
+        ("emu", 1e-3, "A*m**2"),
+        ("psia", 1.0, "psi"),
+        ("lpm LPM", 1.0, "L/minute"),
+        ("cfs", 1.0, "ft**3/s"),
+        ("cfm CFM", 1.0, "ft**3/minute"),
+        ("cumec cumecs", 1.0, "m**3/s"),
+        ("My", 1e6, "year"),
         ("Nm", 1.0, "N*m"),
         ("Ns", 1.0, "N*s"),
-        ("Amps Amp", 1.0, "A"),
+        ("Amps Amp amps", 1.0, "A"),
+        ("rads", 1.0, "rad"),
         ("gm gms", 1.0, "g"),
         ("lyr", 1.0, "light_year"),
         ("arcs", 1.0, "arcsec"),
@@ -67,6 +75,7 @@ NAMES: dict[str, tuple[float, str]] = {
     prefix + name: (scale * size, unit)
     for name, size, unit in (
         ("G", 1e-4, "T"),
+        ("Oe", 1e3 / (4 * math.pi), "A/m"),
         ("Jy", 1e-26, "W/m**2/Hz"),
         ("Ohm", 1.0, "ohm"),
         ("Ohms", 1.0, "ohm"),
@@ -78,5 +87,5 @@ NAMES: dict[str, tuple[float, str]] = {
 # Things that are counted, and so have no dimension.
 COUNTED = re.compile(
     r"#|ph|DN|[cC]ts?|CTS|els?|(?i:(particle|part|proton|electron|elec|ion|atom|molecule|molec|photon|phot"
-    r"|count|cnt|event|number|num|pulse|pixel|pix|adu|chan|bin|voxel)s?)"
+    r"|count|cnt|event|number|num|pulse|pixel|pix|px|beam|adu|chan|bin|voxel)s?)"
 )

@@ -13,11 +13,14 @@ MULTIPLE = re.compile(
     r"""[x\xd7*]?[ ]?
         (?: (?:(?P<digits>\d(?:\.\d+)?)[ ]?[x\xd7*·][ ]?)?
             10(?:\^|\*\*|(?=[+-]))[({]?(?P<power>[+-]?\d\d?)(?!\d|\.\d)[)}]?
-          | (?P<number>\d(?:\.\d*)?[eE][+-]?\d\d?|0?\.0*1)(?!\d)
+          | (?P<number>(?!10[eE])\d{1,3}(?:\.\d*)?(?:[eE][+-]?|D[+-])\d\d?|0?\.0*1)(?!\d)
           | [eE](?P<bare>[+-]\d\d?)(?=[ ]) )[ *.\xd7·]*""",
     re.VERBOSE,
 )
-SYMBOL = re.compile(r"[^\W\d]+(?:2O|0(?![\d.]))?|[%‰#]|(?<![^\W\d])°|1(?![\d.])")
+LAST_MULTIPLE = re.compile(
+    r"(.*[^\s*]) ?(?:[\xd7*]| x) ?(10(?:\^|\*\*)\S+|\d(?:\.\d*)?[eE][+-]?\d+)"
+)
+SYMBOL = re.compile(r"[^\W\d]+(?:2O|0(?![\d.]))?|[%‰#]|(?<![^\W\d])°|1(?![\d.]|[eE][+-]?\d)")
 POWER = re.compile(
     r"""(?:\*\*|\^)(?: [({](?P<bracketed>[+-]?[\d.]{1,6}(?:/[1-9]\d?)?)[)}]
                      | (?P<plain>[+-]?(?:[135]/2(?!\d)|\d\d?(?:\.\d{1,6})?|\.5)) )
@@ -28,7 +31,8 @@ SIGN = re.compile(r"\s*([*/.·⋅\xd7]?)\s*")
 RESPELLINGS = (
     (r"(?i)!(?:U|E|A)([^!]*)!N", r"^\1"),  # IDL's superscripts, in CDF files
     (r"(?i)<sup>(.*?)</sup>", r"^\1"),
-    (r"\$|\\(?:mathrm|rm|text)\b", ""),  # LaTeX
+    (r"\$([^$]*)\$", r"\1"),  # LaTeX
+    (r"\\(?:mathrm|rm|text)\b", ""),
     (r"\\[,;! ]", " "),
     (r"\\mu\s*", "μ"),
     (r"\s*(\*\*|\^)\s*", r"\1"),
@@ -44,6 +48,7 @@ RESPELLINGS = (
     (r"\b(mm|cm|in) (Hg|H2O)\b", r"\1\2"),
     (r"\bsq\.? ?(\w+)\b(?<!sqrt)(?<!square)", r"\1^2"),
     (r"(?i)(?<=eV) ?/ ?(?:n|nuc|nucleon|amu)\b\.?", ""),
+    (r"^[Ur] ?/ ?min$", "rpm"),
     (r"\bSQ(c?m)\b", r"\1^2"),
     (r"√\s*(\w+)", r"sqrt(\1)"),
 )
@@ -100,9 +105,12 @@ def normalised(text: str) -> str:
 def parse(text: str) -> Written | None:
     """None if the text is no product of powers."""
     text, size = normalised(text), 1.0
+    if (last := LAST_MULTIPLE.fullmatch(text)) and not MULTIPLE.match(text):
+        text = f"{last[2]} {last[1]}"
     if multiple := MULTIPLE.match(text):
         digits, power = multiple["digits"] or 1, multiple["power"] or multiple["bare"]
-        size, text = float(multiple["number"] or f"{digits}e{power}"), text[multiple.end() :]
+        number = multiple["number"] or f"{digits}e{power}"
+        size, text = float(number.replace("D", "e")), text[multiple.end() :]
     try:
         terms, end = _product(text, 0)
     except (ValueError, RecursionError):

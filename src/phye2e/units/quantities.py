@@ -31,10 +31,12 @@ def is_difference(name: str) -> bool:
 
 # The SI units that a column may have, by the words or the symbol in its name.
 _WORDS = {
-    "time|zeit|temps|tiempo|period|duration|delay|lifetime|age|elapsed|exposure|tau": "s",
+    "time|zeit|temps|tiempo|duration|delay|lifetime|age|elapsed|exposure|tau": "s",
     "length|distance|dist|radius|diameter|height|width|depth|thickness|altitude|position"
     "|displacement|extension|size|separation|axis|elevation|spacing": "m",
     r"wavelength|wave|wav|wavelen|lambda|lam|wl|λ|wellenl\w+|ew|fwhm": "m",
+    "period": "s, m",
+    "mobility": "m**2/(V*s)",
     "area": "m**2",
     "volume|vol": "m**3",
     "mass|masse|msini": "kg",
@@ -73,7 +75,7 @@ _WORDS = {
 }
 _SYMBOLS = {
     "t|τ": "s",
-    "T": "K, s, N",
+    "T|Te|Ti": "K, s, N, J",
     "v|u|c": "m/s",
     "V": "V, m**3, m/s",
     "U": "V, J, m/s",
@@ -87,6 +89,7 @@ _SYMBOLS = {
     "R": "m, ohm",
     "L": "H, W",
     "C": "F, J/K",
+    "c|C": "J/(kg*K), J/(mol*K)",
     "Z": "ohm",
     "f|ν|ω|Γ|γ": "1/s",
     "k": "1/s, 1/m, N/m, W/(m*K)",
@@ -94,13 +97,16 @@ _SYMBOLS = {
     "F": "N, W/m**2",
     "q|Q": "C, J",
     "A": "m**2",
-    "η|μ|eta|mu": "Pa*s",
+    "η|μ|eta|mu": "Pa*s, m**2/(V*s)",
     "ρ|rho": "kg/m**3, ohm*m",
     "θ|φ|α": "1",
 }
 _SUBSCRIPT = r"(?:_\w+|\d+|[xyz]|max|min|rms|avg|tot|sw|\(.*\))?"
 # These are no column's own, but show that a reading makes sense.
-_OTHERS = "J/m**2, J/m**3, kg/mol, W/(m**2*K), N*m**2/kg**2, N*m**2/C**2, F/m, H/m, K/m, Pa/m, 1/K"
+_OTHERS = (
+    "J/m**2, J/m**3, kg/mol, W/(m**2*K), N*m**2/kg**2, N*m**2/C**2, F/m, H/m, K/m, Pa/m, 1/K, "
+    "V/K, ohm/K, m/K, Pa/K, K/s, kg/C"
+)
 
 
 def _dimensions(units: str) -> set[Unit]:

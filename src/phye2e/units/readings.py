@@ -41,6 +41,7 @@ def by_name(name: str, text: str, literal: Written, is_typed: bool) -> Settled:
     is_joined = any(map(_is_run_together, literal.terms))
     is_loose = any(term.loose for term in literal.terms)
     is_doubtful = bool(own is None or odd or is_joined or is_loose or _is_shouted(text))
+    is_doubtful |= bool(own and own.unit not in familiar_dimensions() and _may_be_celsius(literal))
     # One letter says too little to overrule an everyday unit.
     expected = dimensions_by_words(name) or (dimensions_by_symbol(name) if is_doubtful else set())
     if own and not is_doubtful and (not expected or own.unit in expected):
@@ -74,6 +75,9 @@ def _first(text: str, readings: list[Reading], own: Measure | None) -> Settled:
     first = readings[0]
     if first.measure == own:
         return text, _read_as(text, first.unit)
+    is_recased = text.lower() == str(first.unit).lower() and not text.isupper()
+    if own and is_recased and own.unit == first.measure.unit and (literal := written(text)):
+        return None, _undecided(text, [Reading(literal, own), first])  # as Ms and ms
     twins = [
         r
         for r in readings
@@ -115,6 +119,11 @@ def _is_run_together(term: Term) -> bool:
     return (term.symbol == "ms" and term.power < 0) or (term.symbol == "mK" and term.outer < 0)
 
 
+def _may_be_celsius(unit: Written) -> bool:
+    """As in mV/C and C/min."""
+    return len(unit.terms) > 1 and any(term.symbol == "C" for term in unit.terms)
+
+
 def _is_shouted(text: str) -> bool:
     """Old formats write W/M**2 and M/S."""
     return text.isupper() and bool(re.search(r"\b[MS]\b.*[/*]|[/* ].*\b[MS]\b|\b[MS]-?\d", text))
@@ -135,6 +144,7 @@ def _options(term: Term, whole: Written, is_doubtful: bool) -> list[list[Term]]:
     symbol, is_odd = term.symbol, not is_usual(term.symbol)
     is_upper = all(t.symbol.isupper() for t in whole.terms)
     has_meanings = len(whole.terms) == 1 or not is_doubtful or (is_odd and len(symbol) > 1)
+    has_meanings |= symbol == "C"
     meanings = [[term._replace(symbol=s)] for s in MEANINGS.get(symbol, ()) if has_meanings]
     cases = [[term._replace(symbol=s)] for s in in_other_cases(symbol) if is_odd or is_upper]
     cases = [] if symbol == "c" and len(whole.terms) > 1 else cases  # as in GeV/c
@@ -143,6 +153,7 @@ def _options(term: Term, whole: Written, is_doubtful: bool) -> list[list[Term]]:
         for *firsts, last in sorted(splits(symbol), key=len)
         if is_odd or _is_run_together(term)
     ]
+    cuts += [[*cut[:-1], term._replace(symbol="degC")] for cut in cuts if cut[-1].symbol == "C"]
     if is_odd:
         is_mixed = not (symbol.islower() or symbol.isupper())
         return meanings + (cuts + cases if is_mixed else cases + cuts)

@@ -12,7 +12,7 @@ from phye2e.units.notation import Term, Written, normalised, parse
 
 LONGEST_UNIT = 200
 # In Nm2 and Nm-1, the power is the second letter's.
-JOINED = {"Nm": ("N", "m"), "Ns": ("N", "s")}
+JOINED = {"Nm": ("N", "m"), "Ns": ("N", "s"), "rads": ("rad", "s")}
 # pint's own phrases, such as "meter squared".
 PHRASE = re.compile(r"\b(squared?|cubed|cubic)\b")
 
@@ -119,7 +119,9 @@ def _named(name: str) -> Measure:
         measure = parse_unit(known)
     except UnitError:
         # A word may have a capital, as "Volts" does. In a symbol, the case is the meaning.
-        if len(name) < 4 or not name.istitle():
+        if (
+            len(name) < 4 and name not in ("Bar", "Day", "Erg", "Mol", "Rad")
+        ) or not name.istitle():
             raise
         measure = parse_unit(name.lower())
     return measure._replace(factor=size * measure.factor)

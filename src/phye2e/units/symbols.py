@@ -22,7 +22,7 @@ _PREFIXED = {
     "Hz": "nuμmkMGT",
     "N": "pnuμmk",
     "Pa": "pnuμmhkMG",
-    "bar": "uμmdk",
+    "bar": "uμmdkM",
     "J": "fpnuμmkMG",
     "eV": "uμmkMGTP",
     "W": "fpnuμmkMGT",
@@ -72,6 +72,13 @@ _TAKE_ANY_PREFIX = frozenset(
     """meter gram second ampere kelvin mole hertz newton pascal bar joule watt volt coulomb liter
     metric_ton electron_volt parsec barn torr arcsecond erg calorie siemens tesla""".split()  # noqa: SIM905
 )
+# What pint means by a rare symbol, where people mean that too. It also has k, B, pt, U and mil.
+_RARE = frozenset(
+    """year poise stokes force_gram force_kilogram unified_atomic_mass_unit atomic_mass_constant
+    elementary_charge speed_of_light bohr debye rem nautical_mile lux mile_per_hour dirac_constant
+    angstrom permille katal gray sievert becquerel curie dalton farad henry weber ohm lumen molar
+    radian watt_hour light_year kilometer_per_second meter_per_second""".split()  # noqa: SIM905
+)
 MOST_PARTS = 3
 # The other meanings of a symbol, the likeliest first.
 MEANINGS = {
@@ -114,6 +121,11 @@ MEANINGS = {
         "kms": "kps",
         "kmh": "kph",
         "gr": "g",
+        "kt": "kilotonne",
+        "Sv": "sverdrup",
+        "mil mils": "thou",
+        "y": "yr",
+        "Ha Eh": "hartree",
         "e": "electron",
     }.items()
     for symbol in symbols.split()
@@ -135,7 +147,9 @@ def is_usual(symbol: str) -> bool:
 def is_plausible(symbol: str) -> bool:
     """Whether pint's reading is a unit that somebody uses, as Tg is and the picopint is not."""
     return any(
-        (not prefix or unit in _TAKE_ANY_PREFIX) and not (symbol.endswith("s") and unit != "second")
+        (unit in _TAKE_ANY_PREFIX or (unit in _RARE and not prefix))
+        and (prefix, unit) != ("milli", "metric_ton")
+        and not (symbol.endswith("s") and not unit.endswith(("second", "stokes")))
         for prefix, unit, _ in registry().parse_unit_name(symbol)[:1]
     )
 
