@@ -1,8 +1,11 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from phye2e.formula.algebra import Term, collect, nodes, render, variable
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.parser import parse
 from phye2e.formula.simplify import normal_forms, simplify
@@ -42,3 +45,14 @@ def test_values_are_kept_wherever_the_formula_was_defined(formulas, data):
 )
 def test_compact_forms(text, expected):
     assert to_text(simplify(parse(text, NAMES), positive=[0]), NAMES, 4) == expected
+
+
+_exact = st.sampled_from([1, -1, 2, -3, Fraction(1, 2), Fraction(-3, 2)])
+_numbers = _exact | st.sampled_from([1.0, -1.0, 0.5])
+_powers = st.dictionaries(st.integers(0, 2).map(variable), _exact).map(lambda p: (*p.items(),))
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.lists(st.builds(Term, _numbers, _powers), max_size=4).map(collect))
+def test_a_sum_is_measured_as_it_would_be_written(terms):
+    assert nodes(terms) == render(terms).complexity

@@ -185,9 +185,7 @@ def _root(value: Number, power: Fraction) -> Term:
     if max(value.numerator, value.denominator) >= 1000:
         return Term(Fraction(result))
     parts = ((value.numerator, power), (value.denominator, -power))
-    return product(
-        *[Term(ONE, ((base_of(num(n), True), p),)) for n, p in parts if n != 1]
-    )
+    return product(*[Term(ONE, ((base_of(num(n), True), p),)) for n, p in parts if n != 1])
 
 
 def collect(terms: Iterable[Term]) -> list[Term]:
@@ -209,7 +207,7 @@ def exact(value: Exact) -> Expr:
 
 
 def nodes(terms: list[Term]) -> int:
-    """The complexity of `render(terms)`."""
+    """The complexity of `render(terms)`, whose powers must be exact."""
     first = next((term for term in terms if term.coefficient > 0), terms[0] if terms else Term(0))
     total = len(terms or [first]) - 1 + _term_nodes(*first)
     return total + sum([_term_nodes(term.size, term.powers) for term in terms if term is not first])

@@ -74,7 +74,8 @@ def to_text(
     """Python with NumPy's names, which `parse` reads back. `module` goes before functions and pi.
 
     NumPy's sinc is sin(pi*u)/(pi*u), so the bare word would mislead: it is written out. So are
-    atan2 and the user's own functions, unless the text is for a reader, `as_typed`.
+    atan2 and the user's own functions, unless the text is for a reader, `as_typed`, who also
+    sees max for maximum.
     """
 
     def show(node: Expr, at_least: int = _SUM) -> str:
@@ -94,6 +95,7 @@ def to_text(
         elif node.args:
             row = OPERATORS[node.op]
             text = (row.value if module else row.text) or row.call
+            text = row.call if as_typed and text.partition("(")[0] in row.aliases else text
             text = LIBRARY_NAME.sub(lambda name: module * hasattr(np, name[0]) + name[0], text)
             args = [show(arg, _PRODUCT if "/" in text else _SUM) for arg in node.args]
             text = re.sub(r"\b[abc]\b(?!\()", lambda letter: args["abc".index(letter[0])], text)

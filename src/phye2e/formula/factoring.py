@@ -23,7 +23,7 @@ _MOST_TERMS = 24
 
 
 def _divided(terms: list[Term], divisor: Term) -> list[Term]:
-    if divisor == (1, ()) and not divisor.is_fitted:
+    if not divisor.is_fitted and divisor == Term(ONE):
         return collect(terms)
     inverse = raised(divisor, -ONE)
     return collect(product(term, inverse) for term in terms)
@@ -146,8 +146,11 @@ def _regroup(terms: list[Term], unit_number: bool) -> list[Term] | None:
 def rebalance(term: Term, unit_number: bool) -> Term:
     """Move a variable's power into or out of a bracket where that is shorter."""
     for base, power in term.powers:
-        inner = {item for part in base.terms for item in part.powers if item[0].kind == "var"}
-        for variable, shift in sorted(inner):
+        inner = [item for part in base.terms for item in part.powers if item[0].kind == "var"]
+        uses = [variable for variable, _ in (*inner, *term.powers)] if inner else []
+        for variable, shift in sorted(set(inner)):
+            if shift > 0 and uses.count(variable) == 1:  # it would have nothing to cancel
+                continue
             if not variable.positive and (power % 1 or shift % 1):
                 continue
             moved = Term(ONE, ((variable, shift),))

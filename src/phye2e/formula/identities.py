@@ -10,7 +10,19 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations_with_replacement, permutations
 
-from phye2e.formula.algebra import HALF, ONE, Base, Exact, Number, Term, atom, collect, product, raised, render
+from phye2e.formula.algebra import (
+    HALF,
+    ONE,
+    Base,
+    Exact,
+    Number,
+    Term,
+    atom,
+    collect,
+    product,
+    raised,
+    render,
+)
 from phye2e.formula.factoring import compact
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import PI, Expr

@@ -30,6 +30,7 @@ from phye2e.formula.tree import PI, Expr, const
 
 _MOST_EXPANDED = 24
 _LARGEST_POWER = 24
+_HINGES = {"max": any, "min": all}  # it is never negative if so many of its arguments are not
 
 
 class _Mode(Enum):
@@ -84,8 +85,7 @@ class _Rewriter:
 
     def finish(self, terms: list[Term]) -> Expr:
         terms = [
-            self.drop_even_abs(t) if any(b.kind == "abs" for b, _ in t.powers) else t
-            for t in terms
+            self.drop_even_abs(t) if any(b.kind == "abs" for b, _ in t.powers) else t for t in terms
         ]
         terms = [self.merge_exponents(self.merge_exponentials(term)) for term in terms]
         terms = compact(collect(terms), self.unit_number)
@@ -117,8 +117,10 @@ class _Rewriter:
                 return self.power(args[0], [Term(HALF)])
             case "pow":
                 return self.power(args[0], args[1])
+        if node.op in _HINGES:
+            return self.hinge(node.op, args)
         if len(args) > 1:
-            return [self.several(node, args)]
+            return [self.homogeneous(node.op, args)]
         return collect([self.function(node.op, args[0])])
 
     def factor(self, terms: list[Term], may_negate: bool = True) -> Term:
@@ -158,22 +160,46 @@ class _Rewriter:
         expr = self.finish(base) ** self.finish(exponent)
         return [product(scale, atom(expr, bracket(base).is_positive))]
 
-    def several(self, node: Expr, args: list[list[Term]]) -> Term:
+    def hinge(self, op: str, args: list[list[Term]]) -> list[Term]:
+        """A maximum or a minimum, with the number last and no constant to spare."""
+        if not args[0] or (args[1] and all(term.is_number for term in args[0])):
+            args = args[::-1]
+        left, right = args
+        sign = ONE if op == "max" else -ONE
+        lead = collect(term.scaled(sign) for term in left + _negated(right))
+        if all(term.is_positive for term in lead):
+            return left
+        if all(term.scaled(-ONE).is_positive for term in lead):
+            return right
+        if not right:
+            scale, powers = as_factor(left, unit_number=False, may_negate=False)
+            inside = Term(ONE if scale > 0 else -ONE, tuple(f for f in powers if not f[0].positive))
+            outside = Term(scale * inside.coefficient, tuple(f for f in powers if f[0].positive))
+            return [product(outside, self.applied(op, [self.opened(inside), []]))]
+        if left[1:] and all(not arg[0].powers and arg[0].is_fitted for arg in args):
+            rest = [left[1:], collect([*right, left[0].scaled(-ONE)])]
+            return collect([left[0], *self.hinge(op, rest)])
+        return [self.homogeneous(op, args)]
+
+    def opened(self, term: Term) -> list[Term]:
+        """The terms of a bracket that stands alone, with its sign multiplied in."""
+        is_alone = [(base.kind, power) for base, power in term.powers] == [("sum", 1)]
+        return [t.scaled(term.coefficient) for t in term.powers[0][0].terms] if is_alone else [term]
+
+    def homogeneous(self, op: str, args: list[list[Term]]) -> Term:
         """A factor that all the arguments share comes out, if it only costs a constant."""
-        degree, terms = OPERATORS[node.op].degree, [term for arg in args for term in arg]
+        degree, terms = OPERATORS[op].degree, [term for arg in args for term in arg]
         lead = next((term for term in terms if not term.is_number), None)
         if degree is None or lead is None or not all(term.is_fitted for term in terms):
-            return atom(node.with_args(map(self.finish, args)))
-        unit = Term(ONE if lead.coefficient > 0 else -ONE, lead.powers)
-        args = [
-            [
-                unit if term is lead else Term(term.coefficient / lead.size, term.powers)
-                for term in arg
-            ]
-            for arg in args
-        ]
-        outside = Term(lead.size**degree if degree else ONE)
-        return product(outside, atom(node.with_args(map(self.finish, args))))
+            return self.applied(op, args)
+        unit, size = Term(ONE if lead.coefficient > 0 else -ONE, lead.powers), float(lead.size)
+        args = [[unit if t is lead else Term(t[0] / size, t.powers) for t in arg] for arg in args]
+        return self.applied(op, args).scaled(size**degree if degree else ONE)
+
+    def applied(self, op: str, args: list[list[Term]]) -> Term:
+        signs = [all(term.is_positive for term in arg) for arg in args]
+        is_positive = _HINGES[op](signs) if op in _HINGES else OPERATORS[op].is_never_negative
+        return atom(Expr(op, tuple(map(self.finish, args))), is_positive)
 
     def function(self, op: str, terms: list[Term]) -> Term:
         argument, row = bracket(terms), OPERATORS[op]
@@ -197,7 +223,7 @@ class _Rewriter:
             return product(Term(argument.size), self.function(op, [Term(ONE, argument.powers)]))
         if op in ("sin", "cos") and leading:
             return self.wave(op, terms)
-        return atom(Expr(op, (self.finish(terms),)), row.is_never_negative)
+        return self.applied(op, [terms]) if row.is_proposed else self.homogeneous(op, [terms])
 
     def exponential(self, terms: list[Term]) -> Term:
         factors, rest = [], []
@@ -281,4 +307,4 @@ def _power_of_power(terms: list[Term]) -> Expr | None:
 
 
 def _negated(terms: list[Term]) -> list[Term]:
-    return [Term(-term.coefficient, term.powers) for term in terms]
+    return [term.scaled(-ONE) for term in terms]

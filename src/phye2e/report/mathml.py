@@ -13,6 +13,7 @@ from phye2e.report.wording import printable
 
 MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 _SUM, _PRODUCT, _ATOM = range(3)
+_SIGNS = {"log": "ln", "gamma": "\N{GREEK CAPITAL LETTER GAMMA}"}
 _THIN = '<mspace width="0.17em"></mspace>'
 
 
@@ -89,9 +90,12 @@ class _Typesetter:
                 return f"<msqrt>{self.show(inner)}</msqrt>", _PRODUCT
             case "abs", (inner,):
                 return _fenced(self.show(inner), "|", "|"), _ATOM
+            case "besselj", (order, inner):
+                name = f"<msub><mi>J</mi>{self.show(order)}</msub>"
+                return name + _fenced(self.show(inner)), _ATOM
             case op, (_, *_):
                 radix = {"log10": 10, "log2": 2}.get(op)
-                name = f"<mi>{'ln' if op == 'log' else escape(OPERATORS[op].name)}</mi>"
+                name = f"<mi>{escape(_SIGNS.get(op, OPERATORS[op].name))}</mi>"
                 name = f"<msub><mi>log</mi><mn>{radix}</mn></msub>" if radix else name
                 return name + _fenced("<mo>,</mo>".join(map(self.show, node.args))), _ATOM
             case "var", _:

@@ -5,10 +5,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from phye2e.formula.algebra import HALF, ONE, Number, Term, base_of, whole
 from phye2e.formula.tree import Expr, summands
 from phye2e.formula.units import exponent_value
 
@@ -20,39 +21,45 @@ _PLACES = {"cos": "sin", "sqrt": "sum"}
 _FITTED = "fitted"
 
 
-class _Product(NamedTuple):
-    coefficient: str
-    factors: list[tuple[Expr, str]]  # each base with its power
+def _as_written(expr: Expr) -> list[Term]:
+    """The terms with their factors in the order written. Nothing is merged or multiplied out.
+
+    Only the structure is kept: a coefficient is 1.0 if it is fitted and else 1, without its sign.
+    """
+    terms = []
+    for _, summand in summands(expr):
+        factors = _factors(summand, ONE)
+        powers = tuple((base_of(node), power) for node, power in factors if node.op != "const")
+        terms.append(Term(1.0 if len(powers) < len(factors) else ONE, powers))
+    return terms
 
 
-def _product(term: Expr) -> _Product:
-    factors: list[tuple[Expr, str]] = []
-    exact, pi_power, is_fitted = 1.0, 0.0, False
-
-    def visit(node: Expr, power: float | None) -> None:
-        """A power of None is fitted."""
-        nonlocal exact, pi_power, is_fitted
-        if node.op in ("mul", "div", "neg"):
-            for i, arg in enumerate(node.args):
-                visit(arg, power and (-power if i and node.op == "div" else power))
-        elif node.op == "sqrt":
-            visit(node.args[0], power and power / 2)
-        elif node.op == "pow" and (value := exponent_value(node.args[1])) is not None:
-            visit(node.args[0], None if node.args[1].constants else power and power * value)
-        elif node.op == "const":
-            is_fitted = True
-        elif node.op == "pi":
-            pi_power += power or 0.0
-        elif node.op == "num":
-            exact *= math.exp(min(max((power or 0) * math.log(abs(node.value) or 1), -99), 99))
-        else:
-            factors.append((node, _FITTED if power is None else _number(power)))
-
-    visit(term, 1.0)
-    number = _number(exact) + (f" pi^{_number(pi_power)}" if pi_power else "")
-    return _Product(_FITTED if is_fitted else number, factors)
+def _factors(node: Expr, power: Number) -> list[tuple[Expr, Number]]:
+    if node.op in ("mul", "div"):
+        left, right = node.args
+        return _factors(left, power) + _factors(right, power if node.op == "mul" else -power)
+    if node.op in ("neg", "sqrt"):
+        return _factors(node.args[0], power if node.op == "neg" else whole(power * HALF))
+    if node.op == "pow" and (value := exponent_value(node.args[1])) is not None:
+        is_exact = not node.args[1].constants and math.isfinite(value)
+        return _factors(node.args[0], power * (whole(Fraction(value)) if is_exact else value))
+    return [(node, power)]
 
 
+def _coefficient(term: Term) -> str:
+    if term.is_fitted:
+        return _FITTED
+    size, pi_power = 1.0, 0.0
+    for base, power in term.powers:
+        exact = 0.0 if isinstance(power, float) else float(power)
+        if base.kind == "pi":
+            pi_power += exact
+        elif base.kind == "num":
+            size *= math.exp(min(max(exact * math.log(abs(base.expr.value) or 1), -99), 99))
+    return _number(size) + (f" pi^{_number(pi_power)}" if pi_power else "")
+
+
+@lru_cache(maxsize=1024)
 def _number(value: float) -> str:
     fraction = Fraction(value).limit_denominator(300)
     if math.isclose(fraction, value, rel_tol=1e-9):
@@ -81,17 +88,19 @@ def spell(expr: Expr) -> Spelling:
 
     def add_sum(node: Expr, place: str, depth: int) -> None:
         nonlocal choices
-        products = [_product(term) for _, term in summands(node)]
+        products = _as_written(node)
         decisions.append((f"terms/{place}", str(len(products))))
         choices += math.log(2) * (len(products) - 1) - math.lgamma(len(products) + 1)
         where = f"{place}/{'one' if len(products) == 1 else 'several'}"
-        for coefficient, factors in products:
+        for term in products:
+            factors = [factor for factor in term.powers if factor[0].kind not in ("num", "pi")]
             decisions.append((f"factors/{where}", str(len(factors))))
             role = "scale" if factors else "level"
-            decisions.append((f"coefficient/{role}/{where}", coefficient))
+            decisions.append((f"coefficient/{role}/{where}", _coefficient(term)))
             choices -= math.lgamma(len(factors) + 1)
             for base, power in factors:
-                add_factor(base, power, place, depth)
+                word = _FITTED if isinstance(power, float) else _number(float(power))
+                add_factor(base.expr, word, place, depth)
 
     def add_factor(base: Expr, power: str, place: str, depth: int) -> None:
         nonlocal choices
