@@ -1,7 +1,7 @@
 import pytest
 
 from phye2e.discovery.dataset import Variable
-from phye2e.discovery.guesses import constant_names, read_guess
+from phye2e.discovery.guesses import constant_names, read_guess, repeated_names
 from phye2e.errors import InputError
 from phye2e.formula.export import to_text
 
@@ -25,9 +25,8 @@ def test_a_column_goes_by_its_name_or_its_symbol(text):
     assert guess(text).expr.variables == (1, 2)
 
 
-def test_a_repeated_name_is_one_constant():
-    found = guess("a*t + a*t**2 + b")
-    assert (found.names, found.expr.slots) == (("a", "b"), (0, 0, 1))
+def test_a_repeated_name_is_detected():
+    assert repeated_names(guess("a*t + a*t**2 + b")) == ["a"]
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,11 @@ def test_a_guess_has_one_constant_for_an_argument_that_is_used_twice():
     assert (guess.names, guess.expr.constants) == (("A", None, "tau"), (1, 3, 1))
 
 
+def test_each_typed_use_of_a_name_in_a_guess_is_a_constant():
+    guess = read_guess("c*L(c*t) + c", [Variable("t")], Variable("y"), read_functions(LANGEVIN))
+    assert (guess.names, guess.expr.slots) == (("c", "c", "c"), (0, 1, 1, 2))
+
+
 @pytest.mark.parametrize(
     ("functions", "cause"),
     [

@@ -58,14 +58,22 @@ def read_guess(
     target: Variable,
     functions: Mapping[str, Builder] | None = None,
 ) -> Guess:
-    """A name that is no column is one constant, however often it is used."""
+    """Each typed use of a name that is no column is a constant of its own."""
     expr, free = parse_with_names(text, inputs, target, "guess", functions)
     expr = _with_exact_halves(expr) if free else expr
+    # Writing a function out repeats the very same leaf, so its copies stay one constant.
+    uses = {id(n): n for n in expr.walk() if n.op == "var" and n.value >= len(inputs)}
+    names = [free[int(node.value) - len(inputs)] for node in uses.values()]
     # Negative labels cannot meet those that writing a function out has given.
-    expr = expr.substitute({len(inputs) + i: const(1.0, -1 - i) for i in range(len(free))})
+    ones = {use: const(1.0, -1 - i) for i, use in enumerate(uses)}
+
+    def opened(node: Expr) -> Expr:
+        return ones.get(id(node)) or node.with_args(map(opened, node.args))
+
+    expr = opened(expr)
     ties = [node.tie for node in expr.walk() if node.op == "const"]
     labels = {
-        slot: free[-1 - tie] if tie < 0 else None
+        slot: names[-1 - tie] if tie < 0 else None
         for slot, tie in zip(expr.slots, ties, strict=True)
     }
     guess = Guess(expr.with_slots(expr.slots), tuple(labels.values()))
@@ -80,6 +88,11 @@ def _with_exact_halves(expr: Expr) -> Expr:
     if expr.op == "const" and abs(expr.value) == 0.5:
         return num(expr.value)
     return expr.with_args(map(_with_exact_halves, expr.args))
+
+
+def repeated_names(guess: Guess) -> list[str]:
+    """Those that stand for several constants."""
+    return sorted({name for name in guess.names if name and guess.names.count(name) > 1})
 
 
 def constant_names(expr: Expr, guesses: Sequence[Guess]) -> list[str]:

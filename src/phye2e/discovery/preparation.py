@@ -9,7 +9,7 @@ import numpy as np
 from phye2e.discovery.assumed import for_search, read_assumptions
 from phye2e.discovery.conversion import Conversion
 from phye2e.discovery.dataset import Dataset
-from phye2e.discovery.guesses import Guess, read_guess
+from phye2e.discovery.guesses import Guess, read_guess, repeated_names
 from phye2e.discovery.scores import split_rows
 from phye2e.discovery.screening import choose_columns
 from phye2e.discovery.settings import Settings, operator_names
@@ -46,6 +46,8 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
     guesses = tuple(
         read_guess(text, data.inputs, data.target, functions) for text in settings.guesses or ()
     )
+    for name in (name for guess in guesses for name in repeated_names(guess)):
+        notes.append(f"each use of {name!r} in the guess is fitted as a constant of its own")
     notes += [
         f"{heading.strip()} stands for {text.strip()}"
         for heading, text in (settings.functions or {}).items()

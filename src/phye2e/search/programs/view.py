@@ -119,12 +119,13 @@ class View:
 
     def _breach_costs(self, programs: np.ndarray) -> np.ndarray | float:
         """What fitted programs pay for breaking assumptions, judged on a few points."""
-        if self._landmarks is None or not len(programs):
+        assumptions = self.problem.assumptions
+        if assumptions is None or self._landmarks is None or not len(programs):
             return 0.0
         columns, gain = self._landmarks
         self.budget.spend(1e-4, passes=4.0 * programs[..., at.OP].size * columns.rows)
         values = gain * columns.evaluate(programs)
-        return np.asarray(_BREACH_COST * self.problem.assumptions.shortfalls(values))
+        return np.asarray(_BREACH_COST * assumptions.shortfalls(values))
 
     def appraise(self, programs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each program's cost apart from the digits of its constants, and their number."""
