@@ -21,6 +21,14 @@ import pandas as pd
 
 MOST_SECONDS, MOST_GIGABYTES = 10, 2
 UNITS = {"n": "cm-3", "v": "km/s", "B": "nT"}
+CDS = f"""Byte-by-byte Description of file: table
+  2- 8 I7 s t
+ 10-16 F7.3 cm-3 n
+ 18-24 F7.3 km/s v
+ 26-32 F7.3 nT B
+{"-" * 80}
+"""
+AMES = "17 1001\n\n\n\n\n1 1\n2021 3 1 2021 3 1\n1\nt\n3\n1 1 1\n999 999 999\nn\nv\nB\n0\n0\n"
 READ = """
 import sys, time
 from phye2e.tables import read_table
@@ -67,6 +75,61 @@ def cdf(frame: pd.DataFrame, path: Path) -> None:
     path.with_suffix(".cdf").rename(path)
 
 
+def seconds(frame: pd.DataFrame) -> np.ndarray:
+    return (frame.t - pd.Timestamp("2000-01-01")).dt.total_seconds().to_numpy()
+
+
+def netcdf(frame: pd.DataFrame, path: Path, version: str) -> None:
+    import netCDF4
+
+    with netCDF4.Dataset(path, "w", format=version) as file:
+        file.createDimension("t", len(frame))
+        for name, unit in {"t": "seconds since 2000-01-01", **UNITS}.items():
+            variable = file.createVariable(name, "f8", ("t",), zlib=True, complevel=1)
+            variable[:], variable.units = seconds(frame) if name == "t" else frame[name], unit
+
+
+def hdf5(frame: pd.DataFrame, path: Path) -> None:
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        file["t"] = np.datetime_as_string(frame.t.to_numpy()).astype("S19")
+        for name, unit in UNITS.items():
+            file.create_dataset(name, data=frame[name], compression="gzip").attrs["units"] = unit
+
+
+def matlab(frame: pd.DataFrame, path: Path) -> None:
+    from scipy.io import savemat
+
+    columns = {"t": seconds(frame), **{name: frame[name].to_numpy() for name in UNITS}}
+    savemat(path, columns, appendmat=False, do_compression=True)
+
+
+def fits_arrays(frame: pd.DataFrame, path: Path) -> None:
+    from astropy.table import Table
+
+    columns = {"t": [seconds(frame)], **{name: [frame[name].to_numpy()] for name in UNITS}}
+    Table(columns, units=UNITS).write(path, format="fits")
+
+
+def hapi(frame: pd.DataFrame, path: Path, kind: str) -> None:
+    parameters = [{"name": "t", "type": "isotime", "length": 20, "units": "UTC"}]
+    parameters += [
+        {"name": n, "type": "double", "units": u, "fill": "-1e31"} for n, u in UNITS.items()
+    ]
+    head = f"#{json.dumps({'HAPI': '3.1', 'format': kind, 'parameters': parameters})}\n"
+    times = np.datetime_as_string(frame.t.to_numpy(), timezone="UTC")
+    if kind == "csv":
+        text_file(path, head, "{},{},{},{}", times.tolist(), frame.n, frame.v, frame.B)
+    else:
+        rows = np.rec.fromarrays([times.astype("S20"), frame.n, frame.v, frame.B])
+        path.write_bytes(head.encode() + rows.tobytes())
+
+
+def fixed_width(frame: pd.DataFrame, path: Path, head: str) -> None:
+    text_file(path, head, " {:7} {:7.3f} {:7.3f} {:7.3f}", frame.index, frame.n, frame.v, frame.B)
+
+
 def json_rows(frame: pd.DataFrame, path: Path) -> None:
     times = np.datetime_as_string(frame.t.to_numpy()).tolist()
     rows = zip(times, *(map(str, frame[name].tolist()) for name in UNITS), strict=True)
@@ -109,6 +172,16 @@ WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
     "votable": partial(astropy_file, format="votable", tabledata_format="tabledata"),
     "votable-binary": partial(astropy_file, format="votable", tabledata_format="binary2"),
     "cdf": cdf,
+    "netcdf-3": partial(netcdf, version="NETCDF3_CLASSIC"),
+    "netcdf-4": partial(netcdf, version="NETCDF4"),
+    "hdf5": hdf5,
+    "matlab": matlab,
+    "fits-arrays": fits_arrays,
+    "hapi-binary": partial(hapi, kind="binary"),
+    "hapi-csv": partial(hapi, kind="csv"),
+    "cds": partial(fixed_width, head=CDS),
+    "ipac": partial(fixed_width, head="|      t|      n|      v|      B|\n"),
+    "ames": partial(fixed_width, head=AMES),
     "parquet": pd.DataFrame.to_parquet,
     "json-records": partial(pd.DataFrame.to_json, orient="records", date_format="iso"),
     "json-rows": json_rows,
