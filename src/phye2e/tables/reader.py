@@ -10,6 +10,7 @@ from phye2e.errors import InputError, concerning
 from phye2e.tables.blocks import one_table
 from phye2e.tables.columns import Conventions
 from phye2e.tables.formats import (
+    ames,
     archive_of,
     fixed_width,
     hapi,
@@ -19,7 +20,7 @@ from phye2e.tables.formats import (
     unread,
     workbook,
 )
-from phye2e.tables.formats.text import read_lines, read_rows
+from phye2e.tables.formats.text import blank_labels, read_lines, read_rows
 from phye2e.tables.formats.typed import Request
 from phye2e.tables.meaning.declared_fills import around, declared_fills, without_declared
 from phye2e.tables.meaning.fill_values import without_fills
@@ -95,11 +96,13 @@ def _read_text(lines: list[str], source: str | Path, request: Request) -> Table:
         return omni.without_nines(table, listing)
     declared = (
         spectra.read_text(lines, request)
+        or ames.read(lines, request)
         or fixed_width.read_cds(lines, source, request)
         or fixed_width.read_ipac(lines, request)
     )
     if declared:
         return declared
+    blank_labels(lines, is_rdb=".rdb" in Path(source).suffixes)
     table = _without_totals(read_lines(one_table(lines, request), conventions, expect))
     return _without_fills(table, lines, request)
 

@@ -49,7 +49,7 @@ RULES = (
     Rule("F$", TEMPERATURE, "degF", "degrees Fahrenheit, not farads"),
     Rule("F$", r"(?!C|(?i:.*capac)).*", "F", "farads (degrees Fahrenheit are degF)"),
     Rule("(°|[dD]eg|[dD]egrees?)$", TEMPERATURE, None, "degrees of an unknown scale"),
-    Rule("S$", TIME, "s", "seconds, not siemens"),
+    Rule("S$", f"T|{TIME}", "s", "seconds, not siemens"),
     Rule("mS$", TIME, "ms", "milliseconds, not millisiemens"),
     Rule("[uµμ]S$", TIME, "us", "microseconds, not microsiemens"),
     Rule("mb$", PRESSURE, "mbar", "millibars, not millibarns"),

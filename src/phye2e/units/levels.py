@@ -14,7 +14,7 @@ LEVEL = re.compile(
         (?P<reference>
             (?<=dB)(?:[kmuμ]?[WV]|[ACZcimu]|FS|SPL|Hz|sm|[ ]?re[ ].+|[ ]SPL)(?:/(?:Hz|m))?
           | [ ]?\(.+\) | [ _]?(?:AB|ST|Vega)
-          | [ .]?/?[ ]?(?:sq\.?[ ]?)?arc(?:sec|min)\S* )?
+          | [ .*]*/?[ ]?(?:sq\.?[ ]?)?arc(?:sec|min)\S* )?
         (?P<per>[ ]?/.+ | [ .]\w+\^?-\d)?""",
     re.VERBOSE,
 )

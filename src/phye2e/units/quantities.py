@@ -101,7 +101,7 @@ _SYMBOLS = {
     "ρ|rho": "kg/m**3, ohm*m",
     "θ|φ|α": "1",
 }
-_SUBSCRIPT = r"(?:_\w+|\d+|[xyz]|max|min|rms|avg|tot|sw|\(.*\))?"
+_SUBSCRIPT = r"(?:_\w+|\d+|[xyz]|max|min|rms|avg|tot|sw|\(.*\)|['\"]+)?"
 # These are no column's own, but show that a reading makes sense.
 _OTHERS = (
     "J/m**2, J/m**3, kg/mol, W/(m**2*K), N*m**2/kg**2, N*m**2/C**2, F/m, H/m, K/m, Pa/m, 1/K, "

@@ -62,9 +62,8 @@ def by_name(name: str, text: str, literal: Written, is_typed: bool) -> Settled:
     if not odd:
         return text, None if "*" in text and not is_joined else _read_as(text, literal)
     names = ", ".join(f"{symbol} as the {long_name(symbol)}" for symbol in odd)
-    is_contradicted = (
-        dimensions_by_words(name) and own.unit not in expected and len(literal.terms) == 1
-    )
+    is_checked = len(literal.terms) == 1 and (len(text) == 1 or dimensions_by_words(name))
+    is_contradicted = is_checked and expected and own.unit not in expected
     if is_typed or (all(map(is_plausible, odd)) and not is_contradicted):
         return text, f"its unit {text} was read with {names}"
     return None, f"its unit {text} would take {names}, so it was not used; --units sets one"

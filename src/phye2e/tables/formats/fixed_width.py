@@ -24,6 +24,7 @@ ENTRY = re.compile(
 )
 NULL = re.compile(r"\*?(?:[\[\]][^\[\]]*[\[\]])? ?\?=(\S+)")
 RULE = re.compile(r"(-{20,}|={20,})\s*")
+IPAC_TYPES = re.compile(r"(\| *(int|long|real|float|double|char|date|[ilrfdc]) *)+\|\s*")
 LEGEND_LINES, LONGEST_README = 5000, 2_000_000
 POSITION = re.compile(r"(col)?\d+")
 # The parts of the coordinates, and the degrees in the first of each.
@@ -103,8 +104,15 @@ def read_ipac(lines: list[str], request: Request) -> Table | None:
     first = next((i for i in range(top, len(lines)) if not lines[i].startswith("|")), len(lines))
     bars = [match.start() for match in re.finditer(r"\|", lines[top])]
     sample = lines[first : first + 100]
-    is_aligned = not any(line[bar : bar + 1].strip() for line in sample for bar in bars)
-    if not (is_aligned and len(bars) > 1 and first - top <= 4 and any(map(str.strip, sample))):
+    crossing = [i for i, line in enumerate(sample) if any(line[b : b + 1].strip() for b in bars)]
+    # Rows that have slipped from under the bars can still be split at their spaces.
+    garbled = [i for i in crossing if len(sample[i].split()) != len(bars) - 1]
+    if garbled and first - top > 1 and IPAC_TYPES.fullmatch(lines[top + 1]):
+        line = first + garbled[0] + 1
+        raise InputError(
+            f"line {line} of this IPAC table has a character below a bar of its header"
+        )
+    if crossing or not (len(bars) > 1 and first - top <= 4 and any(map(str.strip, sample))):
         return None
     rows = [[cell.strip() for cell in line.split("|")[1:]] for line in lines[top:first]]
     names, _, units, nulls = ([*row, *[""] * len(bars)] for row in [*rows, [], [], []][:4])

@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from phye2e import limits
+from phye2e.tables.cells import is_value
 from phye2e.tables.columns import Conventions, read_column
 from phye2e.tables.formats.instruments import read_export, with_settings
 from phye2e.tables.headers import Heading, cds_unit, is_unit, read_headings
@@ -19,6 +20,7 @@ from phye2e.tables.splitting import SAMPLED_LINES, SPACES, WIDE_GAPS, split_rows
 from phye2e.tables.table import Column, Row, Table
 
 HEAD_LINES, TAIL_LINES = 1000, 300
+RDB_TYPES = re.compile(r"\d*[NSnsd](\t\d*[NSnsd])+\s*")
 VIZIER = re.compile(r"VizieR|^RESOURCE=yCat|^Column\t.*\t\([AIFED]\d")
 
 
@@ -28,6 +30,18 @@ class Middle(NamedTuple):
     lines: list[str]
     separator: str
     example: Row  # the last row of the head
+
+
+def blank_labels(lines: list[str], is_rdb: bool) -> None:
+    """Blank what would pass for a row or for units: MESA's column numbers, and RDB's types."""
+    for i, (line, below) in enumerate(pairwise(lines[:HEAD_LINES])):
+        if is_rdb and RDB_TYPES.fullmatch(line):
+            lines[i] = "#"
+        elif (i == 0 or not lines[i - 1].strip()) and len(cells := line.split()) > 3:
+            names = below.split()
+            is_named = len(names) == len(cells) and not any(map(is_value, names))
+            if is_named and cells == [str(n + 1) for n in range(len(cells))]:
+                lines[i] = ""
 
 
 def read_lines(
