@@ -18,7 +18,7 @@ def relatives(expr: Expr, statement: Statement, domain: Domain, size: float) -> 
     if isinstance(statement, Uses):
         yield from _with_input(expr, statement.column, domain, size)
         return
-    for value in dict.fromkeys(_special_values(statement)):
+    for value in dict.fromkeys(special_values(statement)):
         yield from (pinned(expr, index, value) for index in range(len(expr.constants)))
     match statement:
         case Value():
@@ -29,7 +29,8 @@ def relatives(expr: Expr, statement: Statement, domain: Domain, size: float) -> 
             yield call("max" if statement.sign > 0 else "min", expr, statement.level)
 
 
-def _special_values(statement: Statement) -> Iterator[Expr]:
+def special_values(statement: Statement) -> Iterator[Expr]:
+    """Those that a constant may need, for the formula to obey."""
     yield ZERO
     if isinstance(statement, Bound | Value):
         yield statement.level
