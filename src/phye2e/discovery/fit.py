@@ -8,6 +8,7 @@ import numpy as np
 
 from phye2e.discovery.dataset import Dataset, Observations
 from phye2e.discovery.goodness import scorable, scores_on
+from phye2e.discovery.parts import has_parts
 from phye2e.discovery.quantities import check_quantities, with_quantities
 from phye2e.discovery.result import Result
 from phye2e.discovery.settings import Settings
@@ -35,10 +36,17 @@ def fit_dataset(
     test, data = data.test, replace(data, test=None)
     if settings.form is None:
         result = _search(data, settings, started, earlier, notes, watch)
-    else:
-        from phye2e.discovery.forms.fit import fit_form
+    elif has_parts(settings.form):
+        from phye2e.discovery.parts.fit import fit_parts
+        from phye2e.discovery.parts.search import PartSearch
 
-        result = fit_form(data, settings, notes)
+        search = PartSearch(data, settings, started)
+        with watch(notes) as progress:
+            result = fit_parts(search, data, notes, progress)
+    else:
+        from phye2e.discovery.constraining import fit_assumed_form
+
+        result = fit_assumed_form(data, settings, notes, started)
     result = with_digits(result, data)
     aside = np.array(result.outliers, dtype=int)
     result = replace(
