@@ -30,6 +30,10 @@ NOISES = {
     "AR(1), 0.8": lambda rng, x: red(rng, len(x), 0.8),
     "AR(1), 0.8, growing": lambda rng, x: red(rng, len(x), 0.8) * (0.2 + x**2 / 30),
     "AR(1), 0.9, and white": lambda rng, x: red(rng, len(x), 0.9) + red(rng, len(x), 0.0),
+    "smooth misfit, shuffled": lambda rng, x: (
+        np.cos(np.outer(x, rng.normal(0, 1, 20)) + rng.uniform(0, 2 * np.pi, 20)).sum(axis=1) / 3
+        + red(rng, len(x), 0.0)
+    ),
     "an offset for each group": lambda rng, x: (
         0.5 * rng.standard_normal(10).repeat(len(x) // 10) + red(rng, len(x), 0.0)
     ),
@@ -39,8 +43,9 @@ NOISES = {
 def coverage(trials: str = "400") -> None:
     print(f"{'a + b*x, with noise':26} {'rows':>5} {'a':>5} {'b':>5}  error over scatter")
     for name, noise in NOISES.items():
-        for rows in (100, 1000):
+        for rows in (50, 100, 1000):
             rng, x, found = np.random.default_rng(0), np.linspace(0, 10, rows), []
+            x = rng.permutation(x) if "shuffled" in name else x
             groups = np.arange(rows) * 10 // rows if "group" in name else None
             model = PhyE2ERegressor(form="a + b*x", shared=None if groups is None else ["a", "b"])
             for _ in range(int(trials)):

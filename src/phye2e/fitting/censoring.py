@@ -24,6 +24,11 @@ def information(gaps: np.ndarray, sides: np.ndarray) -> np.ndarray:
     return np.where(sides, (hazard * (hazard + sides * gaps)).clip(0, 1), 1.0)
 
 
+def pulls(gaps: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """The gaps; at a limit, the one that is expected of a row on that side of it."""
+    return np.where(sides, -sides * _tail(sides * gaps)[1], gaps)
+
+
 def likeliest_sizes(gaps: np.ndarray, sides: np.ndarray, pools: np.ndarray) -> np.ndarray:
     """For each pool of rows, the factor on its errors that has the greatest likelihood."""
     is_limit, count = sides != 0, pools.max() + 1

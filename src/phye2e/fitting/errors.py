@@ -8,18 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phye2e.fitting.censoring import information
-from phye2e.fitting.forward import ForwardMap
+from phye2e.fitting.censoring import information, pulls
+from phye2e.fitting.forward import Form, ForwardMap
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.memory import grid_positions
 from phye2e.fitting.misfit import Misfit
 from phye2e.fitting.noise import ADDITIVE
-from phye2e.fitting.sandwich import Series, Widening, widening
+from phye2e.fitting.red_noise import Series
+from phye2e.fitting.sandwich import Widening, widening
 
 _SMALLEST_SINGULAR_VALUE = 1e-11
 # Counts keep their Poisson errors unless chi-squared is this many deviations too large.
 _OVERDISPERSED = 4
-_ROWS_FOR_OWN_MEMORY = 100  # smaller groups are taken to have the same memory
+# Groups that are smaller, or more, are taken to have the same memory.
+_ROWS_FOR_OWN_MEMORY, _GROUPS_WITH_OWN_MEMORY = 100, 20
+_TELLING = 0.2  # the information below which a limit says nothing of the noise
 _EXACT = 1e-9  # residuals below this share of y are arithmetic, not noise
 
 
@@ -28,6 +31,7 @@ class Curvature(NamedTuple):
 
     residuals: np.ndarray  # at a limit, times the root of the information that it holds
     is_detected: np.ndarray
+    pulls: np.ndarray  # the residuals that move the parameters; NaN at a limit far away
     basis: np.ndarray  # orthonormal: a row's residual moves the parameters by root @ its row
     root: np.ndarray
     loose: np.ndarray  # whether each parameter is undetermined
@@ -55,16 +59,7 @@ class Fit:
     @cached_property
     def roots(self) -> list[np.ndarray]:
         """For each group, R such that R @ R.T is the covariance of its parameters."""
-        roots = [part.root for part in self.curvatures]
-        for pool, wider in self._widenings:
-            for i, factor in zip(pool, wider.factors, strict=True):
-                roots[i] = roots[i] @ factor
-        rows = self.likelihood
-        if rows.limits is not None and not (rows.has_bars or rows.is_counted):
-            for pool in self._pools:
-                for i, column in zip(pool, self._doubt_from_the_noise(pool), strict=True):
-                    roots[i] = np.column_stack([roots[i], column])
-        return [root * scatter for root, scatter in zip(roots, self.scatters, strict=True)]
+        return self._roots(self._widenings)
 
     @property
     def effective_rows(self) -> float | None:
@@ -75,11 +70,14 @@ class Fit:
         return float(counts.sum()) if self._widenings else None
 
     @property
-    def widened_by(self) -> float:
-        """The greatest factor by which memory has widened a standard error."""
-        with np.errstate(all="ignore"):
-            ratios = self.standard_errors / self.errors_from_bars / np.c_[self.scatters]
-        return float(np.max(ratios, initial=1.0, where=np.isfinite(ratios)))
+    def correlated_along(self) -> list[int | None]:
+        """The inputs along which the residuals of some group have memory. None is the time."""
+        return list(dict.fromkeys(self._orders[wider.order] for _, wider in self._widenings))
+
+    @property
+    def errors_if_independent(self) -> np.ndarray:
+        """The standard errors before memory widens them."""
+        return np.where(self.errors_from_bars == 0, 0.0, self._errors(self._roots([])))
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -136,6 +134,7 @@ class Fit:
                 Curvature(
                     whole.residuals[rows],
                     whole.is_detected[rows],
+                    whole.pulls[rows],
                     whole.basis[rows],
                     whole.root[places],
                     whole.loose[places],
@@ -147,13 +146,14 @@ class Fit:
         normal = replace(self.likelihood, noise=ADDITIVE)  # for counts, the Fisher information
         for rows, values in zip(normal.split(), self.values, strict=True):
             residuals, slopes = rows.gaps(self.forward, values, own + shared)
+            pull = residuals
             if rows.limits is not None:
                 weights = np.sqrt(information(residuals, rows.limits))
+                pull = np.where(weights**2 > _TELLING, pulls(pull, rows.limits) / weights, np.nan)
                 residuals, slopes = weights * residuals, weights * slopes
             by_own, by_shared = np.hsplit(np.nan_to_num(slopes.T), [len(own)])
-            pieces.append(
-                ((residuals, rows.is_detected), by_own, by_shared, *_unexplained(by_own, by_shared))
-            )
+            misfits = residuals, rows.is_detected, pull
+            pieces.append((misfits, by_own, by_shared, *_unexplained(by_own, by_shared)))
         sizes = np.abs(np.vstack([piece[2] for piece in pieces])).max(axis=0)
         common, common_loose = _inverse_root(np.vstack([piece[3] for piece in pieces]), sizes)
         curvatures = []
@@ -177,30 +177,61 @@ class Fit:
         is_one = self.forward.parameters.shared or self.likelihood.is_coupled
         return [indices] if is_one else [[i] for i in indices]
 
+    def _roots(self, widenings: Sequence[tuple[list[int], Widening]]) -> list[np.ndarray]:
+        roots = [part.root for part in self.curvatures]
+        for pool, wider in widenings:
+            for i, factor in zip(pool, wider.factors, strict=True):
+                roots[i] = roots[i] @ factor
+        rows = self.likelihood
+        if rows.limits is not None and not (rows.has_bars or rows.is_counted):
+            for pool in self._pools:
+                for i, column in zip(pool, self._doubt_from_the_noise(pool), strict=True):
+                    roots[i] = np.column_stack([roots[i], column])
+        return [root * scatter for root, scatter in zip(roots, self.scatters, strict=True)]
+
+    @cached_property
+    def _orders(self) -> list[int | None]:
+        """None for the time, and each input that orders the rows otherwise."""
+        rows, form = self.likelihood, self.forward
+        if rows.time is None or rows.whitening is not None:  # a given covariance says all
+            return []
+        order = np.lexsort((rows.time, rows.group_of_rows))
+        is_inside = np.diff(rows.group_of_rows[order]) == 0
+        inputs = form.inputs_in(form.expr) if isinstance(form, Form) else []
+        steps = {i: np.diff(rows.X[order, i])[is_inside] for i in inputs}
+        return [None, *(i for i, own in steps.items() if (own < 0).any() and (own > 0).any())]
+
     @cached_property
     def _widenings(self) -> list[tuple[list[int], Widening]]:
-        """For the sets of groups that have memory. A given covariance allows for it."""
-        rows, series = self.likelihood, {}
-        if rows.time is None or rows.whitening is not None:
+        """For the sets of groups that have memory."""
+        rows, series = self.likelihood, dict[int, list[Series]]()
+        if rows.time is None or not self._orders:
             return []
-        positions, sizes = grid_positions(rows.time, rows.groups), np.abs(rows.y / rows.errors)
+        order, sizes = np.argsort(rows.time, kind="stable"), np.abs(rows.y / rows.errors)
+        places = np.empty((len(self._orders), len(order)), int)
+        for found, column in zip(places, self._orders, strict=True):  # ties go by the time
+            along = rows.time if column is None else rows.X[:, column]
+            found[order] = grid_positions(along[order], rows.group_of_rows[order])
         for i, (part, own) in enumerate(zip(self.curvatures, rows.members, strict=True)):
-            seen, is_noisy = part.is_detected, self.scatters[i] > _EXACT * sizes[own].mean()
-            if is_noisy and seen.any() and np.isfinite(part.residuals).all():
-                residuals = part.residuals[seen] / self.scatters[i]
-                series[i] = Series(part.basis[seen], residuals, positions[own][seen])
+            seen = np.isfinite(part.pulls)
+            if seen.any() and self.scatters[i] > _EXACT * sizes[own].mean():
+                basis, residuals = part.basis[seen], part.pulls[seen] / self.scatters[i]
+                series[i] = [Series(basis, residuals, at - at.min()) for at in places[:, own[seen]]]
         is_large = min(map(len, rows.members)) >= _ROWS_FOR_OWN_MEMORY
-        pools = [[i for i in p if i in series] for p in (self._pools if is_large else [[*series]])]
-        shared = self.curvatures[0].shared
-        found = [(pool, widening([series[i] for i in pool], shared)) for pool in pools if pool]
-        return [(pool, wider) for pool, wider in found if wider]
+        is_apart = is_large and len(rows.members) <= _GROUPS_WITH_OWN_MEMORY
+        pools = [[i for i in p if i in series] for p in (self._pools if is_apart else [[*series]])]
+        shared, widenings = self.curvatures[0].shared, []
+        for pool in filter(None, pools):
+            if wider := widening([*zip(*(series[i] for i in pool), strict=True)], shared):
+                widenings.append((pool, wider))
+        return widenings
 
     def _doubt_from_the_noise(self, pool: Sequence[int]) -> list[np.ndarray]:
         """With limits, the size of the noise moves the parameters: one more column of each root."""
         parts = [self.curvatures[i] for i in pool]
-        pulls = [part.residuals @ part.basis for part in parts]
-        owns = [pull[: len(pull) - parts[0].shared] for pull in pulls]
-        common = np.sum([pull[len(own) :] for pull, own in zip(pulls, owns, strict=True)], axis=0)
+        moves = [part.residuals @ part.basis for part in parts]
+        owns = [move[: len(move) - parts[0].shared] for move in moves]
+        common = np.sum([move[len(own) :] for move, own in zip(moves, owns, strict=True)], axis=0)
         known = sum(part.residuals @ part.residuals + part.is_detected.sum() for part in parts)
         known -= sum(own @ own for own in owns) + common @ common
         pairs = zip(parts, owns, strict=True)

@@ -4,7 +4,7 @@ In coordinates where independent rows would give the parameters a unit covarianc
 B' S B: the columns of B are an orthonormal basis of the slopes, and S is the covariance of the
 rows. Each estimate of that has a blind spot, so in every direction the widest is taken:
 
-- an AR(1) process, which is right for short series, where the fit has absorbed much of the noise;
+- a model of red noise, for short series and long memory, of which the fit has absorbed much;
 - Newey and West's sum, which allows for any memory and for noise of varying size;
 - the scatter between groups, for the parameters that they share.
 """
@@ -15,56 +15,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phye2e.fitting.memory import correlation_time, has_memory, lag_one, on_grid
+from phye2e.fitting.memory import LEAST_ROWS, correlation_time, has_memory, lag_one, on_grid
+from phye2e.fitting.red_noise import RedNoise, Series, red_noise
 
-_MODELLED_ROWS = 5000  # with more, the fit absorbs too little to bias the lag-one correlation
-# The correlation is taken at this quantile of its likelihood. Its doubt then widens the errors,
-# as Student's t would.
-_CAUTION = 0.7
 _FALSE_ALARM = 1e-3
-
-
-class Series(NamedTuple):
-    """One group. The last columns of `basis` belong to the shared parameters."""
-
-    basis: np.ndarray
-    residuals: np.ndarray  # in units of their scatter
-    positions: np.ndarray  # on the grid of all groups
+_SIGMAS = 3.0
+_ODDS = 20.0  # at which red noise is believed
+_APART = 50  # steps between groups that are laid end to end
 
 
 class Widening(NamedTuple):
     factors: list[np.ndarray]  # for each group, a matrix to multiply the root of its covariance by
     rows_as_one: float
+    order: int  # in which the residuals are correlated
 
 
-def widening(groups: Sequence[Series], shared: int) -> Widening | None:
-    """None if the residuals are independent, as far as can be told."""
-    residuals = np.concatenate([group.residuals for group in groups])
-    positions = np.concatenate([group.positions for group in groups])
-    is_clustered = bool(shared) and _are_clustered([group.residuals for group in groups])
-    if not (is_clustered or has_memory(residuals, positions)):
+def widening(orders: Sequence[Sequence[Series]], shared: int) -> Widening | None:
+    """None if the residuals are independent, as far as can be told.
+
+    `orders` holds the same groups several times: first in time, and then along each input.
+    """
+    residuals, positions = _end_to_end(orders[0])
+    if len(residuals) < LEAST_ROWS:
         return None
-    groups = [group._replace(positions=group.positions - group.positions.min()) for group in groups]
-    rho = max(lag_one(residuals, positions)[0], 0.0)
-    rho = _cautious_correlation(groups) if len(residuals) <= _MODELLED_ROWS * len(groups) else rho
+    models = [red_noise(groups, shared) for groups in orders]
+    # Each further order is one more chance of a false alarm.
+    odds = [model.evidence - bool(i) * math.log(len(models)) for i, model in enumerate(models)]
+    correlation, pairs = lag_one(residuals, positions)
+    has_neighbours = correlation * math.sqrt(pairs) > _SIGMAS and has_memory(residuals, positions)
+    if has_neighbours:  # which bins can hide
+        odds[0] = max(odds[0], -0.5 * pairs * math.log(max(1 - correlation**2, 1e-300)))
+    if max(odds) > math.log(_ODDS):
+        order = int(np.argmax(odds))
+    elif shared and _are_clustered([group.residuals for group in orders[0]]):
+        order = 0
+    else:
+        return None
+    return _widened(orders[order], shared, models[order], order)
+
+
+def _widened(groups: Sequence[Series], shared: int, model: RedNoise, order: int) -> Widening:
+    residuals, positions = _end_to_end(groups)
     time = correlation_time(residuals, positions)
     # Andrews's bandwidth for the Bartlett kernel.
     width = 1.15 * (time**2 / 4 * len(residuals)) ** (1 / 3) + 1
     modelled, summed = [], []
-    for basis, own, places in groups:
-        lags = np.arange(places.max() + 1)
-        modelled.append(_lagged(basis, places, rho**lags))
-        summed.append(_lagged(basis * own[:, None], places, (1 - lags / width).clip(0)))
-    # The residuals are smaller than the noise, by the part of it that went into the parameters.
-    absorbed = sum(np.trace(part) for part in modelled)
-    size = residuals @ residuals / max(len(residuals) - absorbed, 0.01 * len(residuals))
+    for group in groups:
+        (basis, own, places), bins = group, group.binned(model.width)
+        within = basis.T @ basis - bins.basis.T @ bins.basis
+        modelled.append(_lagged(bins.basis, bins.positions, model.covariances) + within)
+        weights = (1 - np.arange(places.max() + 1) / width).clip(0)
+        summed.append(_lagged(basis * own[:, None], places, weights))
     between = _between(groups, shared) if shared and len(groups) > 1 else np.zeros((shared, shared))
-    factors = []
-    for pair in zip(_with_others(modelled, shared), _with_others(summed, shared), strict=True):
-        clustered = np.pad(between, (len(pair[0]) - shared, 0))
-        factors.append(_widest_root([size * pair[0], pair[1], clustered]))
-    longest = max(len(group.residuals) for group in groups)
-    return Widening(factors, max(time, min((1 + rho) / (1 - rho + 1e-12), longest)))
+    factors = [
+        _widest_root([*pair, np.pad(between, (len(pair[0]) - shared, 0))])
+        for pair in zip(_with_others(modelled, shared), _with_others(summed, shared), strict=True)
+    ]
+    return Widening(factors, time, order)
+
+
+def _end_to_end(groups: Sequence[Series]) -> tuple[np.ndarray, np.ndarray]:
+    """The residuals, and their positions on one grid."""
+    firsts = np.cumsum([0, *(group.positions.max() + _APART for group in groups[:-1])])
+    positions = [group.positions + first for group, first in zip(groups, firsts, strict=True)]
+    return np.concatenate([group.residuals for group in groups]), np.concatenate(positions)
 
 
 def _are_clustered(groups: Sequence[np.ndarray]) -> bool:
@@ -77,30 +91,6 @@ def _are_clustered(groups: Sequence[np.ndarray]) -> bool:
         return False
     ratio = (len(rows) * rows.var() / within - 1) * (len(rows) - count) / (count - 1)
     return bool(fdtrc(count - 1, len(rows) - count, ratio) < _FALSE_ALARM)
-
-
-def _cautious_correlation(groups: Sequence[Series]) -> float:
-    """Of neighbours, from the restricted likelihood, which allows for what the fit absorbed."""
-    span = max(max(group.positions.max() for group in groups), 2)
-    rhos = 1 - np.geomspace(1, 1 / span, 60)
-    logs, rows = np.log(-np.gradient(1 - rhos)), 0
-    for basis, residuals, positions in groups:
-        if (rows := rows + len(residuals)) > 2 * _MODELLED_ROWS:
-            break
-        order = np.argsort(positions)
-        left, singular, _ = np.linalg.svd(basis, full_matrices=False)
-        left = left[:, singular > 1e-8 * singular.max(initial=0)]
-        if (freedom := len(residuals) - left.shape[1]) < 2:
-            continue
-        columns = np.column_stack([left, residuals])[order]
-        kept = rhos[:, None] ** np.diff(positions[order])
-        fresh = (columns[1:] - kept[..., None] * columns[:-1]) / np.sqrt(1 - kept**2)[..., None]
-        factors = np.linalg.qr(np.insert(fresh, 0, columns[0], axis=1), mode="r")
-        sizes = np.log(np.abs(np.diagonal(factors, axis1=1, axis2=2)) + 1e-300)
-        logs -= sizes[:, :-1].sum(axis=1) + freedom * sizes[:, -1]
-        logs -= 0.5 * np.log(1 - kept**2).sum(axis=1)
-    shares = np.exp(logs - logs.max())
-    return float(np.interp(_CAUTION * shares.sum(), np.cumsum(shares) - shares / 2, rhos))
 
 
 def _lagged(columns: np.ndarray, positions: np.ndarray, weights: np.ndarray) -> np.ndarray:

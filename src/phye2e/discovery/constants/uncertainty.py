@@ -17,6 +17,8 @@ from phye2e.fitting.likelihood import STATED_NOISE, Likelihood
 from phye2e.fitting.noise import ADDITIVE
 from phye2e.formula.tree import Expr
 
+_NOTABLE = 1.05  # the least widening that is told
+
 
 def likelihood_of(data: Dataset, noise: str) -> Likelihood:
     """Error bars already say how counting errors grow, and a covariance says all."""
@@ -116,15 +118,27 @@ def notes_on(found: Fit, data: Dataset) -> list[str]:
             f"the counts scatter up to {max(found.scatters):.3g} times as much as Poisson "
             "counts do, and the standard errors are widened to match"
         )
-    if found.effective_rows is not None:
-        where = "in the order of the rows" if data.time is None else "in time"
-        where += "" if data.groups is None else " or within groups"
-        notes.append(
-            f"the residuals are correlated {where}: the {len(rows.y):,} rows count as about "
-            f"{max(found.effective_rows, 1):,.0f} independent ones, and the standard errors and "
-            f"bands are widened to match, by up to {found.widened_by:.1f} times"
-        )
-    return notes
+    return notes + _memory_notes(found, data)
+
+
+def _memory_notes(found: Fit, data: Dataset) -> list[str]:
+    if found.effective_rows is None or (most := _widenings(found).max(initial=1)) < _NOTABLE:
+        return []
+    in_order = "in the order of the rows" if data.time is None else "in time"
+    in_order += "" if data.groups is None else " or within groups"
+    where = " and ".join(
+        in_order if i is None else f"along {data.inputs[i].name}" for i in found.correlated_along
+    )
+    return [
+        f"the residuals are correlated {where}: the {len(data.y):,} rows count as about "
+        f"{max(found.effective_rows, 1):,.0f} independent ones, and the standard errors and "
+        f"bands are widened, by up to {most:.1f} times"
+    ]
+
+
+@np.errstate(all="ignore")
+def _widenings(found: Fit) -> np.ndarray:
+    return np.nan_to_num(found.standard_errors / found.errors_if_independent, nan=1.0)
 
 
 def _has_known_errors(found: Fit) -> bool:
