@@ -14,10 +14,17 @@ import numpy as np
 import pandas as pd
 
 from phye2e import PhyE2ERegressor
+from phye2e.discovery.result import Constant
 
 
-def deviations(text: str, seed: int) -> tuple[float, float]:
-    """How far the residual sum and the worst standard error are from the certified ones."""
+def independent_error(constant: Constant) -> float:
+    """NIST certifies the errors of independent rows, which a note gives if ours are wider."""
+    told = re.search(r"±(\S+) for independent rows", constant.note or "")
+    return float(told[1] if told else constant.standard_error or "nan")
+
+
+def deviations(text: str, seed: int) -> tuple[float, float, float]:
+    """How far the residual sum and the worst error are from the certified ones; the widening."""
     model = text[text.index("Model:") :]
     ((left, right),) = re.findall(r"(y|log\[y\])\s+=(.*?)\+\s+e\s", model, re.DOTALL)
     header, *lines = text[text.rindex("Data:") :].splitlines()
@@ -25,24 +32,27 @@ def deviations(text: str, seed: int) -> tuple[float, float]:
     y = X.pop("y") if left == "y" else np.log(X.pop("y"))
     form = right.replace("[", "(").replace("]", ")")
     fitted = PhyE2ERegressor(form=form, random_state=seed).fit(X, y)
-    errors = fitted.constants_.set_index("name").standard_error
+    errors = {c.name: independent_error(c) for c in fitted.result_.constants}
     certified = re.findall(r"(b\d) =\s+\S+\s+\S+\s+\S+\s+(\S+)", text)
     (squares,) = re.findall(r"Residual Sum of Squares:\s+(\S+)", text)
     return (
         abs(np.sum((fitted.predict(X) - y) ** 2) / float(squares) - 1),
         np.max([abs(errors[name] / float(error) - 1) for name, error in certified]),
+        max((c.standard_error or 0) / errors[c.name] for c in fitted.result_.constants),
     )
 
 
 def main(folder: str, seeds: str = "1") -> None:
-    print(f"{'set':10} {'residual sum':>12} {'errors':>8} {'CPU s':>6}   (the worst seed)")
+    print(f"{'worst seed':10} {'residual sum':>12} {'errors':>8} {'widened':>7} {'CPU s':>6}")
     for path in sorted(Path(folder).glob("*.dat")):
         started = time.process_time()
         found = [deviations(path.read_text(), seed) for seed in range(int(seeds))]
-        squares, errors = np.max(found, axis=0)
+        squares, errors, wider = np.max(found, axis=0)
         seconds = (time.process_time() - started) / int(seeds)
         verdict = "" if squares <= 1e-4 and errors <= 0.01 else "missed"
-        print(f"{path.stem:10} {squares:12.1e} {errors:8.1e} {seconds:6.1f}   {verdict}")
+        print(
+            f"{path.stem:10} {squares:12.1e} {errors:8.1e} {wider:7.1f} {seconds:6.1f}   {verdict}"
+        )
 
 
 if __name__ == "__main__":

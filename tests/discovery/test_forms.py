@@ -48,9 +48,8 @@ def test_the_constants_are_found_without_starts(form, truth, span):
     assert list(values) == list(truth)
     for name, value in truth.items():
         assert abs(values[name] - value) < 4 * errors[name] < 0.5 * abs(value)
-    printed = eval(
-        model.result_.printed(model.result_.best), vars(np) | {"erf": special.erf, "x": x}
-    )
+    del functions["sinc"]  # which is printed as a quotient
+    printed = eval(model.result_.printed(model.result_.best), vars(np) | functions | {"x": x})
     assert np.abs(printed - y).max() < 0.01 * y.std()
 
 
@@ -151,3 +150,37 @@ def test_the_command_fits_a_form_without_the_search(tmp_path):
     output = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
     assert "on 4 rows" in output
     assert not {"numba", "torch", "sklearn", "matplotlib", "sympy"} & set(output.split())
+
+
+@pytest.mark.parametrize("form", ["A*(x/45)**(-g)", "A*((x - c)/45)**(-g)", "A*(45/x)**2.7"])
+def test_a_pivot_has_the_unit_of_its_input(form):
+    x = np.linspace(20, 90, 40)
+    model = fit(form, x, 3 * (x / 45) ** -2.7 + 0.01 * NOISE[:40], X_units=["GeV"], y_units="V")
+    assert column(model, "unit")["A"] == "V"
+
+
+def test_a_fitted_power_of_a_unit_is_a_decimal():
+    x = np.linspace(1, 9, 40)
+    model = fit("a*x**n", x, 3 * x ** (327 / 509), X_units=["g"], y_units="1")
+    assert column(model, "unit")["a"] == "1/g**0.6424"
+    assert column(model, "si_unit")["a"] == "kg**-0.6424"
+
+
+@pytest.mark.parametrize(
+    ("angle", "is_told"),
+    [("x", True), ("2*(x - p)", True), ("x*pi/180", False), ("k*x", False)],
+)
+def test_degrees_in_a_sine_are_told(angle, is_told, recwarn):
+    x = np.arange(0, 181, 5.0)
+    fit(f"A*sin({angle})", x, np.sin(np.radians(x)), X_units=["deg"], y_units="V")
+    assert any("takes radians" in str(warning.message) for warning in recwarn) == is_told
+
+
+def test_many_groups_share_a_constant_and_heed_the_time_limit():
+    rng = np.random.default_rng(1)
+    groups, x = np.arange(200).repeat(12), np.tile(np.linspace(0, 8, 12), 200)
+    y = rng.uniform(1, 9, 200)[groups] * np.exp(-x / 2.5) + 0.05 * rng.standard_normal(2400)
+    model = fit("A*exp(-x/tau)", x, y, {"shared": ["tau"]}, groups=groups)
+    assert column(model)["tau"] == pytest.approx(2.5, abs=0.02)
+    with pytest.warns(UserWarning, match="time limit cut the fit short"):
+        fit("A*exp(-x/tau)", x, y, {"shared": ["tau"], "time_limit": 1e-6}, groups=groups)

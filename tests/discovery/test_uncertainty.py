@@ -73,11 +73,14 @@ def test_errors_in_x_agree_with_odrpack(options):
     assert model.result_.best.reduced_chi2 == pytest.approx(theirs.res_var, rel=1e-5)
 
 
-def test_errors_in_x_alone_do_not_flatten_a_slope():
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_errors_in_x_alone_do_not_flatten_a_slope(is_sorted):
     rng = np.random.default_rng(1)
     true = rng.uniform(0, 10, 2000)
     seen, y = pd.DataFrame({"x": true + rng.normal(0, 1, 2000)}), 2 * true + rng.normal(0, 1, 2000)
-    slope = PhyE2ERegressor(form="a*x + b").fit(seen, y, X_sigma=[1.0]).constants_.iloc[0]
+    order = np.argsort(seen.x.to_numpy()) if is_sorted else slice(None)
+    model = PhyE2ERegressor(form="a*x + b").fit(seen.iloc[order], y[order], X_sigma=[1.0])
+    slope = model.constants_.iloc[0]
     assert abs(slope.value - 2) < 3 * slope.standard_error < 0.08
 
 

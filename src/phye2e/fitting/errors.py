@@ -20,6 +20,8 @@ from phye2e.fitting.sandwich import Widening, widening
 _SMALLEST_SINGULAR_VALUE = 1e-11
 # Counts keep their Poisson errors unless chi-squared is this many deviations too large.
 _OVERDISPERSED = 4
+_UNDERDISPERSED = 1e-3  # the chance of so small a chi-squared
+_BLURRED = 0.01  # the error of an input, over its range
 # Groups that are smaller, or more, are taken to have the same memory.
 _ROWS_FOR_OWN_MEMORY, _GROUPS_WITH_OWN_MEMORY = 100, 20
 _TELLING = 0.2  # the information below which a limit says nothing of the noise
@@ -92,6 +94,18 @@ class Fit:
     @property
     def reduced_chi2(self) -> float:
         return _reduced_chi2(self.curvatures)
+
+    @property
+    def is_underdispersed(self) -> bool:
+        """Whether counts scatter clearly less than Poisson counts do."""
+        from scipy.special import chdtr
+
+        if not self.likelihood.is_counted:
+            return False
+        # Sparse bins spread Pearson's statistic out, as fewer degrees of freedom would.
+        means = self.likelihood.errors[self.likelihood.is_detected] ** 2
+        freedom = _freedom(self.curvatures) * 2 / np.mean(2 + 1 / means)
+        return bool(chdtr(freedom, freedom * self.reduced_chi2) < _UNDERDISPERSED)
 
     @property
     def is_degenerate(self) -> bool:
@@ -199,7 +213,13 @@ class Fit:
         is_inside = np.diff(rows.group_of_rows[order]) == 0
         inputs = form.inputs_in(form.expr) if isinstance(form, Form) else []
         steps = {i: np.diff(rows.X[order, i])[is_inside] for i in inputs}
-        return [None, *(i for i, own in steps.items() if (own < 0).any() and (own > 0).any())]
+        others = [i for i, own in steps.items() if (own < 0).any() and (own > 0).any()]
+        # An input's own error is part of the residual, and so makes a trend along that input.
+        errors = np.zeros(rows.X.shape[1]) if rows.X_sigma is None else rows.X_sigma.mean(axis=0)
+        blurred = {i for i in inputs if errors[i] > _BLURRED * np.ptp(rows.X[:, i])}
+        in_time = [None] if blurred <= {*others} and len(order) >= rows.least_points else []
+        others = [i for i in others if len(np.unique(rows.X[:, i])) >= rows.least_points]
+        return [*in_time, *(i for i in others if i not in blurred)]
 
     @cached_property
     def _widenings(self) -> list[tuple[list[int], Widening]]:

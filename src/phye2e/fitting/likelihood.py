@@ -40,7 +40,8 @@ class Likelihood:
     X_sigma: np.ndarray | None = None  # for a form only
     limits: np.ndarray | None = None  # -1 where y is an upper limit, +1 a lower one, 0 a detection
     whitening: np.ndarray | None = None  # for errors with a covariance; see `correlation.py`
-    time: np.ndarray | None = None  # along which the residuals may have memory
+    time: np.ndarray | None = None  # along which the residuals may have memory, as along an input
+    least_points: int = 0  # the distinct values of either that it takes to measure that
     spread: np.ndarray | float = 1.0
     knee: float = math.inf  # if finite, the residuals are those of knee*asinh(y/knee)
 

@@ -39,7 +39,7 @@ class Series(NamedTuple):
 class RedNoise(NamedTuple):
     evidence: float  # the log of its odds against white noise
     width: int  # of a bin, in steps of the grid
-    covariances: np.ndarray  # of two bins, by their lag: the mean over the posterior
+    covariances: np.ndarray  # of two bins, by their lag: typical of the posterior
 
 
 def red_noise(groups: Sequence[Series], shared: int) -> RedNoise:
@@ -56,7 +56,9 @@ def red_noise(groups: Sequence[Series], shared: int) -> RedNoise:
     logs, variances = _restricted(groups, shared, width, rhos, shares)
     odds = logs[:, 1:] - logs[:, :1] + np.log(prior / prior.sum())
     evidences = np.logaddexp.reduce(odds, axis=1)
-    weights = np.exp(odds[0] - evidences[0]) * variances[1:]
+    # A variance grows with the length, so its plain mean would be set by a few long processes.
+    weights = np.exp(odds[0] - evidences[0]) / np.sqrt(lengths.repeat(len(_SHARES)))
+    weights *= variances[1:] / weights.sum()
     covariances = (weights * shares[1:]) @ rhos[1:, None] ** lags
     covariances[0] = weights.sum()
     return RedNoise(float(evidences.min()), width, covariances)

@@ -18,7 +18,7 @@ import numpy as np
 from phye2e.fitting.memory import LEAST_ROWS, correlation_time, has_memory, lag_one, on_grid
 from phye2e.fitting.red_noise import RedNoise, Series, red_noise
 
-_FALSE_ALARM = 1e-3
+_FALSE_ALARM = 5e-3
 _SIGMAS = 3.0
 _ODDS = 20.0  # at which red noise is believed
 _APART = 50  # steps between groups that are laid end to end
@@ -33,7 +33,7 @@ class Widening(NamedTuple):
 def widening(orders: Sequence[Sequence[Series]], shared: int) -> Widening | None:
     """None if the residuals are independent, as far as can be told.
 
-    `orders` holds the same groups several times: first in time, and then along each input.
+    `orders` holds the same groups several times: in time first, and along each input.
     """
     residuals, positions = _end_to_end(orders[0])
     if len(residuals) < LEAST_ROWS:

@@ -22,7 +22,7 @@ from phye2e.fitting.fitter import fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.constant_units import constant_units
-from phye2e.formula.tree import Expr, const
+from phye2e.formula.tree import Expr, call, const
 from phye2e.units.dimensions import DIMENSIONLESS, SYMBOLS, Unit
 from phye2e.units.spelling import read_unit
 
@@ -45,7 +45,8 @@ def with_constants(
     `exprs` holds the search's formula for each group, and `names` one name for each constant.
     Limits, a covariance and errors in x refit them. `problem` may lack the rows that are limits.
     """
-    best, rows = result.best, _as_searched(result.best, data, problem)
+    best = result.best
+    rows = as_searched(best.exprs, data, problem, is_given=result.none_of_these is None)
     form, values = Form.of(best.expr, len(data.inputs), names), np.array(best.group_constants)
     found, notes = Fit(form, rows, values), list(result.notes)
     if any(given is not None for given in (rows.X_sigma, rows.limits, rows.whitening)) and names:
@@ -80,10 +81,13 @@ def with_constants(
     )
 
 
-def _as_searched(best: Equation, data: Dataset, problem: Problem) -> Likelihood:
-    """The rows in the user's units, with the errors that the search gave them."""
-    stated = uncertainty.likelihood_of(data, "counts" if problem.noise == "counts" else "additive")
-    predicted = np.nan_to_num(predict_by_group(best.exprs, data.X, data.groups))
+def as_searched(
+    exprs: Sequence[Expr], data: Dataset, problem: Problem, is_given: bool = False
+) -> Likelihood:
+    """The rows of `data`, with the errors that the search gave them around this formula."""
+    noise = "counts" if problem.noise == "counts" else "additive"
+    stated = uncertainty.likelihood_of(data, noise, is_given)
+    predicted = np.nan_to_num(predict_by_group(exprs, data.X, data.groups))
     if stated.is_counted:
         return stated.expecting(predicted)
     sigma = 1 / np.sqrt(problem.row_weights)
@@ -93,9 +97,7 @@ def _as_searched(best: Equation, data: Dataset, problem: Problem) -> Likelihood:
         or np.allclose(sigma / sigma[0], stated.sigma / stated.sigma[0])
     ):
         return stated
-    if len(sigma) < len(
-        data.y
-    ):  # a limit gets the error of the detections that are predicted alike
+    if len(sigma) < len(data.y):  # a limit has the error of detections that are predicted alike
         seen = predicted[stated.is_detected]
         sigma = np.interp(predicted, np.sort(seen), sigma[seen.argsort()])
     return replace(stated, sigma=sigma / sigma.max() * (np.abs(data.y).max() or 1), has_bars=False)
@@ -140,6 +142,12 @@ def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]
     def opened(node: Expr) -> Expr:
         if node.op == "var" and node.value >= form.columns:
             return const(values[int(node.value) - form.columns], 1 + int(node.value) - form.columns)
+        if node.op == "pow" and (pivot := _pivot(form, node)):
+            base = node.args[0].with_args(
+                const(arg.value) if arg is pivot and arg.op == "num" else opened(arg)
+                for arg in node.args[0].args
+            )
+            return call("exp", base) ** opened(node.args[1])  # so that the base has no unit
         is_hiding = node.op == "num" and not _is_plain(node.value)
         return const(node.value) if is_hiding else node.with_args(map(opened, node.args))
 
@@ -148,6 +156,16 @@ def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]
     labels = unit_labels(expr, data.inputs, data.target)
     found = [labels[expr.slots[ties.index(1 + i)]] if labels else None for i in range(len(values))]
     return [label if label and label.is_certain else None for label in found]
+
+
+def _pivot(form: Form, power: Expr) -> Expr | None:
+    """The E0 of (E/E0)**g, which is in the unit of E even if it is typed as a number."""
+    base, exponent = power.args
+    numbers = [node.value for node in exponent.walk() if node.op == "num"]
+    if base.op != "div" or (not exponent.variables and all(not 2 * n % 1 for n in numbers)):
+        return None
+    scales = [arg for arg in base.args if not arg.args and not form.inputs_in(arg)]
+    return scales[0] if len(scales) == 1 and form.inputs_in(base) else None
 
 
 def _is_plain(number: float) -> bool:

@@ -17,11 +17,16 @@ from phye2e.fitting.likelihood import STATED_NOISE, Likelihood
 from phye2e.fitting.noise import ADDITIVE
 from phye2e.formula.tree import Expr
 
+# On a shorter series, a formula that the user gave keeps the usual errors, and gets a note.
+LEAST_POINTS = 50
 _NOTABLE = 1.05  # the least widening that is told
 
 
-def likelihood_of(data: Dataset, noise: str) -> Likelihood:
-    """Error bars already say how counting errors grow, and a covariance says all."""
+def likelihood_of(data: Dataset, noise: str, is_given: bool = True) -> Likelihood:
+    """Error bars already say how counting errors grow, and a covariance says all.
+
+    `is_given` if the formula is the user's, and not a search's.
+    """
     is_told = data.covariance is not None or (data.sigma is not None and noise == "counts")
     model = ADDITIVE if is_told else STATED_NOISE.get(noise, ADDITIVE)
     if data.covariance is not None and data.X_sigma is not None:
@@ -40,6 +45,7 @@ def likelihood_of(data: Dataset, noise: str) -> Likelihood:
         limits=limits,
         whitening=None if data.covariance is None else whitening(data.covariance, limits),
         time=_order_of(data),
+        least_points=LEAST_POINTS * (is_given and data.time is None and data.groups is None),
     )
 
 
@@ -69,16 +75,20 @@ def refitted(
 
 def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
     groups: list[str | None] = [*labels] or [None]
-    tables = np.stack(
-        [found.values, found.standard_errors, found.errors_from_bars], axis=-1
-    ).tolist()
-    is_sized = _has_known_errors(found)
+    columns = found.values, found.standard_errors, found.errors_from_bars, _widenings(found)
+    tables = np.stack(columns, axis=-1).tolist()
+    is_sized, names = _has_known_errors(found), found.forward.parameters.names
     return [
         Constant(
-            name, group, value, finite(error), error_from_bars=finite(bars) if is_sized else None
+            name,
+            group,
+            value,
+            finite(error),
+            note=f"±{error / wider:.3g} for independent rows" if wider > _NOTABLE else None,
+            error_from_bars=finite(bars) if is_sized else None,
         )
         for group, table in zip(groups, tables, strict=True)
-        for name, (value, error, bars) in zip(found.forward.parameters.names, table, strict=True)
+        for name, (value, error, bars, wider) in zip(names, table, strict=True)
     ]
 
 
@@ -93,6 +103,10 @@ def equation_of(found: Fit, exprs: Sequence[Expr], data: Dataset, stage: str) ->
     """The formula with its scores. The held-out one comes from each row's leverage."""
     seen = found.likelihood.is_detected
     weights = None if data.sigma is None else (data.sigma.min() / data.sigma[seen]) ** 2
+    if not seen.all():  # limits get no weight
+        data = replace(
+            data, sigma=np.where(seen, 1.0 if data.sigma is None else data.sigma, np.inf)
+        )
     equation = scored(exprs, stage, r_squared(data.y[seen], found.left_out()[seen], weights), data)
     chi2 = finite(found.reduced_chi2) if _has_known_errors(found) else None
     return replace(equation, reduced_chi2=chi2)
@@ -113,15 +127,28 @@ def notes_on(found: Fit, data: Dataset) -> list[str]:
         )
     if rows.whitening is not None:
         notes.append("the constants were fitted with the covariance, by generalised least squares")
-    if rows.is_counted and max(found.scatters) > 1:
-        notes.append(
-            f"the counts scatter up to {max(found.scatters):.3g} times as much as Poisson "
-            "counts do, and the standard errors are widened to match"
-        )
-    return notes + _memory_notes(found, data)
+    return notes + (_count_notes(found) if rows.is_counted else []) + _memory_notes(found, data)
+
+
+def _count_notes(found: Fit) -> list[str]:
+    chi2 = f"Pearson's reduced chi-squared is {found.reduced_chi2:.3g}"
+    if (most := max(found.scatters)) > 1:
+        return [
+            f"the scatter is larger than counts allow ({chi2}), "
+            f"so the standard errors are widened to match, by up to {most:.3g} times"
+        ]
+    if found.is_underdispersed:
+        return [
+            f"the scatter is smaller than counts allow ({chi2}): if these are rates, means or "
+            "smoothed counts, the standard errors are too large; give the raw counts, or error bars"
+        ]
+    return []
 
 
 def _memory_notes(found: Fit, data: Dataset) -> list[str]:
+    is_widened = found.effective_rows is not None
+    if not is_widened and found.likelihood.least_points:
+        found = replace(found, likelihood=replace(found.likelihood, least_points=0))
     if found.effective_rows is None or (most := _widenings(found).max(initial=1)) < _NOTABLE:
         return []
     in_order = "in the order of the rows" if data.time is None else "in time"
@@ -129,16 +156,23 @@ def _memory_notes(found: Fit, data: Dataset) -> list[str]:
     where = " and ".join(
         in_order if i is None else f"along {data.inputs[i].name}" for i in found.correlated_along
     )
+    if not is_widened:
+        return [
+            f"the residuals are correlated {where}, on too few points to measure it well: the "
+            f"standard errors take the rows as independent, and may be {most:.1f} times too small"
+        ]
+    count = max(float(f"{found.effective_rows:.2g}"), 1)
     return [
         f"the residuals are correlated {where}: the {len(data.y):,} rows count as about "
-        f"{max(found.effective_rows, 1):,.0f} independent ones, and the standard errors and "
+        f"{count:,.0f} independent ones, and the standard errors and "
         f"bands are widened, by up to {most:.1f} times"
     ]
 
 
 @np.errstate(all="ignore")
 def _widenings(found: Fit) -> np.ndarray:
-    return np.nan_to_num(found.standard_errors / found.errors_if_independent, nan=1.0)
+    ratios = found.standard_errors / found.errors_if_independent
+    return np.where(np.isfinite(ratios), ratios, 1.0)
 
 
 def _has_known_errors(found: Fit) -> bool:

@@ -39,6 +39,8 @@ def fit_form(
         notes.append("the error bars were used as given, in place of counting errors")
     elif settings.noise == "relative" and data.covariance is not None:
         notes.append("the covariance was used as given, in place of relative errors")
+    if settings.optimizer == "bfgs":
+        notes.append("BFGS applies only to a search; the form was fitted by Levenberg-Marquardt")
     deadline = started + FOR_FITTING * (settings.time_limit or math.inf)
     fitted = partial(fit, form, likelihood, seed=settings.seed, deadline=deadline)
     return result_of(form, _best_fit(form, fitted, start, notes), data, notes)
@@ -83,10 +85,7 @@ def _check(parameters: Parameters, likelihood: Likelihood, data: Dataset) -> Non
     if count > (seen := likelihood.is_detected.sum()) or not seen:
         raise InputError(f"too few detections beside the limits: {seen}, for {count} constants")
     for label, rows in zip(data.group_labels, likelihood.members, strict=False):
-        if not (
-            parameters.shared
-            or likelihood.limits[rows].size > np.abs(likelihood.limits[rows]).sum()
-        ):
+        if not parameters.shared and likelihood.limits[rows].all():
             raise InputError(f"group {label!r} has only limits, which cannot fix its constants")
 
 
@@ -120,7 +119,8 @@ def _annotated(constants: Sequence[Constant], parameters: Parameters) -> list[Co
         margin = 1e-4 * (constant.standard_error or 0)
         nearest = min(constant.value - parameters.low[i], parameters.high[i] - constant.value)
         words = ["shared"] * (i in parameters.shared) + ["at its bound"] * bool(nearest <= margin)
-        note = ", ".join(words) or None if i in parameters.free else "fixed"
+        note = ", ".join(filter(None, [*words, constant.note])) or None
+        note = note if i in parameters.free else "fixed"
         annotated.append(replace(constant, note=note))
     return annotated
 
