@@ -52,7 +52,10 @@ class Fixed(NamedTuple):
     least_rows: int = 60
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
-    share_worth: float = 2000.0  # nats for the whole variance, so 10 for half a per cent of it
+    share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
+    prior_power: float = 0.4  # an approximation is not claimed to be the law, and pays less
+    highest_power: float = 8.0
+    largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
     blocks: int = 10
     edge: float = 0.15  # the share of the rows at each end of an input that is held out too
     short_of_yardstick: float = 0.03  # in R2

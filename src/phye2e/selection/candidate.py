@@ -33,6 +33,7 @@ class Candidate:
     composition: Origin | None = None  # how it was put together, unless by the free search
     # A ranking adds these, and the shortlist the probability.
     prior: Prior = Prior(math.inf)  # noqa: RUF009
+    prior_power: float = 1.0
     noise_fits: tuple[NoiseFit, ...] = ()  # the likeliest first
     probability: float = 0.0
 
@@ -61,7 +62,7 @@ class Candidate:
     def posterior_length(self, weight: float, numbers: Calibration = CALIBRATED) -> float:
         """`weight` is the power to which the likelihood is raised."""
         evidence = np.logaddexp.reduce(-self.evidence.costs(numbers, weight))
-        return float(self.prior.cost(numbers) - evidence)
+        return float(self.prior_power * self.prior.cost(numbers) - evidence)
 
     def tempered(self, weight: float) -> Candidate:
         return replace(self, length=self.posterior_length(weight))

@@ -82,9 +82,15 @@ class Ranking:
         self.weighed += len(candidates) * (not validation)
         self.validated += len(candidates) * bool(validation)
         found = (validation or self.marginal).fit([c.exprs for c in candidates], self.suspects)
-        return [self._entry(*pair) for pair in zip(candidates, found, strict=True) if pair[1]]
+        return [
+            self._entry(*pair, validation)
+            for pair in zip(candidates, found, strict=True)
+            if pair[1]
+        ]
 
-    def _entry(self, candidate: Candidate, fits: list[NoiseFit]) -> Candidate:
+    def _entry(
+        self, candidate: Candidate, fits: list[NoiseFit], validation: HeldOutError | None
+    ) -> Candidate:
         fits.sort(key=lambda fit: -np.logaddexp.reduce(-fit.evidence.costs(CALIBRATED)))
         constants = fits[0].constants
         expr = candidate.expr.with_constants(constants[0])
@@ -92,7 +98,8 @@ class Ranking:
         prior = self._prior(entry)
         if candidate.stage == "constant":  # the answer of last resort, which no limit rules out
             prior = Prior(spelling=min(prior.spelling, 1e300))
-        return replace(entry, prior=prior, loss=math.inf).tempered(1.0)
+        power = FIXED.prior_power if validation else 1.0
+        return replace(entry, prior=prior, prior_power=power, loss=math.inf).tempered(1.0)
 
     def order(self) -> list[Candidate]:
         """Likeliest first."""

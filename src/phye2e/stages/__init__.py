@@ -31,5 +31,7 @@ SCHEDULE = {
     "periods": Stage("periods.stage:period_search", 3.0, 0.0, 0.0, 1.0, "shapes", after="shapes"),
     "ties": Stage("ties.stage:tie_constants", 3.0, 0.0, 0.0, 1.0, "shapes", "periods", closes=True),
     "compound": Stage("compound.stage:compound_laws", 1.5, 0.0, 0.0, 1.0, "shapes", after="ties"),
+    # It rests unless the table proves to have no exact law.
+    "effects": Stage("effects.stage:effects", 4.0, 0.06, paper_delay=0.06, part_of="shapes"),
 }
 STAGES = tuple(name for name, stage in SCHEDULE.items() if not stage.part_of)

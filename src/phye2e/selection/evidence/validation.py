@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
@@ -28,8 +29,18 @@ def blocks_in_time(problem: Problem, count: int) -> np.ndarray:
     return blocks
 
 
+def is_unsound(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
+    """Whether an approximation has a high power, a vast exponential or a runaway near the data."""
+    rows, nodes = X[:: 1 + len(X) // 50], list(expr.walk())
+    powers = [evaluate(node.args[1], rows) for node in nodes if node.op == "pow"]
+    exponents = [np.abs(evaluate(node.args[0], rows)).min() for node in nodes if node.op == "exp"]
+    is_readable = np.abs(powers).max(initial=0) <= FIXED.highest_power
+    is_readable &= max(exponents, default=0) <= FIXED.largest_exponent
+    return not is_readable or runs_away(expr, X, y)
+
+
 class HeldOutError:
-    """Leaves out each block and refits, to first order. `errors` tells the outliers."""
+    """Leaves out each block and refits, to first order."""
 
     def __init__(self, problem: Problem, outliers: np.ndarray, has_memory: bool) -> None:
         self.problem, self.rows, self.noises = problem, Rows(problem), allowed_noise(problem)[:1]
@@ -70,7 +81,7 @@ class HeldOutError:
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
         first = expr.with_constants(constants[0]), self.problem.X[self.rows.groups[0]]
         parts = 0.5 * rows * math.log(held_out / rows), 0, batch.constants[i]
-        cost = math.inf if runs_away(*first, y[kept]) else 0.0
+        cost = math.inf if is_unsound(*first, y[kept]) else 0.0
         evidence = Evidence(*(np.array([part]) for part in (*parts, cost, 0, 0, WHITE, 0, 1)))
         deviation = math.sqrt(squares / rows) * self.rows.scale / typical
         spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2) + 1e-300
