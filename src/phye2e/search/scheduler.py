@@ -25,7 +25,8 @@ class Turn:
     share: float
     delay: float = 0.0
     after: str | None = None  # the turn that must have ended
-    work: float = 0.0
+    observed_share: float = 1.0  # multiplies the share, on an observational table
+    work: float = 0.0  # counted against the share
 
 
 def schedule(
@@ -60,7 +61,8 @@ def schedule(
         elif rest:
             turn.delay = budget.work + rest
         budget.spend(1e-3)
-        turn.work += budget.work - before
+        is_observed = workspace.front.is_observational
+        turn.work += (budget.work - before) / (turn.observed_share if is_observed else 1.0)
         if budget.work > flushed_at + _FLUSH_EVERY:
             flush(workspace, 4)
             flushed_at = budget.work

@@ -54,6 +54,7 @@ class Fixed(NamedTuple):
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
     prior_power: float = 0.4  # an approximation is not claimed to be the law, and pays less
+    bracket: float = 1.5  # nats for each bracket around an input, after the first
     highest_power: float = 8.0
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
     blocks: int = 10

@@ -56,6 +56,10 @@ class Front:
         return self._ranking
 
     @property
+    def is_observational(self) -> bool:
+        return self._ranking.is_observational
+
+    @property
     def work_of_weighing(self) -> np.ndarray:
         """The laws and the approximations weighed so far, and the passes over a row they took."""
         return np.array([self._ranking.weighed, self._ranking.validated, self._ranking.passes])

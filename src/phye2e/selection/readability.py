@@ -8,6 +8,7 @@ from phye2e.selection.calibration import FIXED
 from phye2e.selection.poles import runs_away
 
 SUMS, PRODUCTS = ("add", "sub"), ("mul", "div", "neg")
+_PLAIN = ("", *PRODUCTS, "exp")
 
 
 def opens_a_bracket(node: Expr, parent: str) -> bool:
@@ -22,6 +23,8 @@ def nesting(node: Expr, parent: str = "", brackets: int = 0) -> int:
     if node.op == "var":
         return max(brackets - 1, 0)
     brackets += opens_a_bracket(node, parent)
+    # A threshold or a wave of a mixture of inputs is no longer the effect of any one of them.
+    brackets += node.op in SUMS and parent not in (*SUMS, *_PLAIN) and len(node.variables) > 1
     in_exponent = [node.op == "pow" and i == 1 for i in range(len(node.args))]
     return sum(
         nesting(arg, node.op, brackets + 2 * is_raised)

@@ -8,14 +8,20 @@ from threadpoolctl import threadpool_limits
 from phye2e.problem import Problem
 from phye2e.selection.evidence.validation import blocks_in_time
 
-NAME = "gradient boosting"
+NAME = "a plane with boosted trees"
 _FOLDS = 3
 _BLOCKS_A_FOLD = 4
 
 
 def trained(problem: Problem) -> Callable[[Problem], np.ndarray]:
-    """A function that predicts the rows of another problem."""
+    """A function that predicts the rows of another problem.
+
+    Trees cannot extrapolate to a large event, so they fit what a plane leaves.
+    """
     from sklearn.ensemble import HistGradientBoostingRegressor  # takes a second
+    from sklearn.linear_model import Ridge
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
 
     rows, size = len(problem.y), np.abs(problem.y).max() or 1.0
     model = HistGradientBoostingRegressor(
@@ -26,12 +32,15 @@ def trained(problem: Problem) -> Callable[[Problem], np.ndarray]:
         early_stopping=False,
         random_state=0,
     )
+    plane = make_pipeline(StandardScaler(), Ridge(0.02 * rows))
     with threadpool_limits(1):
-        model.fit(_features(problem), problem.y / size, problem.weights)
+        plane.fit(problem.X, problem.y / size, ridge__sample_weight=problem.row_weights)
+        left = problem.y / size - plane.predict(problem.X)
+        model.fit(_features(problem), left, problem.weights)
 
     def predict(other: Problem) -> np.ndarray:
         with threadpool_limits(1):
-            return np.asarray(size * model.predict(_features(other)))
+            return np.asarray(size * (plane.predict(other.X) + model.predict(_features(other))))
 
     return predict
 

@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 _STEPS: dict[str, Steps] = {
     name: resolve_name(f"phye2e.stages.{stage.steps}") for name, stage in SCHEDULE.items()
 }
+# The other stages look for a law, and keep little of their share where a table has none.
+_OBSERVED_SHARES = {"effects": 1.0, "genetic": 1.5}
 
 
 class Outcome(NamedTuple):
@@ -110,6 +112,7 @@ def _turns(chosen: Sequence[str], workspace: Workspace, context: Context) -> lis
             stage.share,
             (stage.paper_delay if is_paper else stage.delay) + stage.wide_delay * is_wide,
             stage.after,
+            _OBSERVED_SHARES.get(name, 0.1 if is_wide else 0.4),
         )
         for name, stage in SCHEDULE.items()
         if (stage.part_of or name) in chosen

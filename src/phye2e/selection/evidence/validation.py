@@ -9,14 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.evidence.marginal import allowed_noise
 from phye2e.selection.evidence.noise_fit import WHITE, Evidence, NoiseFit
 from phye2e.selection.evidence.reweighting import Batch, Rows
-from phye2e.selection.poles import runs_away
+from phye2e.selection.readability import is_unsound, nesting
 
 
 def blocks_in_time(problem: Problem, count: int) -> np.ndarray:
@@ -27,16 +26,6 @@ def blocks_in_time(problem: Problem, count: int) -> np.ndarray:
             np.arange(len(rows)) * count // len(rows)
         )
     return blocks
-
-
-def is_unsound(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
-    """Whether an approximation has a high power, a vast exponential or a runaway near the data."""
-    rows, nodes = X[:: 1 + len(X) // 50], list(expr.walk())
-    powers = [evaluate(node.args[1], rows) for node in nodes if node.op == "pow"]
-    exponents = [np.abs(evaluate(node.args[0], rows)).min() for node in nodes if node.op == "exp"]
-    is_readable = np.abs(powers).max(initial=0) <= FIXED.highest_power
-    is_readable &= max(exponents, default=0) <= FIXED.largest_exponent
-    return not is_readable or runs_away(expr, X, y)
 
 
 class HeldOutError:
@@ -81,7 +70,7 @@ class HeldOutError:
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
         first = expr.with_constants(constants[0]), self.problem.X[self.rows.groups[0]]
         parts = 0.5 * rows * math.log(held_out / rows), 0, batch.constants[i]
-        cost = math.inf if is_unsound(*first, y[kept]) else 0.0
+        cost = math.inf if is_unsound(*first, y[kept]) else FIXED.bracket * nesting(expr)
         evidence = Evidence(*(np.array([part]) for part in (*parts, cost, 0, 0, WHITE, 0, 1)))
         deviation = math.sqrt(squares / rows) * self.rows.scale / typical
         spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2) + 1e-300

@@ -26,7 +26,9 @@ def _curve(text: str, column: int, *values: float) -> Expr:
 def _curves(problem: Problem, column: int) -> Iterator[Expr]:
     x = problem.X[:, column]
     if column in problem.cyclic | problem.angles:
-        texts = ["sin(x)", "cos(x)", "sin(2*x)", "cos(2*x)", "sin(x/2)**2", "sin(x/2)**4"]
+        texts = ["sin(x)", "cos(x)", "sin(x/2)**2", "sin(x/2)**4"]
+        # Over less than a turn, a harmonic would only imitate a bend.
+        texts += ["sin(2*x)", "cos(2*x)"] * bool(np.ptp(x) > 1.5 * np.pi)
         yield from (_curve(text, column) for text in texts)
     if column in problem.cyclic:
         return

@@ -11,12 +11,12 @@ from phye2e.formula.evaluate import evaluate
 from phye2e.formula.program import Objective, encode
 from phye2e.formula.tree import Expr, call, const, num, var
 from phye2e.problem import Problem
+from phye2e.selection.readability import PRODUCTS, SUMS, opens_a_bracket
 from phye2e.stages.effects.curves import Curves
 
-_SUMS, _PRODUCTS = ("add", "sub"), ("mul", "div", "neg")
 _EACH_PLACE = 3
 _ALIKE = 0.3  # the correlation of two columns that may play the same part, as lags of one do
-_DEEPEST = 2  # functions within one another
+_DEEPEST = 2  # brackets within one another
 
 
 class Edit(NamedTuple):
@@ -34,19 +34,19 @@ def scaled(node: Expr, factor: float) -> Expr:
 def _absorbed(node: Expr, factor: float) -> Expr | None:
     if node.op == "const":
         return const(node.value * factor)
-    if node.op in _SUMS:
+    if node.op in SUMS:
         left, right = (_absorbed(arg, factor) for arg in node.args)
         return node.with_args((left, right)) if left and right else None
-    for i, arg in enumerate(node.args[: 1 + (node.op == "mul")] if node.op in _PRODUCTS else ()):
+    for i, arg in enumerate(node.args[: 1 + (node.op == "mul")] if node.op in PRODUCTS else ()):
         if new := _absorbed(arg, factor):
             return node.with_args((*node.args[:i], new, *node.args[i + 1 :]))
     return None
 
 
 def _places(node: Expr, parent: str = "", depth: int = 0) -> Iterator[tuple[Expr, str, int]]:
-    """Each node in prefix order, with its parent's operator and the functions above it."""
+    """Each node in prefix order, with its parent's operator and the brackets around it."""
     yield node, parent, depth
-    depth += node.op not in (*_SUMS, *_PRODUCTS)
+    depth += opens_a_bracket(node, parent)
     for i, arg in enumerate(node.args):
         yield from _places(arg, "exponent" if node.op == "pow" and i else node.op, depth)
 
@@ -92,11 +92,12 @@ class Editor:
                 continue
             if not np.isfinite(adjoint).all() or node.op in ("num", "pi") or depth > _DEEPEST:
                 continue
-            is_term = parent not in (*_PRODUCTS, "exponent")
-            is_amplitude = node.op == "const" and parent in _PRODUCTS
-            if parent not in (*_SUMS, *_PRODUCTS) or is_amplitude or node.op in _SUMS:
-                edits += self._sums(position, node, adjoint) if parent not in _SUMS else []
-            if is_term and (node.op not in _SUMS or not parent) and parent != "pow":
+            is_term = parent not in (*PRODUCTS, "exponent")
+            is_amplitude = node.op == "const" and parent in PRODUCTS
+            is_whole = parent not in (*SUMS, *PRODUCTS) or is_amplitude or node.op in SUMS
+            if is_whole and parent not in (*SUMS, "min", "max", "abs", "sin", "cos"):
+                edits += self._sums(position, node, adjoint)
+            if is_term and (node.op not in SUMS or not parent) and parent != "pow":
                 edits += self._products(position, node, adjoint * values)
             if node.variables:
                 edits += self._bends(position, node, parent, adjoint, values)
@@ -156,20 +157,24 @@ class Editor:
         self, position: int, node: Expr, parent: str, adjoint: np.ndarray, values: np.ndarray
     ) -> Iterator[Edit]:
         """A power, a saturation or a threshold of the node itself."""
-        if parent in (*_SUMS, "pow") and node.op in _SUMS or node.op == "pow":
+        if parent in (*SUMS, "pow") and node.op in SUMS or node.op == "pow":
             return
         size = float(np.median(np.abs(values))) or 1.0
         if values.min() >= 0 and parent not in ("pow", "log") and node.op not in ("exp", "sqrt"):
             gain, step = self._test(adjoint * values * np.log(values / size))
             power = float(np.clip(1 + step, 0.3, 3))
             yield Edit(gain, position, const(size ** (1 - power)) * node ** const(power), 3)
-        if parent not in _PRODUCTS and node.op in (*_SUMS, *_PRODUCTS):
+        is_bare_product = node.op in PRODUCTS and not any(
+            opens_a_bracket(inner, "mul") and inner.op not in ("sqrt", "sin", "cos")
+            for inner in node.walk()
+        )
+        if parent not in PRODUCTS and is_bare_product:
             for op, share in product(("min", "max"), (0.1, 0.3)):
                 level = float(np.quantile(values, share if op == "max" else 1 - share))
                 is_cut = values < level if op == "max" else values > level
                 gain, step = self._test(adjoint * is_cut * (level - values))
                 yield Edit(gain * (step > 0), position, call(op, node, const(level)), 2)
-        if not parent and node.op in _SUMS:
+        if not parent and node.op in SUMS:
             gain, step = self._test(adjoint * values**2)
             if values.min() > 0 and step > 0:
                 inner = scaled(node, 1 / size)
@@ -178,7 +183,7 @@ class Editor:
     def _copies(self, position: int, node: Expr, adjoint: np.ndarray) -> Iterator[Edit]:
         """The same piece again, of columns that resemble its own."""
         used = [j for j in node.variables if self._likes[j]]
-        if not 0 < len(used) == len(node.variables) <= 2 or node.op in _SUMS:
+        if not 0 < len(used) == len(node.variables) <= 2 or node.op in SUMS:
             return
         for others in product(*(self._likes[j] for j in used)):
             copy = node.substitute(dict(zip(used, map(var, others), strict=True)))
@@ -191,7 +196,7 @@ class Editor:
         for position, node in enumerate(expr.walk()):
             for i, kept in enumerate(node.args if node.variables else ()):
                 other = node.args[-1 - i]
-                if node.op in _SUMS:
+                if node.op in SUMS:
                     yield expr.replace(position, -kept if i and node.op == "sub" else kept)
                 elif node.op in ("mul", "div") and other.variables and (node.op, i) != ("div", 1):
                     size = float(np.mean(evaluate(other, rows)))
