@@ -1,87 +1,32 @@
 """Fit the free numbers of the posterior, for src/phye2e/selection/calibration.py.
 
-    python perf/calibrate_selection.py CACHE_FOLDER [MEASURED_SUITE]
+    python perf/calibrate_selection.py CACHE_FOLDER [SUITE ...]
 
 It searches tables whose law is known, once, and then moves the numbers so that the laws are likely.
+The odds that the law was not found are fitted under the numbers that the package has.
 """
 
-import pickle
 import sys
-from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import judge_tables as judge
 import numpy as np
-from phye2e.selection.evidence.weigher import Evidence
-from scipy.optimize import differential_evolution, least_squares
-from simulated_tables import pure_noise, shaped
+from scipy.optimize import differential_evolution, minimize
+from scipy.special import expit
+from simulated_tables import pure_noise, red_noise, shaped
+from tuning_tables import Searched, cached
 
 from phye2e.benchmark.lab_curves import LAB_CURVES
-from phye2e.discovery.dataset import Dataset, Variable
-from phye2e.discovery.preparation import prepare
-from phye2e.discovery.settings import Settings
-from phye2e.formula.export import to_numpy, to_sympy
-from phye2e.formula.tree import Expr
 from phye2e.selection.calibration import CALIBRATED, Calibration
-from phye2e.selection.conclusion import final_ranking
+from phye2e.selection.evidence.noise_fit import Evidence
 from phye2e.selection.prior.formulas import Prior
-from phye2e.stages.run import search
+from phye2e.selection.residuals import Residuals
+from phye2e.selection.shortlist import doubts, shortlist
 
-SEED, FORMULAS, SHARPNESS = 7, 70, 3
+SEED, SHARPNESS, SURE = 7, 3, 0.9
 # Where the fit starts, and how far each number may plausibly move from there.
-START = Calibration(1, 3, 0, 1.2, 0.5, 4, 1, 0.5, 2, 2, 1, 1.5, 0, 2, 30, 150, 0.85)
-REACH = np.array([1.5, 2, 1, 0.3, 2, 2, 0.2, 0.7, 1.4, 2, 2, 2, 3, 3, 40, 60, 0.07])
-
-
-class Row(NamedTuple):
-    prior: Prior
-    evidence: Evidence
-    may_not_be_clean: bool
-    verdict: str
-
-
-def verdict(table: judge.Table, expr: Expr, best: np.ndarray) -> str:
-    """The judge's, which is slow and so is asked only if the formula may be the law."""
-    if not table.law.free_symbols & {*judge.sp.symbols(f"x:{table.X.shape[1]}")}:
-        return "MISS" if expr.variables else "law"
-    errors = np.array([to_numpy(expr)(table.X), table.curve(table.X, best)]) - table.y
-    squares = np.array([np.mean((errors / scale) ** 2, axis=1) for scale in (1, table.scale())])
-    rough = "POOR" if (squares[:, 0] > 4 * squares[:, 1]).all() else "MISS"
-    X = table.X[:: 1 + len(table.X) // 100]
-    values = to_numpy(expr)(X)
-    if len(expr.constants) > len(best) + table.is_measured or not 0 < values.std() < np.inf:
-        return rough
-
-    def gaps(factors: np.ndarray) -> np.ndarray:
-        law = table.curve(X, best * factors[1:]) + table.is_measured * factors[0] * values.std()
-        return np.nan_to_num((law - values) / values.std(), nan=1e3, posinf=1e3, neginf=1e3)
-
-    nearest = least_squares(gaps, np.append(0, np.ones(len(best))), max_nfev=20)
-    names = [f"x{i}" for i in range(X.shape[1])]
-    is_worth_asking = nearest.cost < 1e-9 and not (table.is_measured and rough == "POOR")
-    try:
-        return judge.verdict(table, to_sympy(expr, names)) if is_worth_asking else rough
-    except ValueError:  # weights from a prediction near zero overflow
-        return rough
-
-
-def gather(table: judge.Table, effort: float) -> tuple[float, list[Row]]:
-    inputs = tuple(Variable(f"x{i}", unit) for i, unit in enumerate(table.x_units))
-    data = Dataset(table.X, table.y, inputs, Variable("y", table.y_unit), table.sigma)
-    plan = prepare(data, Settings())
-    front = search(plan.problem.take(plan.searched), effort=effort).front
-    ranking, _ = final_ranking(front, plan.problem)
-    rows, best = len(ranking.problem.y), table.fitted(table.X, table.y, table.scale(), table.start)
-    return ranking.problem.rows_a_curve, [
-        Row(
-            ranked.hypothesis.prior,
-            ranked.hypothesis.evidence,
-            ranked.may_not_be_clean(rows),
-            verdict(table, plan.conversion.to_user(ranked.expr), best),
-        )
-        for ranked in ranking.order()[:FORMULAS]
-    ]
+START = Calibration(2, 3, 0, 1.3, 0, 5, 0.9, 0.3, 2.5, 1, 1, 1, -2, 3, 50, 2, 3, 0.87, 150)
+REACH = np.array([1.5, 2, 1, 0.3, 2, 2, 0.2, 0.7, 1.4, 1, 1, 1, 3, 2, 30, 3, 2, 0.06, 50])
 
 
 def softest(costs: np.ndarray, owners: np.ndarray) -> np.ndarray:
@@ -92,28 +37,32 @@ def softest(costs: np.ndarray, owners: np.ndarray) -> np.ndarray:
 class Suite:
     """The formulas of many tables as flat arrays, to be ranked again under other numbers."""
 
-    def __init__(self, cache: Path, tables: Iterable[judge.Table], effort: float) -> None:
-        if not cache.exists():
-            cache.write_bytes(pickle.dumps([gather(table, effort) for table in tables]))
-        sizes, found = zip(*pickle.loads(cache.read_bytes()), strict=True)
-        rows = [row for own in found for row in own]
-        self.name, self.sizes = cache.stem, np.array(sizes)
-        self.tables = np.repeat(np.arange(len(found)), [*map(len, found)])
-        self.formulas = np.repeat(np.arange(len(rows)), [len(row.evidence.data) for row in rows])
-        self.prior = Prior(*np.array([row.prior for row in rows], float).T)
-        self.evidence = Evidence.joined(row.evidence for row in rows)
-        self.doubts = np.array([row.may_not_be_clean for row in rows])
-        self.verdicts = np.array([row.verdict for row in rows])
+    def __init__(self, name: str, tables: list[Searched]) -> None:
+        self.name, self.rankings = name, [table.ranking() for table in tables]
+        orders = [ranking.order() for ranking in self.rankings]
+        self.found = [candidate for order in orders for candidate in order]
+        self.tables = np.repeat(np.arange(len(orders)), [*map(len, orders)])
+        sizes = [len(candidate.evidence.data) for candidate in self.found]
+        self.formulas = np.repeat(np.arange(len(sizes)), sizes)
+        self.prior = Prior(*np.array([c.prior for c in self.found], float).T)
+        self.powers = np.array([c.prior_power for c in self.found])
+        self.evidence = Evidence.joined(c.evidence for c in self.found)
+        self.verdicts = np.array([c.stage for c in self.found])
+        self._residuals = [
+            (Residuals(c, self.rankings[t].problem), self.rankings[t].is_observational)
+            for c, t in zip(self.found, self.tables, strict=True)
+        ]
 
     def leaders(self, lengths: np.ndarray) -> np.ndarray:
         return np.lexsort((lengths, self.tables))[np.diff(self.tables, prepend=-1) > 0]
 
     def lengths(self, numbers: Calibration) -> np.ndarray:
-        prior = self.prior.cost(numbers)
+        prior = self.powers * self.prior.cost(numbers)
         full = prior + softest(self.evidence.costs(numbers), self.formulas)
-        weights = np.where(self.doubts[self.leaders(full)], numbers.row_weight(self.sizes), 1)
-        weights = weights[self.tables]
-        return prior + softest(self.evidence.costs(numbers, weights[self.formulas]), self.formulas)
+        firsts = (self._residuals[leader] for leader in self.leaders(full))
+        weights = np.array([residuals.tempering(kind, numbers) for residuals, kind in firsts])
+        costs = self.evidence.costs(numbers, weights[self.tables][self.formulas])
+        return np.minimum(prior + softest(costs, self.formulas), 1e12)
 
     def regret(self, numbers: Calibration) -> float:
         """A bounded log loss, as the search misses some laws and some hold only roughly."""
@@ -134,29 +83,63 @@ class Suite:
         )
 
 
-def main(cache: Path, measured: Path | None = None) -> None:
-    cache.mkdir(parents=True, exist_ok=True)
-    others = Path(__file__).parent / "suites" / "tuning_curves.txt"
-    shapes = (shaped(SEED, i, misfit=i % 3 == 0, wild=i % 7 == 0) for i in range(80))
-    weights = {Suite(cache / "measured", judge.load(measured, 0), 2): 1.0} if measured else {}
-    weights |= {
-        Suite(cache / "lab curves", judge.load(LAB_CURVES, SEED), 3): 0.5,
-        Suite(cache / "other curves", judge.load(others, SEED), 3): 0.5,
-        Suite(cache / "shapes", shapes, 0.7): 0.2,
-        Suite(cache / "noise", (pure_noise(SEED, i) for i in range(80)), 0.7): 1.0,
-    }
-
+def fitted_numbers(weights: dict[Suite, float]) -> Calibration:
     def numbers(moves: np.ndarray) -> Calibration:
-        return Calibration(*(START + REACH * moves).tolist())
+        return Calibration(*np.round(START[:-1] + REACH * moves, 2).tolist(), CALIBRATED.unfound)
 
     def regret(moves: np.ndarray) -> float:
         each = [weight * suite.regret(numbers(moves)) for suite, weight in weights.items()]
         return sum(each) + 0.5 * float(moves @ moves)
 
-    found = differential_evolution(regret, [(-2, 2)] * len(START), maxiter=70, popsize=5, rng=0)
-    fitted = Calibration(*np.round(numbers(found.x), 2).tolist())
-    for title, values in (("in the package", CALIBRATED), ("fitted", fitted)):
+    limits = [(-2, 2)] * len(REACH)
+    return numbers(
+        differential_evolution(regret, limits, maxiter=60, popsize=4, polish=False, rng=0).x
+    )
+
+
+def fit_unfound(suites: list[Suite]) -> None:
+    """By the likelihood of which answers were the law."""
+    rankings = [r for suite in suites for r in suite.rankings if r.order()[0].expr.variables]
+    answers, signs = [shortlist(r)[0] for r in rankings], np.array([*map(doubts, rankings)])
+    among_found = np.array([answer.probability for answer in answers]).clip(1e-3, 1)
+    is_law = np.array([answer.stage == "law" for answer in answers])
+
+    def probabilities(unfound: np.ndarray) -> np.ndarray:
+        return among_found * expit(-signs @ unfound)
+
+    def surprise(unfound: np.ndarray) -> float:
+        likely = np.where(is_law, probabilities(unfound), 1 - probabilities(unfound))
+        return float(-np.log(likely + 1e-9).sum() + 0.02 * unfound @ unfound)
+
+    fitted = minimize(surprise, np.zeros(signs.shape[1])).x.round(1)
+    for title, unfound in (("in the package", CALIBRATED.unfound), ("fitted", fitted)):
+        sure = is_law[probabilities(np.array(unfound)) >= SURE]
+        print(f"unfound {title}: {unfound}; sure {len(sure)}/{len(is_law)}, right {sure.sum()}")
+
+
+def suites(cache: Path, more: list[Path]) -> dict[Suite, float]:
+    """Each with its weight. Those of simulated noise and shapes come last."""
+    curves = [LAB_CURVES, Path(__file__).parent / "suites" / "tuning_curves.txt"]
+    sources = [
+        (path.stem, judge.load(path, SEED), 2.5, 1.0 if path.suffix == ".jsonl" else 0.5)
+        for path in (*more, *curves)
+    ]
+    sources += [
+        ("shapes", (shaped(SEED, i, i % 3 == 0, i % 7 == 0) for i in range(40)), 0.7, 0.2),
+        ("noise", (pure_noise(SEED, i) for i in range(50)), 0.7, 1.0),
+        ("red noise", (red_noise(SEED, i) for i in range(24)), 1.0, 1.0),
+    ]
+    return {
+        Suite(name, cached(cache / name, tables, effort)): weight
+        for name, tables, effort, weight in sources
+    }
+
+
+def main(cache: Path, *more: Path) -> None:
+    weights = suites(cache, list(more))
+    for title, values in (("in the package", CALIBRATED), ("fitted", fitted_numbers(weights))):
         print(f"{title}: {values}", *(suite.summary(values) for suite in weights), sep="\n  ")
+    fit_unfound(list(weights)[:-3])
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
-"""Random tables for the judge: everyday shapes with the faults of real data, and pure noise."""
+"""Random tables for the judge: everyday shapes with the faults of real data, and noise alone."""
 
 import numpy as np
 import sympy as sp
 from judge_tables import Table
+from scipy.signal import lfilter
 
 from phye2e.formula.export import to_sympy
 from phye2e.formula.tree import var
@@ -34,3 +35,12 @@ def pure_noise(seed: int, index: int) -> Table:
     errors = rng.standard_normal(rows) if index % 2 else rng.standard_t(rng.integers(1, 4), rows)
     y, units = rng.choice([0, 0, 5, 100]) + errors, [None] * width
     return Table(f"noise {index}", sp.Symbol("c0"), np.ones(1), X, y, None, False, units, None)
+
+
+def red_noise(seed: int, index: int) -> Table:
+    """50 to 500 even steps of AR(1) noise with a correlation of 0.9, or of a random walk."""
+    rng = np.random.default_rng([seed, index])
+    rows, kept = round(50 * 10 ** rng.random()), 1.0 if index % 2 else 0.9
+    y = lfilter([1.0], [1.0, -kept], rng.standard_normal(rows + 50))[50:]
+    X = np.arange(float(rows))[:, None]
+    return Table(f"red noise {index}", sp.Symbol("c0"), np.ones(1), X, y, None, False, [None], None)

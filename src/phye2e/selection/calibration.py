@@ -53,12 +53,14 @@ class Fixed(NamedTuple):
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
-    prior_power: float = 0.4  # an approximation is not claimed to be the law, and pays less
+    prior_power: float = 0.25  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first
-    highest_power: float = 8.0
+    highest_power: float = 6.0
+    values_a_period: float = 5.0  # with fewer, a wave only picks out single rows
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
     blocks: int = 10
     edge: float = 0.15  # the share of the rows at each end of an input that is held out too
+    ridge: float = 0.004  # keeps a constant that only one block determines from running away
     short_of_yardstick: float = 0.03  # in R2
     # The shortlist
     poor: float = 2.0  # times the error of a formula that is no longer

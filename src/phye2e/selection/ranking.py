@@ -37,6 +37,7 @@ class Ranking:
         self._residuals: Residuals | None = None
         self._retired_passes = 0.0
         self._judged_length = math.inf
+        self._law: Candidate | None = None  # the likeliest that was weighed as a law
 
     def __len__(self) -> int:
         return len(self._by_form)
@@ -120,7 +121,7 @@ class Ranking:
         return self._residuals
 
     def judge_the_table(self) -> None:
-        """Change the measure, if the formula that fits best shows another kind of table."""
+        """Change the measure, if the likeliest law shows another kind of table."""
         best = min(self._by_form.values(), key=lambda candidate: candidate.length, default=None)
         if (
             not best
@@ -130,7 +131,9 @@ class Ranking:
             return
         self._judged_length = best.length
         if self.is_observational:
-            best = next(iter(self._weighed([best], None)), best)
+            laws = [self._law or best, *self._weighed([best], None)]
+            best = min(laws, key=lambda candidate: candidate.length)
+        self._law = best
         residuals = Residuals(best, self.problem)
         if residuals.are_observational != self.is_observational:
             self.switches += 1

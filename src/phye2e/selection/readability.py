@@ -4,11 +4,13 @@ import numpy as np
 
 from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr
+from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.poles import runs_away
 
 SUMS, PRODUCTS = ("add", "sub"), ("mul", "div", "neg")
 _PLAIN = ("", *PRODUCTS, "exp")
+_WAVES = ("sin", "cos", "tan")
 
 
 def opens_a_bracket(node: Expr, parent: str) -> bool:
@@ -32,11 +34,37 @@ def nesting(node: Expr, parent: str = "", brackets: int = 0) -> int:
     )
 
 
-def is_unsound(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
-    """Whether it has a high power, a vast exponential or a runaway near the data."""
-    rows, nodes = X[:: 1 + len(X) // 50], list(expr.walk())
-    powers = [evaluate(node.args[1], rows) for node in nodes if node.op == "pow"]
+def is_unsound(expr: Expr, problem: Problem) -> bool:
+    """Whether it has a high power, a vast exponential, a false wave or a runaway near the data."""
+    rows, nodes = problem.X[:: 1 + len(problem.X) // 50], list(expr.walk())
     exponents = [np.abs(evaluate(node.args[0], rows)).min() for node in nodes if node.op == "exp"]
-    is_readable = np.abs(powers).max(initial=0) <= FIXED.highest_power
-    is_readable &= max(exponents, default=0) <= FIXED.largest_exponent
-    return not is_readable or runs_away(expr, X, y)
+    return (
+        not _highest_power(expr, rows) <= FIXED.highest_power
+        or not max(exponents, default=0) <= FIXED.largest_exponent
+        or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in _WAVES)
+        or runs_away(expr, problem.X, problem.y)
+    )
+
+
+def _highest_power(node: Expr, rows: np.ndarray) -> float:
+    """Powers within one another multiply."""
+    inner = max((_highest_power(arg, rows) for arg in node.args), default=1.0)
+    if node.op != "pow":
+        return inner
+    return max(float(np.abs(evaluate(node.args[1], rows)).max()), 1.0) * inner
+
+
+def _is_false_wave(phase: Expr, problem: Problem) -> bool:
+    """A true one is of an angle, or advances evenly along one input through a whole period."""
+    used = phase.variables
+    if set(used) <= problem.angles | problem.cyclic and not phase.constants:
+        return False
+    if len(used) != 1:
+        return bool(used)
+    x, values = problem.X[:, used[0]], evaluate(phase, problem.X)
+    periods = np.ptp(values) / (2 * np.pi)
+    return not (
+        abs(np.corrcoef(x, values)[0, 1]) > 1 - 1e-9
+        and (periods >= 1 or used[0] in problem.angles | problem.cyclic)
+        and len(np.unique(x)) >= FIXED.values_a_period * periods
+    )

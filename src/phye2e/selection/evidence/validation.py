@@ -34,6 +34,7 @@ class HeldOutError:
     def __init__(self, problem: Problem, outliers: np.ndarray, has_memory: bool) -> None:
         self.problem, self.rows, self.noises = problem, Rows(problem), allowed_noise(problem)[:1]
         self._kept = ~outliers
+        self._first_group = problem.take(problem.group_rows[0][self._kept[problem.group_rows[0]]])
         count = FIXED.blocks
         blocks = blocks_in_time(problem, count) if has_memory else np.arange(len(outliers)) % count
         ends = np.quantile(problem.X, [FIXED.edge, 1 - FIXED.edge], axis=0)
@@ -68,9 +69,9 @@ class HeldOutError:
             held_out += self._optimism(errors[members], slopes * ones[members, None], group)
         overshoot = batch.noises[i].overshoot(y[kept], batch.predicted[i, kept])
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
-        first = expr.with_constants(constants[0]), self.problem.X[self.rows.groups[0]]
         parts = 0.5 * rows * math.log(held_out / rows), 0, batch.constants[i]
-        cost = math.inf if is_unsound(*first, y[kept]) else FIXED.bracket * nesting(expr)
+        is_sound = not is_unsound(expr.with_constants(constants[0]), self._first_group)
+        cost = FIXED.bracket * nesting(expr) if is_sound else math.inf
         evidence = Evidence(*(np.array([part]) for part in (*parts, cost, 0, 0, WHITE, 0, 1)))
         deviation = math.sqrt(squares / rows) * self.rows.scale / typical
         spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2) + 1e-300
@@ -85,7 +86,7 @@ class HeldOutError:
         slopes = slopes / (np.abs(slopes).max(axis=0) + 1e-300)
         basis, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         basis = basis[:, strengths > 1e-9 * strengths.max(initial=0.0)]
-        growth, unit = 0.0, (1 + 1e-6) * np.eye(basis.shape[1])
+        growth, unit = 0.0, (1 + FIXED.ridge) * np.eye(basis.shape[1])
         for share, rows in zip(self._shares, self._blocks[group], strict=True):
             own, left = basis[rows], errors[rows]
             shift = own @ np.linalg.solve(unit - own.T @ own, own.T @ left)

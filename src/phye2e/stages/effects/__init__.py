@@ -1,1 +1,1 @@
-"""The stage for wide, noisy tables: grow a formula by the main effects and interactions it lacks."""
+"""The stage for wide, noisy tables: grow a formula by the effects and interactions it lacks."""

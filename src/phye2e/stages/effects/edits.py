@@ -157,7 +157,7 @@ class Editor:
         self, position: int, node: Expr, parent: str, adjoint: np.ndarray, values: np.ndarray
     ) -> Iterator[Edit]:
         """A power, a saturation or a threshold of the node itself."""
-        if parent in (*SUMS, "pow") and node.op in SUMS or node.op == "pow":
+        if (parent in (*SUMS, "pow") and node.op in SUMS) or node.op == "pow":
             return
         size = float(np.median(np.abs(values))) or 1.0
         if values.min() >= 0 and parent not in ("pow", "log") and node.op not in ("exp", "sqrt"):

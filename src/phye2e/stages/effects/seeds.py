@@ -19,7 +19,7 @@ _NODE_PRICE = 0.015  # of an effect's variance
 
 
 def seeds(problem: Problem, curves: Curves) -> Iterator[Expr]:
-    """The sum and the product of the main effects, and the sum with each strong pair as a product."""
+    """The sum and the product of the main effects, and sums with a strong pair as a product."""
     predict, sample = (
         yardstick.trained(replace(problem, groups=None)),
         problem.X[:: 1 + len(problem.y) // _ROWS],

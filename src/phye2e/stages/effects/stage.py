@@ -117,7 +117,7 @@ class _Search:
         return (
             0 < len(expr.constants) <= (problem.max_constants or math.inf)
             and expr.complexity <= problem.max_complexity
-            and not is_unsound(expr, problem.X, problem.y)
+            and not is_unsound(expr, problem)
             and problem.admits([expr])
         )
 
