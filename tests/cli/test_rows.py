@@ -187,3 +187,13 @@ def test_a_formula_and_a_condition_find_a_column_by_its_name_without_the_unit(ph
     assert (fit["constants"][1]["value"], fit["constants"][1]["unit"]) == (pytest.approx(4), "ms")
     scores = json.loads(phye2e("score", "out", "t.csv", "--where", "time > 15", "--json").out)
     assert (scores["rows"], scores["rms_error"]) == (4, pytest.approx(1))
+
+
+@pytest.mark.parametrize(
+    ("formula", "said"),
+    [("lag(x, 1)", "in days"), ("rate(x)", "in a day"), ("mean(x, 48h, 0.5)", None)],
+)
+def test_what_counts_in_days_because_the_time_holds_dates_is_told(read, formula, said):
+    text = "t,x,y\n" + "".join(f"2000-01-0{day},{day**2},{day}\n" for day in range(1, 8))
+    notes = read(text, "y", {"w": formula}, time="t")[1]
+    assert said in notes if said else "holds dates" not in notes

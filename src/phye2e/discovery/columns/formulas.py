@@ -122,6 +122,11 @@ class Formulas:
             raise InputError(f"the time {time.name!r} has no unit, so leave out {unit!r}")
         return num(float(convert(np.array(count), unit, time.unit)))
 
+    def note_on_dates(self, consequence: str) -> None:
+        if self.time is not None and self.time.kind == "date":
+            note = f"{self.time.name!r} holds dates, so {consequence}"
+            self.notes += [note] * (note not in self.notes)
+
     def _lag(self, x: Expr, delay: Expr) -> Expr:
         steps = self._number(delay)
         return self._in_time("lag", x, steps == 0, steps)
@@ -134,6 +139,7 @@ class Formulas:
 
     def _rate(self, x: Expr) -> Expr:
         change = self._in_time("rate", x, False)
+        self.note_on_dates("rate gives the change in a day")
         tick = Column("", "", "number", np.ones(self.rows), (), self._needed_time().unit)
         return change / self.add(tick, {})
 
@@ -168,8 +174,6 @@ class Formulas:
     def _timeline(self) -> Timeline:
         time = self._needed_time()
         timeline = Timeline(time.numbers(), self.groups)
-        if time.kind == "date":
-            self.notes.append(f"{time.name!r} holds dates, so lag, rate and mean count in days")
         if timeline.repeats:
             self.notes.append(
                 f"{timeline.repeats:,} rows repeat a time; lag, rate and mean use the mean there"
@@ -196,8 +200,12 @@ class ColumnParser(Parser):
             if found := self.match(DATE):
                 return self._formulas.date(found[2])
             is_length = follows_comma and self._calls[-1] in ("lag", "mean")
+            if is_length:
+                self._calls[-1] = ""  # a mean's third argument is a share
             if is_length and (found := self.match(DURATION)):
                 return self._formulas.duration(float(found[1]), found[2])
+            if is_length:  # a bare number is easily meant as rows, or as hours
+                self._formulas.note_on_dates("a bare length of time is in days; 3h is three hours")
         except InputError as error:
             raise self.error(str(error), token) from None
         return super().signed()
