@@ -209,6 +209,7 @@ def test_the_usual_quantities_are_those_of_the_shapes_curve(name):
         "peak_position": lambda: x[y.argmax()],
         "width_10_90": lambda: abs(reaches(0.2)[0] - reaches(1.8)[0]),
         "quality_factor": lambda: 9 / np.ptp(reaches(top / 2 ** (1 if "power" in name else 0.5))),
+        "periapsis": y.min,
         "frequency": lambda: len(reaches(0)[reaches(0) < 400]) / 800,
     }
     for quantity, text in _handbook()[name]:
@@ -226,3 +227,13 @@ def test_a_band_can_include_the_rivals(rng):
     values, own = model.predict(X, return_std=True)
     wide = model.predict(X, return_std=True, rivals=True)[1]
     np.testing.assert_allclose(wide**2, own**2 + (other.predict(X) - values) ** 2 / 4)
+
+
+def test_a_wave_with_harmonics_has_a_frequency(rng):
+    t = np.sort(rng.uniform(0, 40, 120))
+    phase = 2 * np.pi * t / 3.7
+    y = 5 + 1.7 * np.sin(phase) + 0.5 * np.sin(2 * phase + 1) + 0.3 * np.sin(3 * phase + 2.5)
+    model = PhyE2ERegressor(effort=1, stages=("shapes",))
+    model.fit(t[:, None], y + rng.normal(0, 0.05, 120), X_units=["s"])
+    frequency = model.derived_.iloc[0]
+    assert (frequency.value, frequency.unit) == (pytest.approx(1 / 3.7, rel=1e-3), "1/s")

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -61,18 +61,18 @@ def with_quantities(
     return replace(result, derived=tuple(found.values()), warnings=warned)
 
 
-def with_usual_quantities(
-    result: Result, composition: "Origin | None", names: Sequence[str]
-) -> Result:
+def with_usual_quantities(result: Result, origin: "Origin | None") -> Result:
     """With those that a handbook gives for the chosen formula's shapes, such as a full width.
 
-    `names` has one name for each constant of the composition.
+    After a tie, or with harmonics, they are those whose constants have remained.
     """
-    if not isinstance(composition, tuple) or not {*names} <= {
-        constant.name for constant in result.constants
-    }:
+    from phye2e.shapes.origin import Variant, is_everyday
+
+    while isinstance(origin, Variant):
+        origin = origin.origin
+    if not is_everyday(origin):
         return result
-    offered = list(_usual(composition, names))
+    offered = list(_usual(origin, {v.name for v in (*result.inputs, result.target)}))
     titles, derive = [title for title, _ in offered], {}
     for position, (title, text) in enumerate(offered):
         number = titles[: position + 1].count(title)
@@ -81,13 +81,16 @@ def with_usual_quantities(
     return replace(result, derived=tuple(each for each in derived if each.value is not None))
 
 
-def _usual(composition: "Composition", names: Sequence[str]) -> Iterator[tuple[str, str]]:
-    from phye2e.shapes.composition import slots
+def apart_from(columns: Collection[str], names: Sequence[str]) -> list[str]:
+    """A shape's names for its constants, of which none is a column's."""
+    return [f"{name}_" if name in columns else name for name in names]
 
-    places = list(slots(composition))
-    if len(places) != len(names):
-        return
-    named = dict(zip(places, names, strict=True))
+
+def _usual(composition: "Composition", columns: Collection[str]) -> Iterator[tuple[str, str]]:
+    from phye2e.shapes.composition import constant_names, slots
+
+    names = apart_from(columns, constant_names(composition))
+    named = dict(zip(slots(composition), names, strict=True))
     for t, term in enumerate(composition):
         for f, factor in enumerate(term):
             # An amplitude gives an area only if nothing else in the term varies.

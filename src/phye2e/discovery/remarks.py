@@ -10,6 +10,7 @@ from phye2e.selection.calibration import FIXED
 from phye2e.selection.conclusion import Conclusion
 from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE
 from phye2e.selection.next_measurement import TELLING, telling_point
+from phye2e.stages.run import Outcome
 
 _LISTED = 20
 _CLOSE = 0.15  # the runner-up's probability over the leader's
@@ -20,13 +21,15 @@ NOISE_NOTES = {
 }
 
 
-def notes(plan: Plan, conclusion: Conclusion) -> list[str]:
+def notes(plan: Plan, conclusion: Conclusion, timed_out: bool) -> list[str]:
     found, leader, name = [], conclusion.residuals.leader, plan.data.target.name
     rows = outliers(plan, conclusion)
     if len(rows):
         found.append(outlier_note(plan.data, rows))
     if conclusion.is_exact or not plan.settings.stages:
         return found
+    if timed_out and conclusion.shortlist[0].expr.variables:
+        found.append("the time ran out before the search had settled; more may find a better law")
     if plan.problem.noise == "auto" and leader.noise_fit.noise.name in NOISE_NOTES:
         text = NOISE_NOTES[leader.noise_fit.noise.name].format(name)
         found.append(f"{text}; R2 need not rise with size")
@@ -98,12 +101,14 @@ def _tie_note(plan: Plan, conclusion: Conclusion) -> str:
     return f"{fact}; measure at {where}, where they differ by {gap:.2g} standard deviations"
 
 
-def warnings(plan: Plan, conclusion: Conclusion, best: Equation, timed_out: bool) -> list[str]:
+def warnings(plan: Plan, conclusion: Conclusion, best: Equation, outcome: Outcome) -> list[str]:
     name, rows = plan.data.target.name, len(plan.data.y)
     if np.all(plan.data.y == plan.data.y[0]):
         return [f"{name} is the same on every row"]
-    if not best.expr.variables and timed_out:
+    if not best.expr.variables and outcome.timed_out:
         return [f"the time ran out before a formula beat the mean of {name}; allow more"]
+    if not best.expr.variables and outcome.interrupted:
+        return [f"the search was interrupted before a formula beat the mean of {name}"]
     if not best.expr.variables:
         return [f"no formula beats the mean of {name}: the data show no law that the search found"]
     if best.r2 is None:

@@ -11,7 +11,7 @@ from phye2e.discovery.constants import with_constants
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
 from phye2e.discovery.preparation import Plan
-from phye2e.discovery.quantities import with_usual_quantities
+from phye2e.discovery.quantities import apart_from, with_usual_quantities
 from phye2e.discovery.refutation import refutations
 from phye2e.discovery.result import Result, Yardstick
 from phye2e.discovery.writing.natural import natural
@@ -70,8 +70,8 @@ def _result(
         groups=data.group_labels,
         group_column=data.group_column,
         divisions=tuple(dict.fromkeys(d.describe(searched_names) for d in outcome.divisions)),
-        notes=(*plan.notes, *remarks.notes(plan, conclusion)),
-        warnings=tuple(remarks.warnings(plan, conclusion, equations[best], outcome.timed_out)),
+        notes=(*plan.notes, *remarks.notes(plan, conclusion, outcome.timed_out)),
+        warnings=tuple(remarks.warnings(plan, conclusion, equations[best], outcome)),
         interrupted=outcome.interrupted,
         shortlist=tuple(
             replace(equations[c], name=_title(c), probability=c.probability)
@@ -92,7 +92,7 @@ def _result(
     result = with_constants(
         result, exprs, names, data, conclusion.problem, plan.conversion, math.inf
     )
-    return with_usual_quantities(result, best.composition, names)
+    return with_usual_quantities(result, best.composition)
 
 
 def _title(candidate: Candidate) -> str | None:
@@ -104,8 +104,7 @@ def _title(candidate: Candidate) -> str | None:
 def _constant_names(plan: Plan, best: Candidate, shown: Expr) -> list[str]:
     if not (names := best.composition and origin.constant_names(best.composition)):
         return constant_names(shown, plan.guesses)
-    taken = {variable.name for variable in (*plan.data.inputs, plan.data.target)}
-    return [f"{n}_" if n in taken else n for n in names]
+    return apart_from({variable.name for variable in (*plan.data.inputs, plan.data.target)}, names)
 
 
 def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Outcome:
