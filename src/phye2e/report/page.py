@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from phye2e import __version__
 from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.result import Constant, Equation, Part, Result, predict_by_group
-from phye2e.fitting.forward import Form
 from phye2e.formula.export import with_signs_folded
 from phye2e.report import plot, wording
 from phye2e.report.mathml import MINUS, TIMES, arguments_markup, equation_pieces, name_markup
@@ -40,7 +39,7 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "r2": wording.r2_text,
+        "r2": wording.short_r2,
         "probability": wording.probability_text,
         "unit": unit_markup,
     }
@@ -68,6 +67,7 @@ def render(result: Result, data: Dataset, points: Points, source: str, command: 
             figure=svg_markup(plot.draw_fit(Figure(), result, points)),
             plotted_rows=int((~points.tested).sum()),
             is_time_series=plot.is_time_series(result, points),
+            has_close_up=plot.close_up(result, points) is not None,
             has_limits=bool(points.sides.any()),
             definitions=wording.definitions(result),
             independent_rows=wording.independent_rows(result),
@@ -82,9 +82,7 @@ def render(result: Result, data: Dataset, points: Points, source: str, command: 
                     _with_values(result, c),
                     svg_markup(plot.draw_contender(Figure(), result, c, points)),
                 )
-                for c in (
-                    result.contenders if len(result.contenders) > 1 or result.none_of_these else ()
-                )
+                for c in _rivals(result)
             ],
         )
 
@@ -111,17 +109,21 @@ def math_markup(*pieces: str) -> Markup:
     return Markup("<wbr>".join(f'<math displaystyle="true">{piece}</math>' for piece in pieces))
 
 
+def _rivals(result: Result) -> tuple[Equation, ...]:
+    has_rivals = len(result.contenders) > 1 or result.none_of_these
+    return result.contenders if has_rivals and not wording.is_only_predictive(result) else ()
+
+
 def _with_values(result: Result, equation: Equation, group: int = 0) -> Markup:
     expr, digits = equation.for_reader(group=group)
     return math_markup(*equation_pieces(result.target.name, expr, result.names, digits))
 
 
 def _with_names(result: Result) -> Markup | None:
-    if not (result.covariances and result.constants):
+    if (form := wording.named_formula(result)) is None:
         return None
-    names, slots = result.covariances[0].names, result.covariances[0].slots
-    form = Form.of(result.best.expr, len(result.inputs), names, slots)
-    return math_markup(*equation_pieces(result.target.name, form.expr, [*result.names, *names]))
+    names = [*result.names, *form.parameters.names]
+    return math_markup(*equation_pieces(result.target.name, form.expr, names))
 
 
 def _units(result: Result) -> Iterator[Markup]:

@@ -11,9 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogFormatterSciNotation
+from numpy.lib.stride_tricks import sliding_window_view
 
 from phye2e import files
 from phye2e.discovery.result import Equation, Result, predict_by_group
@@ -36,6 +38,8 @@ from phye2e.report.wording import printable
 MOST_PANELS = 10
 DENSE_ROWS = 400  # more are drawn small, without bars, and as an image
 LINE_BREAK = 10  # the usual steps of time that a line does not bridge
+MOST_BREAKS = 0.02  # for each row; with more, the times are scattered and get no line
+CLOSE_UP_ROWS, CROWDED_ROWS = 240, 1500
 
 
 def save_plot(result: Result, points: Points, source: str, path: Path) -> None:
@@ -58,6 +62,41 @@ def is_time_series(result: Result, points: Points) -> bool:
     return points.time is not None and clock is not None and used != [clock.name]
 
 
+def close_up(result: Result, points: Points) -> np.ndarray | None:
+    """Of a crowded series, the consecutive rows that vary most: test rows, if there are enough."""
+    if points.time is None or not is_time_series(result, points):
+        return None
+    rows = np.flatnonzero(points.groups == np.bincount(points.groups).argmax())
+    rows = rows[np.argsort(points.time[rows])]
+    if len(rows) < CROWDED_ROWS or len(_breaks(points.time[rows])) > MOST_BREAKS * len(rows):
+        return None
+    if points.tested[rows].sum() >= CLOSE_UP_ROWS:
+        rows = rows[points.tested[rows]]
+    windows = sliding_window_view(rows, CLOSE_UP_ROWS)[:: CLOSE_UP_ROWS // 8]
+    return np.asarray(windows[points.y[windows].std(axis=1).argmax()])
+
+
+def _breaks(times: np.ndarray) -> np.ndarray:
+    """The places of the sorted times that follow a gap."""
+    steps = np.diff(times)
+    usual = np.median(steps[steps > 0]) if steps.any() else 0
+    return 1 + np.flatnonzero(steps > LINE_BREAK * usual)
+
+
+def _set_log_scale(axes: Axes, names: str) -> None:
+    for name in names:
+        axes.set(**{f"{name}scale": "log"})
+        formatter = LogFormatterSciNotation(minor_thresholds=(0, 0))
+        getattr(axes, f"{name}axis").set_minor_formatter(formatter)
+
+
+def _with_residuals(cell: SubplotSpec) -> tuple[Axes, Axes]:
+    top, bottom = np.ravel(
+        np.array(cell.subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True))
+    )
+    return top, bottom
+
+
 def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = False) -> Figure:
     view = _View(result, result.best, points)
     is_series = is_time_series(result, points)
@@ -66,19 +105,17 @@ def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = Fals
     ]
     panels += [None] * (len(result.best.expr.variables) > 1 or is_series or result.is_empirical)
     across = len(panels) if len(panels) < 3 else 2 if len(panels) == 4 else 3
-    down = math.ceil(len(panels) / across) + is_series
-    figure.set_size_inches((8.4, 5.4) if len(panels) == 1 else (9, 3.7 * down + 0.3))
+    in_time = [view] * is_series
+    if (rows := close_up(result, points)) is not None:
+        in_time.append(_View(result, result.best, points.take(rows)))
+    down = math.ceil(len(panels) / across) + len(in_time)
+    figure.set_size_inches((8.4, 5.4) if len(panels) == 1 else (9, 3.4 * down + 0.6))
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(down, across, hspace=0.08, wspace=0.06)
-    if is_series:
-        view.in_time(
-            *np.ravel(
-                np.array(grid[0, :].subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True))
-            )
-        )
-    for position, column in enumerate(panels, across * is_series):
-        cell = grid[divmod(position, across)].subgridspec(2, 1, height_ratios=(3, 1))
-        top, bottom = np.ravel(np.array(cell.subplots(sharex=True)))
+    for position, series in enumerate(in_time):
+        series.in_time(*_with_residuals(grid[position, :]))
+    for position, column in enumerate(panels, across * len(in_time)):
+        top, bottom = _with_residuals(grid[divmod(position, across)])
         x = view.against_prediction(top) if column is None else view.along(top, column)
         view.residuals(bottom, x, column)
         variable = (
@@ -102,7 +139,12 @@ def draw_contender(figure: Figure, result: Result, equation: Equation, points: P
     """A small plot. The curve goes on beyond the data, where rivals differ most."""
     figure.set_size_inches(3.3, 1.9)
     figure.set_layout_engine("constrained")
-    axes, column = figure.subplots(), (equation.expr.variables or shown_inputs(result))[0]
+    # All rivals follow the same input where they can: the one that moves the answer most.
+    ranked = sorted(
+        shown_inputs(result), key=_View(result, result.best, points).swing, reverse=True
+    )
+    used = equation.expr.variables
+    axes, column = figure.subplots(), [*(i for i in ranked if i in used), *used, *ranked][0]
     _View(result, equation, points, is_small=True).along(axes, column)
     axes.set_xlabel(printable(result.inputs[column].title()), fontsize=8, labelpad=1, **AS_TEXT)
     axes.tick_params(labelsize=7.5, which="both")
@@ -125,7 +167,7 @@ class _View:
         there = self._predict(held)
         stretch = there / self._predicted if self._is_product else np.ones(len(y))
         shown = there + (y - self._predicted) * stretch
-        self._scatter(axes, x, shown, stretch, column, scale=True)
+        self._scatter(axes, x, shown, stretch, column, True, 0.15 if self.is_small else 0.07)
         for group in np.unique(groups)[:MOST_CURVES]:
             grid, curve, band = self._curve(axes, column, group)
             ink = colour(group) if self.result.groups else INK
@@ -151,11 +193,16 @@ class _View:
         for group in np.unique(points.groups)[:MOST_CURVES]:
             rows = np.flatnonzero(points.groups == group)
             rows = rows[np.argsort(x[rows])]
-            steps = np.diff(x[rows])
-            gaps = 1 + np.flatnonzero(steps > LINE_BREAK * np.median(steps))
-            line = [np.insert(each[rows], gaps, np.nan) for each in (x, self._predicted)]
+            gaps = _breaks(x[rows])
             ink, is_dense = colour(group) if self.result.groups else INK, len(rows) > DENSE_ROWS
-            top.plot(*line, color=ink, lw=0.35 if is_dense else 1.1, rasterized=is_dense)
+            drawn: dict[str, Any] = {"color": ink, "rasterized": is_dense}
+            if len(gaps) > max(MOST_BREAKS * len(rows), 3):
+                top.plot(x[rows], self._predicted[rows], "_", ms=2.5 if is_dense else 6, **drawn)
+                continue
+            line = [np.insert(each[rows], gaps, np.nan) for each in (x, self._predicted)]
+            top.plot(*line, lw=0.35 if is_dense else 1.1, **drawn)
+            alone = [run[0] for run in np.split(rows, gaps) if len(run) == 1]
+            top.plot(x[alone], self._predicted[alone], "_", **drawn)
         self._mark_outliers(top, x[points.is_outlier], points.y[points.is_outlier])
         self.residuals(bottom, x, None)
         top.set_ylabel(printable(self.result.target.title()), **AS_TEXT)
@@ -163,9 +210,14 @@ class _View:
 
     def against_prediction(self, axes: Axes) -> np.ndarray:
         x, y, far = self._predicted, self.points.y, self.points.is_outlier
-        self._scatter(axes, x, y, np.ones(len(y)), None, scale=True)
-        line = np.sort(x[np.isfinite(x)])
-        axes.plot(line, line, color=INK, lw=1.3)
+        # Both axes are alike, so that the line is the diagonal.
+        if spans_decades(x[~far]) and spans_decades(y[~far]):
+            _set_log_scale(axes, "xy")
+        self._scatter(axes, x, y, np.ones(len(y)), None, margin=0.07)
+        ends = [*axes.get_xlim(), *axes.get_ylim()]
+        axes.set(xlim=(min(ends), max(ends)), ylim=(min(ends), max(ends)))
+        line = np.sort(np.concatenate([x, y[~far]]))
+        axes.plot(line, line, color=INK, lw=1.3, scalex=False)
         self._mark_outliers(axes, x[far], y[far])
         return x
 
@@ -185,12 +237,19 @@ class _View:
                     axes.fill_between(grid, -band, band, color=ink, alpha=0.15, lw=0)
         self._mark_outliers(axes, x[far], ((y - predicted) * stretch)[far])
 
+    def swing(self, column: int) -> float:
+        """The spread of the formula's values, when only this input varies."""
+        held = self._medians[self.points.groups]
+        still = self._predict(held)
+        held[:, column] = self.points.X[:, column]
+        return float(np.nan_to_num(np.abs(self._predict(held) - still)).mean())
+
     def held(self, column: int) -> str:
         others = [i for i in self.equation.expr.variables if i != column]
         if others and self.result.groups:
-            return "at each group's medians of the other inputs"
+            return "rows moved to each group's medians of the other inputs"
         values = [f"{self.result.names[i]} = {self._medians[0, i]:.4g}" for i in others]
-        return f"at {', '.join(values)}" if values else ""
+        return f"rows moved to {', '.join(values)}" if values else ""
 
     def _scatter(
         self,
@@ -200,18 +259,16 @@ class _View:
         stretch: np.ndarray,
         column: int | None,
         scale: bool = False,
+        margin: float = 0.15,
     ) -> None:
         """All rows but the outliers. They alone set the range of y."""
         points = self.points
         rows = ~points.is_outlier & np.isfinite(x) & np.isfinite(y)
         x, y, is_dense = x[rows], y[rows], rows.sum() > DENSE_ROWS
         if scale and spans_decades(x):
-            axes.set_xscale("log")
+            _set_log_scale(axes, "x")
         if scale and spans_decades(y) and (axes.get_xscale() == "log" or self._errors_are_relative):
-            axes.set_yscale("log")
-        for axis in (axes.xaxis, axes.yaxis):
-            if axis.get_scale() == "log":
-                axis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(0, 0)))
+            _set_log_scale(axes, "y")
         if not (is_dense or self.is_small):
             tall = None if points.sigma is None else np.abs(points.sigma * stretch)[rows]
             wide = (
@@ -224,13 +281,14 @@ class _View:
         colours = colours if self.result.groups else np.where(tested, TESTED, colours)
         sides, is_square = points.sides[rows], tested & bool(self.result.groups)
         drawn: dict[str, Any] = {"alpha": 0.5 if is_dense else 0.9, "rasterized": is_dense}
-        dots = (sides == 0) & ~is_square
+        # In random order, or the last group, or the test rows, would hide the others.
+        dots = np.random.default_rng(0).permutation(np.flatnonzero((sides == 0) & ~is_square))
         axes.scatter(x[dots], y[dots], size, colours[dots].tolist(), lw=0, **drawn)
         for marker, hollow in (("s", (sides == 0) & is_square), ("v", sides < 0), ("^", sides > 0)):
             if hollow.any():
                 edges = {"marker": marker, "edgecolors": colours[hollow].tolist(), "lw": 0.7}
                 axes.scatter(x[hollow], y[hollow], 1.5 * size, "none", **edges | drawn)
-        axes.margins(y=0.15 if self.is_small or not scale else 0.07)
+        axes.margins(y=margin)
         axes.set_ylim(axes.get_ylim())
 
     def _mark_outliers(self, axes: Axes, x: np.ndarray, y: np.ndarray) -> None:

@@ -33,6 +33,9 @@ class Points(NamedTuple):
     def tested(self) -> np.ndarray:
         return np.zeros(len(self.y), bool) if self.is_tested is None else self.is_tested
 
+    def take(self, rows: np.ndarray) -> "Points":
+        return Points._make(None if field is None else field[rows] for field in self)
+
 
 def outlier_mask(data: Dataset, outliers: tuple[int, ...]) -> np.ndarray:
     return np.isin(np.arange(len(data.y)) if data.positions is None else data.positions, outliers)
@@ -73,7 +76,7 @@ def _sample(points: Points) -> Points:
     rng, most = np.random.default_rng(0), PLOTTED_ROWS if points.time is None else PLOTTED_TIMES
     parts = [np.flatnonzero(points.is_outlier == is_outlier) for is_outlier in (False, True)]
     rows = np.sort(np.concatenate([rng.choice(p, min(len(p), most), replace=False) for p in parts]))
-    return Points._make(None if field is None else field[rows] for field in points)
+    return points.take(rows)
 
 
 def _joined(parts: list[Points], name: str) -> np.ndarray | None:

@@ -11,19 +11,22 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from phye2e.discovery.result import Constant, Part, Result
-from phye2e.formula.export import to_text
+from phye2e.formula.export import to_text, with_signs_folded
 from phye2e.formula.tree import Expr
 from phye2e.report.wording import (
     approximation_text,
     definitions,
     independent_rows,
     is_news_in_si,
+    is_only_predictive,
     ladder,
     legend,
+    named_formula,
     printable,
     probability_text,
     r2_text,
     scores_text,
+    short_r2,
     si_unit_text,
     told_digits,
     value_digits,
@@ -57,7 +60,7 @@ def progress_bar(names: Sequence[str]) -> Iterator[Callable[[float, str, Expr], 
         task = bar.add_task("starting", total=1)
 
         def update(fraction: float, stage: str, best: Expr) -> None:
-            description = printable(f"{stage}: {to_text(best, names, 4)}")
+            description = printable(f"{stage}: {to_text(with_signs_folded(best), names, 4)}")
             bar.update(task, completed=fraction, description=description)
             if not live and int(4 * fraction) not in quarters:
                 quarters.add(int(4 * fraction))
@@ -72,7 +75,10 @@ def show(result: Result, front: bool = False) -> None:
     for line, style in _headline(result):
         console.print(plain(line, style), soft_wrap=True)
     if result.constants:
-        console.print("", _constants_table(result))
+        console.print()
+        for line in _constants_heading(result):
+            console.print(plain(line), soft_wrap=True)
+        console.print(_constants_table(result))
     if len(result.constants) > SHOWN_CONSTANTS:
         console.print(
             f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
@@ -84,12 +90,11 @@ def show(result: Result, front: bool = False) -> None:
     rungs = ladder(result) if result.is_empirical else []
     shows_front = front or len(rungs) > 1
     if front:
-        console.print("", _front_table(result, range(len(result.front))))
+        console.print("", _front_table(result))
     elif shows_front:
-        console.print("\nFrom the simplest to the most accurate:", _front_table(result, rungs))
-    if not front and (
-        len(result.contenders) > 1 or result.contenders[0].name or result.none_of_these
-    ):
+        console.print("\nFrom the simplest to the most accurate:", _ladder_table(result, rungs))
+    has_rivals = len(result.contenders) > 1 or result.contenders[0].name or result.none_of_these
+    if has_rivals and not (front or is_only_predictive(result)):
         console.print("", _shortlist_table(result))
     console.print()
     console.print(
@@ -125,6 +130,15 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
         yield f"test rows: {scores_text(result.test, result.target.unit)}", ""
     if result.is_empirical:
         yield approximation_text(result), ""
+
+
+def _constants_heading(result: Result) -> Iterator[str]:
+    """Where each constant stands, unless that is plain or the user typed it."""
+    form = named_formula(result)
+    is_typed = result.best.stage == "form" and not result.parts
+    if form and len(form.parameters.names) > 1 and not is_typed:
+        names = [*result.variables, *form.parameters.names]
+        yield f"The constants of {to_text(form.expr, names, as_typed=True)}:"
 
 
 def _part_line(part: Part) -> str:
@@ -194,11 +208,28 @@ def _shortlist_table(result: Result) -> Table:
     return plain_table({title: [row[i] for row in rows] for i, title in enumerate(titles)})
 
 
-def _front_table(result: Result, indices: Sequence[int]) -> Table:
-    front = [result.front[i] for i in indices]
+def _ladder_table(result: Result, indices: Sequence[int]) -> Table:
+    rungs = [result.front[i] for i in indices]
     return plain_table(
         {
-            "index": [f"{i}{' *' if i == result.chosen else ''}" for i in indices],
+            "index": _marked(result, indices),
+            "size": [str(e.expr.complexity) for e in rungs],
+            "R2": [short_r2(e.r2) for e in rungs],
+            "held out": [short_r2(e.held_out_r2) for e in rungs],
+            "formula": list(map(result.printed, rungs)),
+        }
+    )
+
+
+def _marked(result: Result, indices: Sequence[int]) -> list[str]:
+    return [f"{i}{' *' if i == result.chosen else ''}" for i in indices]
+
+
+def _front_table(result: Result) -> Table:
+    front = result.front
+    return plain_table(
+        {
+            "index": _marked(result, range(len(front))),
             "size": [str(e.expr.complexity) for e in front],
             "R2": [r2_text(e.r2) for e in front],
             "held out": [r2_text(e.held_out_r2) for e in front],

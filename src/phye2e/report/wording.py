@@ -5,9 +5,11 @@ import re
 from itertools import pairwise
 
 from phye2e.discovery.result import Constant, Equation, Result, Scores
+from phye2e.fitting.forward import Form
 
 MOST_RUNGS = 5
-NOTABLE_GAIN = 0.002  # in R²
+NOTABLE_GAIN = 0.03  # of the variance that the rung below leaves
+LOWEST_RUNG = 0.25  # of the best score
 NAMED_UNITS = ("N", "J", "W", "Pa", "V", "ohm", "T")
 
 
@@ -19,15 +21,22 @@ def printable(text: str) -> str:
 def legend(result: Result) -> str:
     """Each name in the chosen formula, with its column and unit where that says something."""
     pairs = [(result.variables[i], result.inputs[i]) for i in result.best.expr.variables]
-    parts = []
+    sharing: dict[tuple[str, str], list[str]] = {}
     for symbol, variable in [(result.target.name, result.target), *pairs]:
-        meaning = "" if symbol == variable.name else f' is "{variable.name}"'
-        if variable.unit not in (None, "", "1"):
-            meaning += f" in {variable.unit}"
-        if variable.origin:
-            meaning += f" since {variable.origin}"
-        parts += [symbol + meaning] if meaning else []
-    return ", ".join(parts)
+        column = "" if symbol == variable.name else f' is "{variable.name}"'
+        unit = "" if variable.unit in (None, "", "1") else f" in {variable.unit}"
+        unit += f" since {variable.origin}" if variable.origin else ""
+        if column or unit:
+            sharing.setdefault((column, unit), []).append(symbol)
+    return ", ".join(" and ".join(names) + "".join(words) for words, names in sharing.items())
+
+
+def named_formula(result: Result) -> Form | None:
+    """The chosen formula, with its constants as named parameters."""
+    if not (result.covariances and result.constants):
+        return None
+    names, slots = result.covariances[0].names, result.covariances[0].slots
+    return Form.of(result.best.expr, len(result.inputs), names, slots)
 
 
 def definitions(result: Result) -> list[str]:
@@ -55,13 +64,24 @@ def ladder(result: Result) -> list[int]:
     """A few formulas of the front, from the simplest to the most accurate, with the chosen one."""
     scores = {i: _score(e) for i, e in enumerate(result.front) if e.expr.variables}
     rungs: list[int] = []
+    to_beat = max(0.0, LOWEST_RUNG * max(scores.values(), default=0))
     for i, score in scores.items():
-        if i == result.chosen or score > max((scores[r] for r in rungs), default=0) + NOTABLE_GAIN:
+        if i == result.chosen or score > to_beat:
+            size = result.front[i].expr.complexity
+            rungs = [
+                r for r in rungs if r == result.chosen or result.front[r].expr.complexity < size
+            ]
             rungs.append(i)
+            to_beat = max(to_beat, score + NOTABLE_GAIN * (1 - score))
     while len(rungs) > MOST_RUNGS:
         gains = {b: scores[b] - scores[a] for a, b in pairwise(rungs[:-1]) if b != result.chosen}
         rungs.remove(min(gains, key=gains.__getitem__))
     return rungs if result.chosen in rungs else [result.chosen, *rungs]
+
+
+def is_only_predictive(result: Result) -> bool:
+    """Whether no formula is likely to be a law, so that their odds would only repeat the ladder."""
+    return result.is_empirical and (result.none_of_these or 0) > 0.5 and len(ladder(result)) > 1
 
 
 def _score(equation: Equation) -> float:
@@ -73,7 +93,11 @@ def independent_rows(result: Result) -> str:
     count = result.effective_rows
     if count is None or count > 0.8 * result.rows:
         return ""
-    return f"which count as about {float(f'{count:.2g}'):,.0f} independent ones"
+    if not (result.is_empirical or result.time_column):  # a curve's misfit is told in the notes
+        return ""
+    return f"which count as about {float(f'{count:.2g}'):,.0f} independent one" + "s" * (
+        count >= 1.5
+    )
 
 
 def scores_text(scores: Scores, unit: str | None) -> str:
