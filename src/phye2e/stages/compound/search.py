@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,7 @@ _FITS = ((0.2, 400, 3), (0.1, 60, 8), (0.15, 12, 25))
 _KEPT = 5
 _LISTING_EFFORT, _SPELLING_EFFORT, _START_EFFORT = 2e-6, 1.5e-6, 6e-5
 
-_U, _X = spelt("u"), spelt("x")
-_OPS = np.array([CODES.get(token, at.TERM) for token in TOKENS], float)
-_OPS[[_U[0], _X[0]]] = at.VARIABLE
-_VALUES = np.array([float(token) if token in NUMBERS else 0.0 for token in TOKENS])
+_U = spelt("u")
 _PARAMETER_CODES = spelt(" ".join(PARAMETERS))
 
 
@@ -168,9 +166,18 @@ def _tokens(spellings: Sequence[bytes] | np.ndarray) -> np.ndarray:
 
 
 def _programs(tokens: np.ndarray) -> np.ndarray:
+    return np.take(_nodes(), tokens, axis=0)
+
+
+@cache
+def _nodes() -> np.ndarray:
+    """A program's row for each token."""
     table = np.zeros((len(TOKENS), at.POWERS))
-    table[:, at.OP], table[:, at.VALUE] = _OPS, _VALUES
-    return np.take(table, tokens, axis=0)
+    for row, token in zip(table[1:], TOKENS[1:], strict=True):
+        is_number = token in NUMBERS + PARAMETERS
+        row[at.OP] = CODES["var" if token in ("u", "x") else "num" if is_number else token]
+        row[at.VALUE] = float(token) if token in NUMBERS else 0.0
+    return table
 
 
 def _thinned(x: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
