@@ -12,6 +12,7 @@ download:
   cache: null
   silso_url: https://www.sidc.be/SILSO/DATA/SN_m_tot_V2.0.csv
   silso_sha256: null
+  omni_url: https://spdf.gsfc.nasa.gov/pub/data/omni/low_res_omni/omni2_2000.dat
   figshare_url: https://api.figshare.com/v2/articles/29615831/versions/1
 
 corpus:
@@ -322,3 +323,5 @@ cases:
   lunar_tide:
     # The metric is the squared error of all cells, so none is set aside.
     search: {noise: additive, outliers: keep}
+  ring_current:
+    effort: 40

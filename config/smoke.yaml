@@ -54,3 +54,4 @@ cases:
   sunspot: {variations: [1902.0]}
   plasma: {variations: []}
   rotation: {variations: [14], paper_pipeline: true}
+  ring_current: {effort: 0.3}

@@ -34,6 +34,7 @@ USES_CONDA = bool(workflow.deployment_settings.deployment_method)
 # The extras of pyproject.toml that a rule needs.
 EXTRAS = {
     "download_silso": ["workflow"],
+    "download_omni": ["workflow"],
     "download_figshare": ["workflow"],
     "download_model": ["llm"],
     "finetune_llm": ["llm", "deepspeed"],

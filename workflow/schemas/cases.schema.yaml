@@ -1,5 +1,5 @@
 $schema: "https://json-schema.org/draft/2020-12/schema"
-description: The five studies. There is no key for a starting formula, on purpose.
+description: The studies. There is no key for a starting formula, on purpose.
 type: object
 additionalProperties: false
 required: [threads, search, variation_effort, baselines, sunspot, plasma, rotation, emission, lunar_tide]
@@ -56,3 +56,9 @@ properties:
       search: *search
       paper_pipeline: *flag
   lunar_tide: *unvaried
+  ring_current:
+    type: object
+    additionalProperties: false
+    required: [effort]
+    properties:
+      effort: { type: number, exclusiveMinimum: 0 }

@@ -16,6 +16,7 @@ properties:
       cache: { type: [string, "null"] }
       silso_url: { type: string, pattern: "^https?://" }
       silso_sha256: { type: [string, "null"], pattern: "^[0-9a-f]{64}$" }
+      omni_url: { type: string, pattern: "^https?://" }
       figshare_url: { type: string, pattern: "^https?://" }
   corpus: { type: object }
   train: { type: object }
