@@ -190,6 +190,10 @@ def test_variances_and_weights_become_sigmas(choose, header, cell, option):
         ("SNR", "signal-to-noise"),
         ("y_ci95", "wider than one sigma"),
         ("rel_err", "relative"),
+        ("1/sigma", "the inverse of an error"),
+        ("inv_err", "the inverse of an error"),
+        ("log_y_err", "the error of a logarithm"),
+        ("y_prec", "--weight"),
     ],
 )
 def test_a_doubtful_name_for_sigma_is_warned_of_and_keeps_its_meaning(choose, name, words):
@@ -218,6 +222,8 @@ def test_a_weight_of_zero_drops_its_row_and_a_negative_one_is_refused(choose):
         ("remark", "<", "=", "upper"),
         ("y_flag", "UL", "det", "upper"),
         ("note", "lower limit", "", "lower"),
+        ("note", "3 sigma upper limit", "", "upper"),
+        ("qualifier", "U", "", "upper"),
         ("ylim", "1", "0", "upper"),
         ("ylim", "-1", "0", "lower"),
         ("is_upper_limit", "True", "False", "upper"),

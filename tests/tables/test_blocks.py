@@ -105,6 +105,7 @@ def test_the_sheet_and_the_block_with_the_target_are_read(read):
         "# FILLVAL = -88.5",
         "% _FillValue: -88.50",
         "NODATA_value -88.5",
+        "# bad = -88.5",
         "# -88.5 denotes missing data",
         "# Data from 1998. Missing months are denoted by -88.5.",
         "# missing data indicated by -88.5 for T, -1 for ap",
@@ -132,3 +133,19 @@ def test_other_numbers_in_remarks_cost_no_row(read, remark):
 def test_kp_times_ten_gets_a_note(read, cells, is_coded):
     column = read("Kp index\n" + cells.replace(" ", "\n")).columns[0]
     assert ("times ten" in (column.note or "")) == is_coded
+
+
+@pytest.mark.parametrize(
+    ("remark", "is_noted"),
+    [
+        ("# Values of -7.7 mean that the sensor was off", True),
+        ("# missing values are denoted by\n# -7.7", True),
+        ("# The sweep starts at 1.5", False),
+    ],
+)
+def test_a_repeated_value_that_any_remark_names_gets_a_note(read, remark, is_noted):
+    values = [1.5, -7.7, 2.5, 3.5, -7.7, -9.5, 5.5, -7.7]
+    rows = "".join(f"{i},{value}\n" for i, value in enumerate(values))
+    column = read(f"{remark}\nt,y\n{rows}").column("y")
+    assert column.values.tolist() == values
+    assert ("--missing=" in (column.note or "")) == is_noted

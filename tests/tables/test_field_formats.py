@@ -303,3 +303,15 @@ def test_packed_files(read, pack):
 def test_a_refusal_names_the_format(read, content, name):
     with pytest.raises(InputError, match=name):
         read(content)
+
+
+def test_a_scale_outside_the_cf_convention_is_told_and_a_missing_code_is_masked(read):
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        file["x"], file["y"] = [1.0, 2, 3], np.array([150, -1, 250], "i2")
+        file["x"].attrs.update(Slope=1.0, Intercept=0.0)
+        file["y"].attrs.update(Slope=0.01, Intercept=0.0, CodeMissingValue=np.bytes_("-1"))
+    x, y = read(content.getvalue()).columns
+    np.testing.assert_array_equal(y.values, [150, np.nan, 250])
+    assert x.note is None
+    assert "without its Slope = 0.01;" in y.note

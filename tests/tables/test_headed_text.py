@@ -59,3 +59,14 @@ def test_the_types_of_rdb_are_no_newtons(read):
         ("x", None, 1),
         ("y", None, 2),
     ]
+
+
+@pytest.mark.parametrize(
+    ("head", "names"),
+    [
+        ('@    title "Energy"\n@TYPE xy\n', ["col1", "col2"]),
+        ("#S 1 ascan\n#N 2\n#L theta  counts\n", ["theta", "counts"]),
+    ],
+)
+def test_the_tags_of_grace_and_spec_are_no_names(read, head, names):
+    assert [column.name for column in read(head + "1 5\n2 7\n3 8\n").columns] == names

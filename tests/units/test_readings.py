@@ -1,9 +1,11 @@
 """A header gives its column the right unit, or none and a note."""
 
+import astropy.units as u
 import pytest
+from astropy.units.format import FITS
 
 from phye2e.tables import read_table
-from phye2e.tables.headers import read_headings
+from phye2e.tables.headers import read_headings, with_unit
 from phye2e.units.ambiguity import settle
 from phye2e.units.dimensions import parse_unit
 from phye2e.units.spelling import read_unit
@@ -52,6 +54,13 @@ from phye2e.units.spelling import read_unit
         ("Time in s", 1, "s"),
         ("speed_mps", 1, "m/s"),
         ("Temp_C", 1, "degC"),
+        ("emissions (kt)", 1e6, "kg"),
+        ("LED (mcd)", 1e-3, "cd"),
+        ("B_nT", 1e-9, "T"),
+        ("R (K ohm)", 1e3, "ohm"),
+        ("dose (krad)", 10, "Gy"),
+        ("dose (mrad)", 1e-5, "Gy"),
+        ("transport (Sv)", 1e6, "m**3/s"),
         ("ΔT (°C)", 1, "K"),
     ],
 )
@@ -64,7 +73,17 @@ def test_the_unit_is_the_one_that_was_meant(header, size, meant):
 
 @pytest.mark.parametrize(
     "header",
-    ["ratio (N/A)", "z1 (W/mK)", "f (mhz)", "t (Ms)", "counts (k)", "E (au)", "B [10E-3 T]"],
+    [
+        "ratio (N/A)",
+        "z1 (W/mK)",
+        "f (mhz)",
+        "t (Ms)",
+        "counts (k)",
+        "E (au)",
+        "B [10E-3 T]",
+        "P (kPa abs)",
+        "logg [cm/s2]",
+    ],
 )
 def test_a_spelling_that_nothing_settles_is_dropped_with_a_note(header):
     (heading,) = read_headings([header], [])
@@ -72,7 +91,9 @@ def test_a_spelling_that_nothing_settles_is_dropped_with_a_note(header):
     assert header.split(maxsplit=1)[1][1:-1] in heading.note
 
 
-@pytest.mark.parametrize("header", ["m/z", "dV/dt", "1/T", "Fe/H", "events/day", "cost ($)"])
+@pytest.mark.parametrize(
+    "header", ["m/z", "dV/dt", "1/T", "Fe/H", "events/day", "cost ($)", "x_cm", "t (s) x 10^3"]
+)
 def test_these_have_no_unit(header):
     assert read_headings([header], [])[0].unit is None
 
@@ -90,3 +111,16 @@ def test_a_short_name_stands_for_its_column_unless_a_whole_name_is_used(tmp_path
     whole = table.with_short_names(["sin(freq*time_s)"], "Ewe")
     assert whole.columns == table.columns
     assert "freq_Hz" in whole.warnings[-1]
+
+
+def test_no_unit_of_the_fits_standard_is_misread_in_silence():
+    """With every prefix that it allows. Where an everyday unit has the same letters, that wins."""
+    misread = set()
+    for symbol, unit in FITS._units.items():
+        heading, si = with_unit("q1x", symbol, symbol), unit.decompose()
+        if heading.unit and not heading.note and set(si.bases) <= u.si.bases:
+            powers = [f"{base}**{float(n):g}" for base, n in zip(si.bases, si.powers, strict=True)]
+            read, meant = read_unit(heading.unit), parse_unit("*".join(powers) or "1")
+            if read[:2] != (meant.unit, pytest.approx(si.scale * meant.factor, rel=1e-3, abs=0)):
+                misread.add(symbol)
+    assert misread <= {"ha"}  # the hectare, and not a hundred years

@@ -13,6 +13,7 @@ from phye2e.units.levels import read_level
 from phye2e.units.quantities import dimensions_by_symbol, dimensions_by_words
 from phye2e.units.readings import is_everyday
 from phye2e.units.spelling import is_known, read_unit
+from phye2e.units.symbols import USUAL
 
 NAME_AND_UNIT = re.compile(
     r"(?P<name>.*?\S)(?P<gap>\s*)(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>.*)\))"
@@ -25,13 +26,13 @@ UNIT_INSIDE = re.compile(
     r"(?P<name>[^(\[]*[^(\[\s_])_? ?(?P<unit>\([^()]+\)|\[[^\[\]]+\])([, _].+)?"
 )
 UNIT_AFTER_SLASH = re.compile(r"(?P<name>[^/]+?)(?: ?/ ?| in )(?P<unit>.+)")
-UNIT_AS_SUFFIX = re.compile(r"(?P<name>.+?)[_ ](?P<unit>[^_ ]+(?:_per_[^_ ]+|(?<=m)_s2?)?)")
+UNIT_AS_SUFFIX = re.compile(r"(?P<name>.+?)[_ ,](?P<unit>[^_ ]+(?:_per_[^_ ]+|(?<=m)_s2?)?)")
 SPELT_SLASH = re.compile(r"_per_|(?<=m)[_p](?=s2?$)")
 # In a row of units, loggers and buoys mark the timestamp, the record number and parts of a date.
 NO_QUANTITY = ("TS", "RN", "mo", "dy", "mn")
 PURE_NUMBER = re.compile(r"none|unitless|dimensionless|ratio", re.IGNORECASE)
 # In "log P [day]" the unit is that of P, not of the column.
-FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|sin|cos|tan|exp|sqrt|abs")
+FUNCTION_OF = re.compile(r"(log|lg|ln)(10|2)?(\b|_|[A-Z]).*|log[a-rt-z]|sin|cos|tan|exp|sqrt|abs")
 # Archives and instruments add remarks to a unit: "nT (GSE)", "V vs. Ref.", "mV rms".
 REMARK = re.compile(
     r" \(.*| vs\.? .*|[ _](rms|RMS|DC|AC|pk|pp|GS[EM]|RTN|[DS]SL|BP|a\.?[sg]\.?l\.?)$"
@@ -39,6 +40,10 @@ REMARK = re.compile(
 LOGARITHM = re.compile(r"(?:log(?:10)?|lg) ?[(\[ ](.+?)[)\]]?")
 NO_UNIT = ("", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}")
 ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
+# In "t (s) x 10^3", some mean the column's numbers times the factor, and some their unit.
+FACTOR = re.compile(r"[)\]] ?[x\N{MULTIPLICATION SIGN}*/] ?1(0|[eE])")
+# These stand after a name only as its unit: nT, kPa, MeV, km/s.
+PLAINLY_A_UNIT = re.compile(r"[pnuµμmk][A-Z][a-zA-Z]?|[MG](eV|Hz|Pa)|[ck]?m/s")
 LONGEST_HEADER = 500
 # Other letters at the end of a name, as in mass_a, are more often labels than units.
 LETTERS = "shmgKCFVNWJ"
@@ -130,8 +135,18 @@ def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
         divided = form.fullmatch(header)
         if divided and divided["unit"] not in headers and is_unit(divided["unit"]):
             return with_unit(divided["name"], header, divided["unit"])
+    if match and match["gap"] and _holds_a_unit(name, inner):
+        return Heading(header, header, note=f"{inner!r} is not a known unit; --units sets one")
     pattern = PATTERN.search(header)
     return Heading(header, header, pattern=pattern[0] if pattern else "")
+
+
+def _holds_a_unit(name: str, text: str) -> bool:
+    """Whether a bracket such as (kPa abs) has a unit that suits the name, among other words."""
+    expected = dimensions_by_words(name) or dimensions_by_symbol(name)
+    units = (word for word in text.split() if word in USUAL and is_unit(word))
+    is_whole = " " in text and not REMARK.search(text) and not {*"()"} & {*text}
+    return is_whole and any(read_unit(unit).unit in expected for unit in units)
 
 
 def _with_inner_units(headings: list[Heading]) -> list[Heading]:
@@ -149,13 +164,15 @@ def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
     header = heading.header
     if heading.name != header or heading.unit or heading.note or heading.pattern:
         return heading
+    if UNIT_INSIDE.match(header) and FACTOR.search(header):
+        return heading._replace(note="its factor could be meant two ways; --units sets its unit")
     for form in (UNIT_INSIDE, UNIT_AFTER_SLASH, UNIT_AS_SUFFIX):
         match = form.fullmatch(header)
         if not match or _bare(match["unit"]) in names or FUNCTION_OF.fullmatch(match["name"]):
             continue
         name, text = match["name"], _bare(match["unit"])
         expected = dimensions_by_words(name)
-        if form is not UNIT_AS_SUFFIX:
+        if form is not UNIT_AS_SUFFIX or PLAINLY_A_UNIT.fullmatch(text):
             expected = expected or dimensions_by_symbol(name)
         elif expected and (len(text) > 1 or text in LETTERS):
             text = SPELT_SLASH.sub("/", text)

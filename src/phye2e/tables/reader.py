@@ -22,7 +22,12 @@ from phye2e.tables.formats import (
 )
 from phye2e.tables.formats.text import blank_labels, read_lines, read_rows
 from phye2e.tables.formats.typed import Request
-from phye2e.tables.meaning.declared_fills import around, declared_fills, without_declared
+from phye2e.tables.meaning.declared_fills import (
+    around,
+    declared_fills,
+    with_codes_noted,
+    without_declared,
+)
 from phye2e.tables.meaning.fill_values import without_fills
 from phye2e.tables.meaning.indices import with_code_noted
 from phye2e.tables.meaning.timeline import with_times
@@ -121,7 +126,8 @@ def _read_sheet(rows: list[Row], request: Request) -> Table:
 def _without_fills(table: Table, lines: list[str], request: Request) -> Table:
     if "none" in request.conventions.missing:
         return table
-    return without_declared(table, declared_fills(around(table, lines)))
+    remarks = around(table, lines)
+    return with_codes_noted(without_declared(table, declared_fills(remarks)), remarks)
 
 
 def _without_totals(table: Table) -> Table:

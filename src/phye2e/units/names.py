@@ -50,6 +50,7 @@ NAMES: dict[str, tuple[float, str]] = {
         ("Hr Hrs", 1.0, "hour"),
         ("yrs Yr", 1.0, "year"),
         ("Deg", 1.0, "degree"),
+        ("mcd", 1e-3, "cd"),
         ("Lux", 1.0, "lux"),
         ("Km", 1.0, "km"),
         ("KeV kev", 1.0, "keV"),

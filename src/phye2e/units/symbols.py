@@ -118,6 +118,8 @@ MEANINGS = {
         "mgal": "mGal",
         "lb lbs": "lbf",
         "rad": "cGy",
+        "mrad": "millirads",
+        "krad": "kilorads",
         "kms": "kps",
         "kmh": "kph",
         "gr": "g",

@@ -23,6 +23,10 @@ SINCE = re.compile(
 MIXED_CALENDARS = ("standard", "gregorian")
 GREGORIAN_REFORM = (1582, 10, 15)
 GOOD = re.compile(r"good.*|valid|ok|nominal|no_(error|flag|problem).*|pass(ed)?", re.IGNORECASE)
+OTHER_SCALING = re.compile(
+    r"(?P<scale>scale|scale ?factor|scaling(_?factor)?|slope|gain|multiplier)|offset|intercept",
+    re.IGNORECASE,
+)
 
 
 def text_of(value: Any) -> str:
@@ -61,7 +65,22 @@ def described(
         result = within_range(_unpacked(result, known), low, high)
     else:
         result = _unpacked(within_range(result, low, high), known)
-    return _with_role(_as_time(result, unit, text_of(known.get("calendar")).lower()), known)
+    result = _as_time(result, unit, text_of(known.get("calendar")).lower())
+    return _with_role(_with_scaling_noted(result, attributes), known)
+
+
+def _with_scaling_noted(result: Field, attributes: Mapping[str, Any]) -> Field:
+    """Outside CF, one product multiplies by its scale and another divides, so none is applied."""
+    stated = []
+    for key, value in attributes.items():
+        match, numbers = OTHER_SCALING.fullmatch(key), np.ravel(value)
+        is_number = numbers.size and numbers.dtype.kind in "iuf"
+        if match and is_number and (numbers != (1 if match["scale"] else 0)).any():
+            stated.append(f"{key} = {numbers[0]:g}")
+    if not stated:
+        return result
+    note = f"it was read as stored, without its {' and '.join(stated)}; --let can apply that"
+    return result._replace(note="; ".join(filter(None, [result.note, note])))
 
 
 def within_range(result: Field, low: Any, high: Any) -> Field:

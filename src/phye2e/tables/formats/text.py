@@ -21,6 +21,7 @@ from phye2e.tables.table import Column, Row, Table
 
 HEAD_LINES, TAIL_LINES = 1000, 300
 RDB_TYPES = re.compile(r"\d*[NSnsd](\t\d*[NSnsd])+\s*")
+GRACE_COMMAND = re.compile(r"@\s*(TYPE|target|(sub)?title|[xy]axis|view|legend|s\d+) ")
 VIZIER = re.compile(r"VizieR|^RESOURCE=yCat|^Column\t.*\t\([AIFED]\d")
 
 
@@ -33,10 +34,15 @@ class Middle(NamedTuple):
 
 
 def blank_labels(lines: list[str], is_rdb: bool) -> None:
-    """Blank what would pass for a row or for units: MESA's column numbers, and RDB's types."""
+    """Blank what would pass for a row or for units: MESA's column numbers, and RDB's types.
+
+    Grace's commands are no header either, and the tag before SPEC's header is no name.
+    """
     for i, (line, below) in enumerate(pairwise(lines[:HEAD_LINES])):
-        if is_rdb and RDB_TYPES.fullmatch(line):
+        if (is_rdb and RDB_TYPES.fullmatch(line)) or GRACE_COMMAND.match(line):
             lines[i] = "#"
+        elif line.startswith("#L ") and i and lines[i - 1].startswith("#N "):
+            lines[i] = f"#{line[2:]}"
         elif (i == 0 or not lines[i - 1].strip()) and len(cells := line.split()) > 3:
             names = below.split()
             is_named = len(names) == len(cells) and not any(map(is_value, names))

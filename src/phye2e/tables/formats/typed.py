@@ -23,7 +23,9 @@ from phye2e.tables.table import Column, Table, folded
 MOST_COMPONENTS = 16
 MOST_NAMED = 100
 FILL_KEYS = re.compile(
-    r"_?fill_?(val|value)?|missing(_?(val|value|data))?|null|no_?data(_?value)?", re.IGNORECASE
+    r"_?fill_?(val|value)?|(code)?missing(_?(val|value|data|constant))?|null|no_?data(_?value)?"
+    r"|bad_?value|invalid_?(value|constant)",
+    re.IGNORECASE,
 )
 
 

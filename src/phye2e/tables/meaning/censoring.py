@@ -32,6 +32,9 @@ NAMES = (
     (re.compile(_FLAG.format(r"det|detect(?:ed|ion)?"), re.I), 0),
 )
 TRUTHS = {"true": 1, "t": 1, "yes": 1, "y": 1, "1": 1, "false": 0, "f": 0, "no": 0, "n": 0, "0": 0}
+LIMIT_PHRASE = re.compile(r"\b(upper|lower)[ _-]limit\b")
+# Laboratories mark what they did not detect with U or ND, in a column of such a name.
+QUALIFIER = re.compile(r"(?:\w+[ _])?qual(?:ifiers?)?", re.IGNORECASE)
 MOST_MARKS = 8
 
 
@@ -68,6 +71,8 @@ def flagged_sides(column: Column, owner: Column | None = None) -> np.ndarray | N
     if set(words.values()) <= TRUTHS.keys():
         truths = np.array([TRUTHS.get(words.get(cell, ""), np.nan) for cell in column.cells])
         return None if side is None else _from_truths(truths, side)
+    if QUALIFIER.fullmatch(rest):
+        words = {cell: "<" if word in ("u", "uj", "nd") else word for cell, word in words.items()}
     marks = {cell: _mark(word, side, is_owned=owner is not None) for cell, word in words.items()}
     if not any(marks.values()):
         return None
@@ -77,6 +82,8 @@ def flagged_sides(column: Column, owner: Column | None = None) -> np.ndarray | N
 def _mark(word: str, side: int | None, is_owned: bool) -> int:
     if word in LIMIT_SIGNS:
         return LIMIT_SIGNS[word]
+    if phrase := LIMIT_PHRASE.search(word):
+        return UPPER if phrase[1] == "upper" else LOWER
     if side is not None and word in ("u", "l", "left", "right"):
         return UPPER if word in ("u", "left") else LOWER
     # Unless the name says otherwise, "upper" may be a branch, "ND" a state and "<5" a class.

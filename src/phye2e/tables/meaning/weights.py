@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from phye2e.units.dimensions import DIMENSIONLESS, UnitError
+from phye2e.units.levels import read_level
 from phye2e.units.quantities import words
 from phye2e.units.spelling import is_known, read_unit
 
@@ -22,19 +23,23 @@ def _word(pattern: str) -> re.Pattern[str]:
 
 SURE = (
     (WEIGHT, _word(rf"(?:\w*i|\w*inv ?|inverse ?|1 ?/ ?)var(?:iance)?|(?:inv|1 ?/) ?{_SQUARED}")),
-    (VARIANCE, _word(rf"\w*variances?|{_SQUARED}")),
+    (VARIANCE, _word(rf"\w*varian(?:ces?|za?)|{_SQUARED}")),
 )
 # "var" may be a variation, and "weight" a force.
 LIKELY = (
-    (WEIGHT, _word(r"weights?|w|wt|wgt|wht|precision")),
+    (WEIGHT, _word(r"weights?|w|wt|wgt|wht|prec|precision")),
     (VARIANCE, _word(r"\w*var|cov|covar|mse|(?:sigma|sig) ?2")),
     (SIGMA, _word(rf"{_SIGMA}|\w*err|errors?|sem|unc\w*|^e$")),
 )
 # Measures of an error that are no standard deviation, and that no option converts.
-RELATIVE = "a relative error"
+RELATIVE, LOGARITHMIC = "a relative error", "the error of a logarithm"
 OTHER_MEASURES = {
     "a signal-to-noise ratio": _word(r"snr|s/n|signal to noise"),
-    "an interval wider than one sigma": _word(rf"[2-5] ?(?:{_SIGMA}|se)|ci|(?<!\d)9[059](?!\d)"),
+    "an interval wider than one sigma": _word(
+        rf"[2-5] ?(?:{_SIGMA}|se)|ci|fwhm|(?<!\d)9[059](?!\d)"
+    ),
+    "the inverse of an error": _word(rf"(?:i|inv ?|inverse ?|1 ?/ ?)(?:{_SIGMA}|err|error|unc)"),
+    LOGARITHMIC: _word(r"log|ln|lg"),
     RELATIVE: _word(r"(?:rel|relative|frac|fractional|pct|percent)(?:err|error|unc)?|rsd|cv"),
 }
 SAMPLED_ROWS = 2000
@@ -62,7 +67,12 @@ def likely_power(name: str, owner: str) -> int | None:
 def other_measure(name: str, unit: str | None, owner: str) -> str | None:
     """What the name says the column is, if that is no power of the standard deviation."""
     rest = _without(owner, name)
+    if any(pattern.search(rest) for _, pattern in SURE):
+        return None
     found = next((what for what, pattern in OTHER_MEASURES.items() if pattern.search(rest)), None)
+    is_logged = OTHER_MEASURES[LOGARITHMIC].search(words(owner)) or owner.startswith(("log", "ln"))
+    if found == LOGARITHMIC and (is_logged or read_level(unit or "")):
+        return None
     return None if found == RELATIVE and unit in ("%", "percent") else found
 
 
