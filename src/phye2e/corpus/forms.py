@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Mapping
 
-from phye2e.formula.terms import Term, Unspellable, normal_form
+from phye2e.formula.algebra import Number, Term
+from phye2e.formula.terms import Unspellable, normal_form
 from phye2e.formula.tree import Expr
 
 _ROUNDS = 2
@@ -27,7 +28,7 @@ def form(expr: Expr) -> Hashable:
 
 
 def _written(term: Term, names: Mapping[int, int]) -> tuple:
-    powers = [(names[index], _exponent(exponent)) for index, exponent in term.powers]
+    powers = [(names[index], _exponent(exponent)) for index, exponent in term.variables]
     groups = [
         (group.kind, _exponent(exponent), tuple(sorted(_written(t, names) for t in group.terms)))
         for group, exponent in term.groups
@@ -35,7 +36,7 @@ def _written(term: Term, names: Mapping[int, int]) -> tuple:
     return tuple(sorted(powers)), tuple(sorted(groups))
 
 
-def _exponent(exponent: float) -> float:
+def _exponent(exponent: Number) -> Number:
     """A fitted exponent is a constant like any other."""
     return 0.0 if exponent % 0.5 else exponent
 
@@ -53,4 +54,4 @@ def skeleton(expr: Expr) -> Hashable:
 
 def _nesting(term: Term) -> tuple:
     groups = [(group.kind, tuple(sorted(map(_nesting, group.terms)))) for group, _ in term.groups]
-    return len(term.powers), tuple(sorted(groups))
+    return len(term.variables), tuple(sorted(groups))

@@ -94,7 +94,8 @@ def group(kind: str, terms: Iterable[Term]) -> Base:
     """A sum in brackets, or a function of a sum, with its terms in the order given."""
     terms = tuple(terms)
     written = [
-        f"{term.coefficient!r}" + "".join(f"*{base}^{float(power)}" for base, power in term.powers)
+        repr(whole(term.coefficient))
+        + "".join(f"*{base}^{float(power)}" for base, power in term.powers)
         for term in terms
     ]
     base = Base(f"{'2' if kind == 'sum' else '3' + kind}({' '.join(written)})")

@@ -1,11 +1,14 @@
-"""A formula as nested sums of products, so that most ways of writing one law look the same."""
+"""A formula as nested sums of products, so that most ways of writing one law look the same.
+
+Unlike the simplifier, this keeps groups in the order written, and takes all bases to be positive.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
+from phye2e.formula.algebra import ONE, Base, Number, Term, group, variable
 from phye2e.formula.operators import OPERATORS
 from phye2e.formula.tree import Expr
 
@@ -14,42 +17,26 @@ class Unspellable(ValueError):
     """The formula has no such form, or the transformer's vocabulary cannot express it."""
 
 
-class Group(NamedTuple):
-    """A sum in brackets (kind `sum`), or a function of a sum."""
-
-    kind: str
-    terms: tuple[Term, ...]
-
-
-class Term(NamedTuple):
-    """A coefficient times powers of groups and of variables, the latter given by index."""
-
-    coefficient: float
-    groups: tuple[tuple[Group, float], ...] = ()
-    powers: tuple[tuple[int, float], ...] = ()
-    fitted: bool = False
-
-    @property
-    def is_number(self) -> bool:
-        return not self.groups and not self.powers
-
-    def scaled(self, factor: float) -> Term:
-        return Term(self.coefficient * factor, self.groups, self.powers, self.fitted)
-
-
 def normal_form(expr: Expr) -> Term:
     """The formula as one product. It is equal to `expr` where the bases of roots are positive."""
     return _factored(_terms(expr))
 
 
+def term_of(
+    coefficient: Number,
+    groups: Iterable[tuple[Base, Number]] = (),
+    variables: Iterable[tuple[int, Number]] = (),
+) -> Term:
+    """The groups as they come, then the variables by their index."""
+    return Term(coefficient, (*groups, *[(variable(i), power) for i, power in sorted(variables)]))
+
+
 def multiply(*terms: Term) -> Term:
     groups = _merged(factor for term in terms for factor in term.groups)
-    powers = _merged(factor for term in terms for factor in term.powers)
-    return Term(
+    return term_of(
         math.prod(term.coefficient for term in terms),
-        tuple(_exponent_inside(group, exponent) for group, exponent in groups),
-        tuple(sorted(powers)),
-        any(term.fitted for term in terms),
+        [_exponent_inside(base, exponent) for base, exponent in groups],
+        _merged(factor for term in terms for factor in term.variables),
     )
 
 
@@ -60,15 +47,15 @@ def _merged(factors: Iterable[tuple]) -> list[tuple]:
     return [(base, exponent) for base, exponent in exponents.items() if abs(exponent) > 1e-9]
 
 
-def _exponent_inside(group: Group, exponent: float) -> tuple[Group, float]:
-    if group.kind != "exp":
-        return group, exponent
-    return Group("exp", tuple(term.scaled(exponent) for term in group.terms)), 1
+def _exponent_inside(base: Base, exponent: Number) -> tuple[Base, Number]:
+    if base.kind != "exp" or exponent == 1:
+        return base, exponent
+    return group("exp", [term.scaled(exponent) for term in base.terms]), ONE
 
 
 def _terms(expr: Expr) -> list[Term]:
     if not expr.args:
-        return [Term(1.0, (), ((int(expr.value), 1),)) if expr.op == "var" else Term(expr.value)]
+        return [term_of(1.0, (), [(int(expr.value), 1)]) if expr.op == "var" else Term(expr.value)]
     left, *others = [_terms(arg) for arg in expr.args]
     match expr.op:
         case "add":
@@ -97,10 +84,10 @@ def _is_number(terms: Sequence[Term]) -> bool:
 
 
 def _sum(terms: list[Term]) -> list[Term]:
-    like = _merged(((term.groups, term.powers), term.coefficient) for term in terms)
+    like = _merged((term.powers, term.coefficient) for term in terms)
     if not like:
         raise Unspellable("a sum cancels")
-    return [Term(coefficient, *factors) for factors, coefficient in like]
+    return [Term(coefficient, powers) for powers, coefficient in like]
 
 
 def _product(left: list[Term], right: list[Term]) -> list[Term]:
@@ -110,34 +97,33 @@ def _product(left: list[Term], right: list[Term]) -> list[Term]:
     return [multiply(_factored(left), _factored(right))]
 
 
-def _power(terms: list[Term], exponent: float) -> list[Term]:
+def _power(terms: list[Term], exponent: Number) -> list[Term]:
     base = _factored(terms)
     try:
         coefficient = math.pow(base.coefficient, exponent)
     except (ValueError, OverflowError):
         raise Unspellable("a power of a number is undefined") from None
-    groups = tuple((group, inner * exponent) for group, inner in base.groups)
-    powers = tuple((index, inner * exponent) for index, inner in base.powers)
-    return [multiply(Term(coefficient, groups, powers))]
+    powers = tuple((factor, inner * exponent) for factor, inner in base.powers)
+    return [multiply(Term(coefficient, powers))]
 
 
 def _function(kind: str, terms: list[Term]) -> list[Term]:
     if _is_number(terms):
         return [Term(float(OPERATORS[kind].numpy(terms[0].coefficient)))]
-    return [Term(1.0, ((Group(kind, tuple(terms)), 1),))]
+    return [Term(1.0, ((group(kind, terms), 1),))]
 
 
 def _factored(terms: list[Term]) -> Term:
     """Pull common variables out of a sum, and put two terms over one denominator."""
     if len(terms) == 1:
         return terms[0]
-    exponents = [dict(term.powers) for term in terms]
+    exponents = [dict(term.variables) for term in terms]
     common = []
     for index in sorted(set().union(*exponents)):
         each = [powers.get(index, 0) for powers in exponents]
         shared = min(each) if len(terms) == 2 or min(each) > 0 else min(max(each), 0)
         if shared and all(exponent % 0.5 == 0 for exponent in each):
             common.append((index, shared))
-    inverse = Term(1.0, (), tuple((index, -exponent) for index, exponent in common))
+    inverse = term_of(1.0, (), [(index, -exponent) for index, exponent in common])
     inside = tuple(multiply(term, inverse) for term in terms)
-    return Term(1.0, ((Group("sum", inside), 1),), tuple(common))
+    return term_of(1.0, [(group("sum", inside), 1)], common)

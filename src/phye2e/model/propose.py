@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from phye2e.errors import InputError
-from phye2e.formula.terms import Term
+from phye2e.formula.algebra import Term
 from phye2e.formula.tree import Expr, const, var
 from phye2e.model import tokens
 from phye2e.model.decoding import beam_search

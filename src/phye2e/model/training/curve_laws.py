@@ -12,8 +12,8 @@ import numpy as np
 
 from phye2e.corpus.records import Formula
 from phye2e.corpus.variation import hold_fixed
+from phye2e.formula.algebra import Term
 from phye2e.formula.export import to_numpy
-from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr, const, var
 from phye2e.model.inputs import MAX_ROWS
 from phye2e.shapes import simulation
@@ -43,7 +43,7 @@ def inner_variables(term: Term, is_linear: bool = True) -> list[int]:
     for group, exponent in term.groups:
         stays_linear = is_linear and (group.kind, exponent) == ("sum", 1)
         for inner in group.terms:
-            found += [index for index, power in inner.powers if power != 1 or not stays_linear]
+            found += [index for index, power in inner.variables if power != 1 or not stays_linear]
             found += inner_variables(inner, stays_linear)
     return found
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from phye2e.corpus.records import Formula
 from phye2e.errors import InputError
+from phye2e.formula.algebra import Term
 from phye2e.formula.export import to_numpy
-from phye2e.formula.terms import Term, Unspellable, normal_form
+from phye2e.formula.terms import Unspellable, normal_form
 from phye2e.formula.tree import Expr
 from phye2e.model import tokens
 from phye2e.model.grammar import hints_along

@@ -7,12 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phye2e.formula.terms import Group, Term, Unspellable
+from phye2e.formula.algebra import Base, Number, Term, group
+from phye2e.formula.operators import EVEN, ODD, OPERATORS
+from phye2e.formula.terms import Unspellable, term_of
 from phye2e.model import tokens
 from phye2e.model.tokens import Role
 
-_ODD = ("sin", "tan", "tanh", "arcsin", "arctan")
-_EVEN = ("cos", "abs")
+_ODD = [name for name in tokens.FUNCTIONS if OPERATORS[name].parity == ODD]
+_EVEN = [name for name in tokens.FUNCTIONS if OPERATORS[name].parity == EVEN]
 _ANY_PHASE = 0.7
 _NO_UNIT = np.zeros(tokens.BASE_UNITS)
 
@@ -45,24 +47,25 @@ def _has_unit(vector: np.ndarray) -> bool:
     return bool(vector @ vector > 1e-9)
 
 
-def _known(exponent: float) -> float:
-    return exponent if exponent in tokens.EXPONENTS else tokens.FITTED_EXPONENT
+def _known(exponent: Number) -> float:
+    return float(exponent) if exponent in tokens.EXPONENTS else tokens.FITTED_EXPONENT
 
 
 def _key(term: Term) -> tuple:
-    return len(term.groups), term.powers, [_group_key(factor) for factor in term.groups]
+    return len(term.groups), term.variables, [_group_key(factor) for factor in term.groups]
 
 
-def _group_key(factor: tuple[Group, float]) -> tuple:
-    group, exponent = factor
-    return group.kind != "sum", group.kind, -exponent, [_key(term) for term in group.terms]
+def _group_key(factor: tuple[Base, Number]) -> tuple:
+    base, exponent = factor
+    return base.kind != "sum", base.kind, -exponent, [_key(term) for term in base.terms]
 
 
 def _arranged(term: Term, slots: Sequence[int]) -> Term:
     """Sort everything by slot, and move out of each group the factor that can leave it."""
     coefficient, groups = term.coefficient, []
-    for (kind, inside), exponent in term.groups:
-        terms = sorted((_arranged(inner, slots) for inner in inside), key=_key)
+    for base, exponent in term.groups:
+        kind = base.kind
+        terms = sorted((_arranged(inner, slots) for inner in base.terms), key=_key)
         if terms[0].is_number and kind == "exp":  # a shift of the argument is a factor
             coefficient *= math.exp(min(max(terms.pop(0).coefficient, -30), 30))
         elif terms[0].is_number and kind in ("sin", "cos"):  # one wave has many phases and signs
@@ -74,9 +77,9 @@ def _arranged(term: Term, slots: Sequence[int]) -> Term:
         if kind not in tokens.KEEPS_UNIT:
             lead = math.copysign(1, lead) if kind in _ODD + _EVEN else 1
         coefficient *= math.pow(abs(lead) if kind in _EVEN else lead, exponent)
-        groups.append((Group(kind, tuple(inner.scaled(1 / lead) for inner in terms)), exponent))
-    powers = sorted((slots[index], exponent) for index, exponent in term.powers)
-    return Term(coefficient, tuple(sorted(groups, key=_group_key)), tuple(powers))
+        groups.append((group(kind, [inner.scaled(1 / lead) for inner in terms]), exponent))
+    powers = [(slots[index], exponent) for index, exponent in term.variables]
+    return term_of(coefficient, sorted(groups, key=_group_key), powers)
 
 
 def _without_solved_signs(root: Term) -> Term:
@@ -87,7 +90,7 @@ def _without_solved_signs(root: Term) -> Term:
         term.scaled(-1) if term.coefficient < 0 and not math.isclose(term.coefficient, -1) else term
         for term in root.groups[0][0].terms
     ]
-    return root._replace(groups=((Group("sum", tuple(terms)), 1),))
+    return term_of(root.coefficient, [(group("sum", terms), 1)], root.variables)
 
 
 class _Writer:
@@ -103,30 +106,30 @@ class _Writer:
     def factors(self, term: Term) -> np.ndarray:
         """Write a term without its coefficient, and return the unit of what was written."""
         total = _NO_UNIT
-        for group, exponent in term.groups:
-            total = total + self.group(group, exponent)
-        for slot, exponent in term.powers:
-            unit = self.slot_units[slot] * exponent
+        for base, exponent in term.groups:
+            total = total + self.group(base, exponent)
+        for slot, exponent in term.variables:
+            unit = self.slot_units[slot] * float(exponent)
             self.write(tokens.power_symbol(slot, _known(exponent)), unit)
             total = total + unit
         return total
 
-    def group(self, group: Group, exponent: float) -> np.ndarray:
-        opener = (group.kind, _known(exponent))
+    def group(self, base: Base, exponent: Number) -> np.ndarray:
+        opener = (base.kind, _known(exponent))
         if opener not in tokens.OPENERS:
-            raise Unspellable(f"there is no symbol for {group.kind} to the power {exponent}")
+            raise Unspellable(f"there is no symbol for {base.kind} to the power {exponent}")
         start = len(self.symbols)
         self.write(tokens.FIRST_OPENER + tokens.OPENERS.index(opener), _NO_UNIT)
         unit = _NO_UNIT
-        for position, term in enumerate(group.terms):
+        for position, term in enumerate(base.terms):
             if position or term.coefficient < 0:
                 self.write(Role.MINUS if term.coefficient < 0 else Role.PLUS, unit)
             written = self.factors(term)
-            if position == 0 and group.kind in tokens.KEEPS_UNIT:
+            if position == 0 and base.kind in tokens.KEEPS_UNIT:
                 unit = written
-            self.coefficient(term, unit - written, group.kind in tokens.PERIODIC)
+            self.coefficient(term, unit - written, base.kind in tokens.PERIODIC)
         self.write(Role.CLOSE, unit)
-        self.units[start] = unit * exponent
+        self.units[start] = unit * float(exponent)
         return self.units[start]
 
     def coefficient(self, term: Term, lacking: np.ndarray, periodic: bool) -> None:

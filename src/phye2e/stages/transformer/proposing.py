@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from phye2e.fitting.programs import fit_from_starts, fitted_values
+from phye2e.formula.algebra import Term
 from phye2e.formula.program import encode
-from phye2e.formula.terms import Term
 from phye2e.formula.tree import Expr
 from phye2e.model.priors import Priors
 from phye2e.model.propose import Reading

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from phye2e.formula.terms import Term
+from phye2e.formula.algebra import Term
 from phye2e.formula.tree import Expr
 from phye2e.model.reading import functions_of
 from phye2e.model.tokens import FUNCTIONS
