@@ -1,4 +1,4 @@
-"""What the two judges share: their options, the methods that they run, and SymPy's formulas."""
+"""What the judges share: their options, the methods that they run, and SymPy's formulas."""
 
 import argparse
 import atexit
@@ -23,6 +23,7 @@ from phye2e.benchmark.suites import exponents
 from phye2e.formula.compiled import thread_count
 from phye2e.formula.export import to_sympy
 from phye2e.formula.parser import parse
+from phye2e.formula.tree import Expr, var
 
 ROOT = Path(__file__).resolve().parents[1]
 EVALUATION_ERRORS = (TypeError, NameError, OverflowError, ZeroDivisionError)
@@ -73,7 +74,16 @@ def size(expr: sp.Expr) -> int:
 def read_law(text: str, inputs: Sequence[str], constants: Sequence[str] = ()) -> sp.Expr:
     """Over x0, x1, ... and c0, c1, ..."""
     symbols = [f"x{i}" for i in range(len(inputs))] + [f"c{i}" for i in range(len(constants))]
-    return to_sympy(parse(text, [*inputs, *constants]), symbols)
+    integrals = {}
+
+    def exponential_integral(argument: Expr) -> Expr:  # which our formulas do not have
+        value = sp.Ei(to_sympy(argument, symbols))
+        symbols.append(f"Ei{len(symbols)}")
+        integrals[sp.Symbol(symbols[-1])] = value
+        return var(len(symbols) - 1)
+
+    law = parse(text, [*inputs, *constants], functions={"Ei": exponential_integral})
+    return to_sympy(law, symbols).xreplace(integrals)
 
 
 def timed_fit(
