@@ -30,8 +30,10 @@ def runs_away(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
         low, high = X[:, column].min(), X[:, column].max()
         for value in (v for reach in _REACHES for v in beyond(low, high, reach)):
             probes.append(np.where(np.arange(X.shape[1]) == column, value, rows))
-    distances = np.abs(evaluate(expr, np.concatenate(probes)) - np.median(y))
-    return not (distances <= _FAR * np.ptp(y)).all() or has_hidden_pole(expr, X)
+    points = np.concatenate(probes)
+    distances = np.abs(evaluate(expr, points) - np.median(y))
+    has_pole = any(np.ptp(np.sign(evaluate(part, points))) for part in _divisors(expr))
+    return has_pole or not (distances <= _FAR * np.ptp(y)).all() or has_hidden_pole(expr, X)
 
 
 def has_hidden_pole(expr: Expr, X: np.ndarray) -> bool:

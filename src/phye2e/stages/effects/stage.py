@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _ROWS = 2048
 _CHILDREN, _FINISHED = 16, 5
 _EACH_SIZE = 3
 _OFFER_EVERY = 6  # steps
-_OTHER_PRICES = (0.5, 2.0, 0.7, 5.0, 1.4, 12.0)  # so that the front has all sizes
+_OTHER_PRICES = (0.5, 2.0, 30.0, 0.7, 5.0, 100.0, 1.4, 12.0, 3.0, 400.0)  # so that the front has all sizes
 _NODE_COST = 0.8  # nats, near what the prior of an approximation asks
 _STEP_EFFORT, _CHILD_EFFORT, _NODE_EFFORT, _SEEDS_EFFORT = 6e-3, 3e-4, 1e-4, 0.3
 
@@ -174,12 +174,20 @@ class _Search:
                 self.kept.append(fit)
         return [fit.expr for fit in fits]
 
+    def _offer(self, price: float) -> bool:
+        """Whether the best formula at this price was new."""
+        best = self._best(price, set())
+        if not best or best.mark in self._offered:
+            return False
+        self._offered.add(best.mark)
+        self.workspace.offer(best.expr, STAGE)
+        return True
+
     def publish(self) -> None:
-        """Offer the best formula at two prices of size, and forget those left far behind."""
-        for price in (1.0, next(self._prices)):
-            if (best := self._best(price, set())) and best.mark not in self._offered:
-                self._offered.add(best.mark)
-                self.workspace.offer(best.expr, STAGE)
+        """Offer the best formula at three prices of size, and forget those left far behind."""
+        self._offer(1.0)
+        for _ in range(2):
+            any(map(self._offer, islice(self._prices, len(_OTHER_PRICES))))
         losses, costs = np.array([(fit.loss, fit.cost) for fit in self.kept]).reshape(-1, 2).T
         better = ((losses < losses[:, None]) & (costs <= costs[:, None])).sum(axis=1)
         self.kept = [fit for fit, n in zip(self.kept, better, strict=True) if n < 2 * _EACH_SIZE]

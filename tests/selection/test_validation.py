@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from phye2e.formula.parser import parse
+from phye2e.problem import Problem
+from phye2e.selection.calibration import FIXED
+from phye2e.selection.evidence.validation import HeldOutError, blocks_in_time
+from phye2e.selection.readability import is_unsound, nesting
+
+RNG = np.random.default_rng(0)
+X = np.column_stack([RNG.uniform(1, 9, 200), RNG.uniform(0, 3, 200), RNG.integers(4, 9, 200)])
+Y = 2 * X[:, 0] - X[:, 1] + RNG.standard_normal(200)
+NAMES = ["x", "angle", "level"]
+
+
+def test_a_block_is_one_stretch_of_time_in_every_group():
+    time, groups = np.tile([3.0, 0, 2, 1], 2), np.repeat([0, 1], 4)
+    problem = Problem(X[:8], Y[:8], groups=groups, time=time)
+    assert blocks_in_time(problem, 2).tolist() == [1, 0, 1, 0] * 2
+
+
+def test_the_held_out_error_is_that_of_refitting_without_each_block():
+    def error(held, rest):
+        terms = np.column_stack([X[:, :2], np.ones(200)])
+        fitted = np.linalg.lstsq(terms[rest], Y[rest])[0]
+        return np.sum((Y - terms @ fitted)[held] ** 2)
+
+    def growth(masks):
+        return sum(error(mask, ~mask) - error(mask, slice(None)) for mask in masks)
+
+    blocks = [np.arange(200) // 20 == block for block in range(FIXED.blocks)]
+    low, high = np.quantile(X, [FIXED.edge, 1 - FIXED.edge], axis=0)
+    edges = [*(low > X).T, *(high < X).T]
+    expected = growth(blocks) + growth(edges) * 2 / (FIXED.blocks * FIXED.edge * len(edges))
+    validation = HeldOutError(Problem(X, Y), np.zeros(200, bool), has_memory=True)
+    ((fit,),) = validation.fit([[parse("1.0*x + 1.0*angle + 1.0", NAMES)]], np.zeros(200, bool))
+    found = fit.unexplained * Y.var() * 200 - error(slice(None), slice(None))
+    assert found == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_sound"),
+    [
+        ("2.0*x**1.5 - max(angle - 1.0, 0)", True),
+        ("1e-60*x**67.0", False),
+        ("1e-8*(x**3.0 + 1.0)**3.0", False),
+        ("1e-224*exp(515.0 + 0.1*x)", False),
+        ("0.01/(x - 9.1)", False),
+        ("x*sin(angle/2)**4", True),
+        ("sin(2.0*x + 0.4)", True),
+        ("sin(0.2*x + 0.4)", False),  # a bend
+        ("sin(0.9*x**2)", False),
+        ("sin(80.9*level)", False),  # it only picks out some of five values
+    ],
+)
+def test_an_approximation_must_be_readable(text, is_sound):
+    assert is_unsound(parse(text, NAMES), Problem(X, Y, angles=frozenset({1}))) != is_sound
+
+
+def test_brackets_within_brackets_cost_more_than_the_same_pieces_side_by_side():
+    flat, nested = "log(x) + sqrt(angle) + exp(level)", "log(x + sqrt(angle + exp(level)))"
+    assert nesting(parse(flat, NAMES)) == 0 < nesting(parse(nested, NAMES))
