@@ -24,7 +24,7 @@ _ROWS = 2048
 _CHILDREN, _FINISHED = 16, 5
 _EACH_SIZE = 3
 _OFFER_EVERY = 6  # steps
-_OTHER_PRICES = (0.5, 2.0, 30.0, 0.7, 5.0, 100.0, 1.4, 12.0, 3.0, 400.0)  # so that the front has all sizes
+_OTHER_PRICES = (0.5, 2, 30, 0.7, 5, 100, 1.4, 12, 3, 400)  # so that the front has all sizes
 _NODE_COST = 0.8  # nats, near what the prior of an approximation asks
 _STEP_EFFORT, _CHILD_EFFORT, _NODE_EFFORT, _SEEDS_EFFORT = 6e-3, 3e-4, 1e-4, 0.3
 
