@@ -48,15 +48,18 @@ class GPGRegressor:
     def __init__(self, **options):
         assert options == {"fset": "+,/,log", "random_state": 5, "t": 9, "g": -1, "pop": 64}
     def fit(self, X, y):
-        self.model = "2.0*x_1/x_0"
+        self.model = self._pick_best_model(X, y, ["sqrt(max(0,x_1))/sqrt(max(1.0,x_0))"])
+    def _pick_best_model(self, X, y, models):
+        return models[0].replace("max", "Max")  # as SymPy prints it
 """
 
 
-def test_gp_gomea_gets_the_limit_and_the_papers_settings_in_its_own_words(tmp_path):
+def test_gp_gomea_gets_the_papers_settings_and_its_guarded_functions_are_read(tmp_path):
     settings = {"operators": ["add", "div", "log"], "popsize": 64, "batchsize": 64}
     with Worker(imitation(tmp_path, "gp_gomea", {"pygpg/sk.py": GPG}, **settings)) as worker:
         reply = worker.fit(TASK)
-    assert (reply.formula, reply.message) == ("2.0*x1/x0", "")
+    names = TASK.names
+    assert parse(reply.formula, names) == parse("sqrt(max(0, x1))/log(max(1.0, x0))", names)
     assert reply.version.startswith("source ")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from pygpg import sk
@@ -15,12 +16,19 @@ SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 OPTIONS = {"popsize": "pop", "batchsize": "bs"}  # the paper's names, and the program's
 
 
+class _Regressor(sk.GPGRegressor):
+    def _pick_best_model(self, X: np.ndarray, y: np.ndarray, models: list[str]) -> Any:
+        """Its C++ prints a logarithm as a root, which would spoil every formula that has one."""
+        mended = [model.replace("sqrt(max(1.0,", "log(max(1.0,") for model in models]
+        return super()._pick_best_model(X, y, mended)
+
+
 def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
     settings = {OPTIONS.get(name, name): value for name, value in task.settings.items()}
     operators = ",".join(SYMBOLS.get(name, name) for name in settings.pop("operators"))
     if settings.get("bs", 0) >= len(y):
         del settings["bs"]
     limits = {"t": max(1, round(task.time_limit)), "g": -1}
-    model = sk.GPGRegressor(fset=operators, random_state=task.seed, **{**limits, **settings})
+    model = _Regressor(fset=operators, random_state=task.seed, **{**limits, **settings})
     model.fit(X, y)
-    yield renumbered(str(model.model), first=0)
+    yield renumbered(str(model.model).replace("Max(", "max("), first=0)
