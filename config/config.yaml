@@ -76,7 +76,7 @@ train:
 benchmark:
   laws: {synthetic: 100, feynman: 100, lab: 2}
   synthetic_laws: auto
-  # The baselines are scored from their records, and fit only the first laws of each suite live.
+  # A baseline fits only the first laws of each suite live. The rest need its records.
   records: null
   check_laws: 2
   rerun_baselines: false

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -28,6 +29,26 @@ def test_one_process_serves_many_tasks_whose_settings_override_the_methods():
         first, second = worker.fit(task()), worker.fit(task(term="pi"))
     assert (first.status, first.version) == ("ok", "7")
     assert (first.formula, second.formula) == ("0 * x0", "1 * pi")
+
+
+CROWDED = """
+import json, os, sys, time
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+print(json.dumps({"version": "7"}), flush=True)
+sys.stdin.readline()
+is_rival, began = os.fork() == 0, time.process_time()
+while time.process_time() < began + 0.1:
+    pass
+if not is_rival:
+    print(json.dumps({"formula": "x0"}), flush=True)
+"""
+
+
+@pytest.mark.skipif(not Path("/proc/self/schedstat").exists(), reason="only Linux tells")
+def test_a_fit_that_shares_its_core_says_how_long_it_waited():
+    with Worker({"command": [sys.executable, "-c", CROWDED]}) as worker:
+        reply = worker.fit(task())
+    assert 0 < reply.waited < reply.seconds
 
 
 def test_a_warm_up_comes_before_the_first_task():

@@ -3,18 +3,22 @@
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from phye2e.benchmark.fits import fit_shard, planned_fits, read_lines, write_lines
-from phye2e.benchmark.records import record, table_hash
+from phye2e.benchmark.records import Records, progress, record, table_hash
 from phye2e.benchmark.scores import score_files
-from phye2e.benchmark.suites import write_problems
+from phye2e.benchmark.size import RELEASED_LAWS
+from phye2e.benchmark.suites import write_curves, write_problems
 from phye2e.benchmark.summary import on_common_laws, summarize
 from phye2e.errors import InputError
 
+ROOT = Path(__file__).parents[2]
 # Its arguments are its version, its answers by seed, and how many tasks it lasts for.
 METHOD = """
 import json, sys
@@ -64,7 +68,7 @@ def test_a_record_holds_its_conditions_and_each_fits_version_seed_and_hash(recor
     header, *fits = read_lines(records)
     assert (header["format"], header["version"]) == ("phye2e-records", 1)
     assert header["conditions"]["settings"] == {"": {"depth": 3}}
-    assert [(f["version"], f["seed"]) for f in fits] == [("7", p["seed"]) for p in problems]
+    assert {(f["version"], f["seed"]) for f in fits} == {("7", p["seed"]) for p in problems}
     assert len({fit["table_sha256"] for fit in fits}) == 4
 
 
@@ -77,6 +81,29 @@ def test_an_interrupted_recording_keeps_its_fits_and_goes_on(tmp_path, problems)
     with pytest.raises(InputError, match="m cannot be recorded: unplugged"):
         record(tmp_path / "records", problems, plan(lasts=3))
     assert [record(tmp_path / "records", problems, plan()) for _ in range(2)] == [1, 0]
+
+
+def test_half_a_recording_is_a_smaller_sample_of_every_suite(tmp_path, problems):
+    others = [problem | {"suite": "synthetic"} for problem in problems]
+    with pytest.raises(InputError, match="unplugged"):
+        record(tmp_path / "records", others + problems, plan(lasts=4))
+    _, *fits = read_lines(tmp_path / "records")
+    smaller = sample(tmp_path / "smaller", laws=2)
+    expected = {(suite, each["law"]) for suite in ("synthetic", "feynman") for each in smaller}
+    assert {(fit["suite"], fit["law"]) for fit in fits} == expected
+    before = (tmp_path / "records").read_text()
+    record(tmp_path / "records", others + problems, plan())
+    assert (tmp_path / "records").read_text().startswith(before)
+
+
+def test_a_fit_that_was_short_of_a_core_is_counted_and_recorded_again(tmp_path, records, problems):
+    header, *fits = read_lines(records)
+    fits[1] |= {"seconds": 10.0, "waited": 9.0}
+    write_lines(records, [header, *fits])
+    assert counts(scores(tmp_path, records), "starved", "symbolic") == [1, 100]
+    assert "holds 4 of 4 fits. 1 were short of a core" in progress(records, problems, plan())
+    assert record(records, problems, plan()) == 1
+    assert counts(scores(tmp_path, records), "starved", "symbolic") == [0, 75]
 
 
 @pytest.mark.parametrize(
@@ -146,3 +173,28 @@ def test_a_damaged_or_later_file_is_refused(tmp_path, problems, text, message):
     (tmp_path / "records").write_text(text)
     with pytest.raises(InputError, match=message):
         scores(tmp_path, tmp_path / "records")
+
+
+@pytest.fixture(scope="module")
+def default_run(tmp_path_factory):
+    """The default config's benchmark, and its problems."""
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+    benchmark, folder = config["benchmark"], tmp_path_factory.mktemp("default")
+    laws, draw = benchmark["laws"], {"seed": config["seed"], "trial": 0}
+    for suite, split in (("synthetic", str(RELEASED_LAWS)), ("feynman", None)):
+        write_problems(folder / suite, split, laws=laws[suite], rows=benchmark["rows"], **draw)
+    write_curves(folder / "lab", laws=laws["lab"], **draw)
+    return benchmark, [problem for suite in laws for problem in read_lines(folder / suite)]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("workflow/records/*.jsonl")), ids=lambda p: p.stem
+)
+def test_the_shipped_records_are_of_the_default_runs_settings_and_tables(default_run, path):
+    benchmark, problems = default_run
+    default = {"method": path.stem, "spec": benchmark["methods"][path.stem], "variants": {"": {}}}
+    default |= {name: benchmark[name] for name in ("time_limit", "threads")}
+    records = Records(path, default)
+    assert records.differences == []
+    planned = planned_fits(problems, default | {"rows": [benchmark["rows"]]})
+    assert sum(records.find(*each) is not None for each in planned) == len(records.fits) > 0

@@ -30,7 +30,7 @@ def contents(run: Path) -> Iterator[tuple[Path, object]]:
     for path in run.glob("benchmark/scores/*.csv"):
         scores = pd.read_csv(path, dtype=str)
         if scores["method"].isin(ours).all():
-            yield path, scores.drop(columns="seconds").to_csv()
+            yield path, scores.drop(columns=["seconds", "waited", "starved"]).to_csv()
 
 
 def main() -> None:

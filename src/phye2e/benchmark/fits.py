@@ -11,6 +11,7 @@ from phye2e.benchmark.protocol import FORMAT, OK, Reply, Task, Worker
 from phye2e.files import write_text
 
 KEY = ("suite", "trial", "law", "seed", "method", "variant", "rows")
+STARVED_SHARE = 0.2
 
 
 def read_lines(path: str | Path, shard: int = 0, shards: int = 1) -> Iterator[dict[str, Any]]:
@@ -54,6 +55,11 @@ def first_laws(problems: Iterable[Mapping[str, Any]], count: int | None) -> list
 
 def fit_row(key: Mapping[str, Any], reply: Reply) -> dict[str, Any]:
     return {"format": FORMAT, **key, **asdict(reply)}
+
+
+def is_starved(fit: Mapping[str, Any]) -> bool:
+    """Whether other processes took enough of a fit's time to make its time limit unfair."""
+    return fit.get("waited", 0) > max(1.0, STARVED_SHARE * (fit.get("seconds") or 0))
 
 
 def fit_problems(

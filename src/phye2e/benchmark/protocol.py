@@ -16,6 +16,7 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, NoReturn, Self
 
 from phye2e.benchmark.launch import adapter_command
@@ -45,6 +46,7 @@ class Reply:
     seconds: float | None = None
     message: str = ""
     version: str = ""
+    waited: float = 0.0  # of its seconds, those in which it was ready to run but had no core
 
 
 class Worker:
@@ -57,6 +59,7 @@ class Worker:
         self._version = ""
         self._why_absent = ""
         self._warmed_for: object = None
+        self._waited = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -84,21 +87,33 @@ class Worker:
     def _timed_fit(self, task: Task) -> Reply:
         # Most packages look at the clock only between iterations, so they may finish theirs.
         patience = 2 * task.time_limit + self._method.get("grace", GRACE_SECONDS)
-        started = time.perf_counter()
+        self._read_waiting()
+        started, waited_before = time.perf_counter(), self._waited
         try:
             answer = self._exchange(task, patience)
             status = OK if answer.get("formula") else FAILED
+            self._read_waiting()
         except (OSError, ValueError) as error:
             answer = {"error": str(error)}
             status = TIMEOUT if isinstance(error, TimeoutError) else FAILED
             self._stop()
-        seconds = time.perf_counter() - started
+        seconds, waited = time.perf_counter() - started, self._waited - waited_before
         if "not_run" in answer:
             return Reply(NOT_RUN, message=str(answer["not_run"]), version=self._version)
-        if status == OK:
-            message = str(answer.get("message", ""))
-            return Reply(OK, str(answer["formula"]), seconds, message, self._version)
-        return Reply(status, "", seconds, str(answer.get("error", "no formula")), self._version)
+        message = answer.get("message", "") if status == OK else answer.get("error", "no formula")
+        formula = str(answer.get("formula") or "")
+        return Reply(status, formula, seconds, str(message), self._version, waited)
+
+    def _read_waiting(self) -> None:
+        """The seconds for which the child has queued for a core so far. Only Linux tells."""
+        if child := self._child:
+            with suppress(OSError, ValueError):
+                _, nanoseconds, *_ = Path(f"/proc/{child.pid}/schedstat").read_text().split()
+                self._waited = int(nanoseconds) / 1e9
+
+    def _give_up(self, child: subprocess.Popen[str]) -> None:
+        self._read_waiting()
+        _kill(child)
 
     def _command(self) -> list[str]:
         if self._method.get("command"):
@@ -141,7 +156,7 @@ class Worker:
         child = self._child
         assert child and child.stdin and child.stdout
         deadline = time.monotonic() + patience
-        watchdog = threading.Timer(patience, _kill, [child])
+        watchdog = threading.Timer(patience, self._give_up, [child])
         watchdog.start()
         try:
             if task:

@@ -15,7 +15,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from phye2e.benchmark.fits import KEY, fit_row, planned_fits, read_lines, write_lines
+from phye2e.benchmark.fits import KEY, fit_row, is_starved, planned_fits, read_lines, write_lines
 from phye2e.benchmark.protocol import NOT_RUN, Task, Worker
 from phye2e.errors import InputError
 
@@ -39,6 +39,24 @@ class Records:
         """The recorded fit of just this table, with just this seed."""
         return self.fits.get(_identity({**key, "table_sha256": table_hash(task)}))
 
+    def wanted(
+        self, problems: Sequence[Mapping[str, Any]], plan: Mapping[str, Any]
+    ) -> list[tuple[dict[str, Any], Task]]:
+        """The fits that are missing, and then those that were starved of a core.
+
+        They come in the order of the draw, so that half a recording is a sample of every suite.
+        """
+        drawn = sorted(problems, key=lambda problem: (problem["trial"], problem.get("rank", 0)))
+        found = [(self.find(*planned), planned) for planned in planned_fits(drawn, plan)]
+        missing = [planned for fit, planned in found if not fit]
+        return missing + [planned for fit, planned in found if fit and is_starved(fit)]
+
+    def add(self, fit: Fit) -> None:
+        """Of two tries, the one that waited less is kept, whatever their formulas."""
+        earlier = self.fits.get(_identity(fit))
+        if not earlier or fit["waited"] < earlier["waited"]:
+            self.fits[_identity(fit)] = fit
+
 
 def record(path: str | Path, problems: Sequence[Mapping[str, Any]], plan: Mapping[str, Any]) -> int:
     """Make the fits that the file lacks, saving after each. Returns how many were made."""
@@ -49,20 +67,30 @@ def record(path: str | Path, problems: Sequence[Mapping[str, Any]], plan: Mappin
         raise InputError(f"{path} was recorded with other {other}: {advice}")
     header = {"format": FORMAT, "version": VERSION, "conditions": records.conditions}
     with Worker(plan["spec"]) as worker:
-        for key, task in planned_fits(problems, plan):
-            if records.find(key, task):
-                continue
+        for key, task in records.wanted(problems, plan):
             fit = fit_row(key, worker.fit(task))
             if fit["status"] == NOT_RUN:
                 raise InputError(f"{plan['method']} cannot be recorded: {fit['message']}")
             if others := {each["version"] for each in records.fits.values()} - {fit["version"]}:
                 raise InputError(f"{path} holds fits by version {others.pop()}: {advice}")
             fit |= {"table_sha256": table_hash(task), "processor": _processor()}
-            records.fits[_identity(fit)] = fit
+            records.add(fit)
             write_lines(path, [header, *records.fits.values()])
             print(fit)
             made += 1
     return made
+
+
+def progress(
+    path: str | Path, problems: Sequence[Mapping[str, Any]], plan: Mapping[str, Any]
+) -> str:
+    records = Records(path, plan)
+    fits = [records.find(*planned) for planned in planned_fits(problems, plan)]
+    held = [fit for fit in fits if fit]
+    text = f"{path} holds {len(held)} of {len(fits)} fits."
+    if starved := sum(map(is_starved, held)):
+        text += f" {starved} were short of a core: record again on an idle machine to repeat them."
+    return text
 
 
 def table_hash(task: Task) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from phye2e.benchmark import metrics
-from phye2e.benchmark.fits import KEY, first_laws, fit_row, planned_fits, read_lines
+from phye2e.benchmark.fits import KEY, first_laws, fit_row, is_starved, planned_fits, read_lines
 from phye2e.benchmark.lab_curves import load_curves
 from phye2e.benchmark.protocol import FAILED, NOT_RUN, OK, Reply
 from phye2e.benchmark.records import Records
@@ -73,7 +73,7 @@ def score(fit: Mapping[str, Any], problem: Mapping[str, Any]) -> dict[str, Any]:
     truth = parse(problem["truth"], names)
     true_complexity = simplify(truth).complexity
     row = {**fit, "truth": problem["truth"], "true_complexity": true_complexity}
-    row["origin"] = problem.get("origin", "")
+    row |= {"origin": problem.get("origin", ""), "starved": int(is_starved(fit))}
     row |= dict.fromkeys(["r2", "complexity", "relative_complexity"], np.nan)
     row |= dict.fromkeys(SHARES, np.nan if fit["status"] == NOT_RUN else 0)
     if problem["x_units"] is None:

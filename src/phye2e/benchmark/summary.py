@@ -10,7 +10,7 @@ SHARES = ("symbolic", "accurate", "units", "units_by_constants")  # 0 or 1 a fit
 METRICS = (*SHARES, "complexity", "relative_complexity", "seconds")
 SERIES = ["suite", "method", "variant", "rows"]
 LIVE, RECORDED = "live", "recorded"  # a fit's source
-COUNTS = ("fits", "failures", "recorded", "not_run", "checked", "agreed")
+COUNTS = ("fits", "failures", "recorded", "not_run", "checked", "agreed", "starved")
 
 
 def read_scores(
@@ -29,7 +29,7 @@ def summarize(fits: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """One row for each series, or for each of its groups under the further columns `by`."""
     keys = [*SERIES, *by]
     ran = fits["status"] != NOT_RUN
-    extra = fits.reindex(columns=["law", "source", "live_agrees"])
+    extra = fits.reindex(columns=["law", "source", "live_agrees", "starved"])
     fits = fits.assign(
         fits=ran,
         failures=ran & (fits["status"] != OK),
@@ -37,6 +37,7 @@ def summarize(fits: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
         not_run=~ran & extra["law"].notna(),
         checked=extra["live_agrees"].notna(),
         agreed=extra["live_agrees"] == 1,
+        starved=extra["starved"] == 1,
     )
     fits[list(SHARES)] *= 100
     trials = fits.groupby([*keys, "trial"], sort=False, dropna=False)[list(METRICS)].mean()

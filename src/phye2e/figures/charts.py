@@ -59,6 +59,8 @@ def records_note(table: pd.DataFrame) -> str:
             note += (
                 f" Of {checked} fits repeated live, {table['agreed'].sum()} had the same outcome."
             )
+    if starved := table["starved"].sum():
+        note += f" {starved} fits lost over a fifth of their time to other processes."
     if table["fits"].astype(bool)[table["not_run"] > 0].any():
         note += " Hatched or hollow: only the laws that were run, so not comparable with the rest."
     return note
