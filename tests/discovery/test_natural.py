@@ -48,6 +48,11 @@ def test_a_plain_formula_stays(text):
     assert written(text) == [text]
 
 
+def test_a_units_factor_leaves_a_decimal_logarithm():
+    (expr,) = natural([parse("6.5 + 5*log10(1000*x)", NAMES)], X)
+    assert to_text(expr, NAMES, 6) == "21.5 + 5*log10(x)"
+
+
 def test_groups_keep_one_form():
     texts = "-0.5/(x - 6.5)", "-0.5/(x - 1.5)"
     assert written(*texts) == list(texts)

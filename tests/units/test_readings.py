@@ -56,6 +56,7 @@ from phye2e.units.spelling import read_unit
         ("Temp_C", 1, "degC"),
         ("emissions (kt)", 1e6, "kg"),
         ("LED (mcd)", 1e-3, "cd"),
+        ("时间\uff08ms\uff09", 1e-3, "s"),
         ("B_nT", 1e-9, "T"),
         ("R (K ohm)", 1e3, "ohm"),
         ("dose (krad)", 10, "Gy"),
@@ -96,6 +97,11 @@ def test_a_spelling_that_nothing_settles_is_dropped_with_a_note(header):
 )
 def test_these_have_no_unit(header):
     assert read_headings([header], [])[0].unit is None
+
+
+def test_a_unit_in_the_header_and_below_it_leaves_the_short_name():
+    (heading,) = read_headings(["t (s)"], ["s"])
+    assert (heading.alias, heading.unit) == ("t", "s")
 
 
 def test_a_typed_unit_keeps_its_literal_meaning():

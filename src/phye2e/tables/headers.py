@@ -44,6 +44,7 @@ ARBITRARY_UNIT = re.compile(r"a\.\s?u\.?|arb.*", re.IGNORECASE)
 FACTOR = re.compile(r"[)\]] ?[x\N{MULTIPLICATION SIGN}*/] ?1(0|[eE])")
 # These stand after a name only as its unit: nT, kPa, MeV, km/s.
 PLAINLY_A_UNIT = re.compile(r"[pnuµμmk][A-Z][a-zA-Z]?|[MG](eV|Hz|Pa)|[ck]?m/s")
+WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
 LONGEST_HEADER = 500
 # Other letters at the end of a name, as in mass_a, are more often labels than units.
 LETTERS = "shmgKCFVNWJ"
@@ -122,7 +123,8 @@ def is_unit(text: str) -> bool:
 def _heading(header: str, unit_below: str, headers: Sequence[str]) -> Heading:
     match = NAME_AND_UNIT.fullmatch(header)
     if (below := _bare(unit_below)) not in NO_UNIT and not (match and match["square"]):
-        return with_unit(header, header, below)
+        alias = match["name"] if match and match["round"].strip() == below else None
+        return with_unit(header, header, below)._replace(alias=alias)
     if match and match["square"] is not None:
         return with_unit(match["name"], header, match["square"].strip())
     if match:
@@ -167,7 +169,7 @@ def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
     if UNIT_INSIDE.match(header) and FACTOR.search(header):
         return heading._replace(note="its factor could be meant two ways; --units sets its unit")
     for form in (UNIT_INSIDE, UNIT_AFTER_SLASH, UNIT_AS_SUFFIX):
-        match = form.fullmatch(header)
+        match = form.fullmatch(header.translate(WIDE_BRACKETS))
         if not match or _bare(match["unit"]) in names or FUNCTION_OF.fullmatch(match["name"]):
             continue
         name, text = match["name"], _bare(match["unit"])

@@ -13,6 +13,7 @@ from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr, call, const
 from phye2e.selection.prior.constants import places
 
+_LOGARITHMS = ("log", "log10", "log2")
 _ROWS = 60
 _MOST_GROUPS = 30  # beyond which the constants are not read one by one
 
@@ -39,11 +40,15 @@ def _agree(expr: Expr, values: np.ndarray, X: np.ndarray) -> bool:
 def _with_scales(node: Expr) -> Expr:
     """exp(-0.2*t) as exp(-t/5), log(4*d) as log(d/0.25), and exp(-(-3)/T) as exp(3/T)."""
     args = tuple(map(_with_scales, node.args))
-    if node.op in ("neg", "exp", "log") and args[0].has_ties:
+    if node.op in ("neg", "exp", *_LOGARITHMS) and args[0].has_ties:
         return node.with_args(args)
     if node.op == "neg" and args[0].op == "const" and args[0].value < 0:
         return const(-args[0].value)
-    if node.op in ("exp", "log") and [n.op for n in args[0].walk()] == ["mul", "const", "var"]:
+    if node.op in ("exp", *_LOGARITHMS) and [n.op for n in args[0].walk()] == [
+        "mul",
+        "const",
+        "var",
+    ]:
         rate, column = args[0].args
         if abs(rate.value) > 1e-300:
             signed = column if rate.value > 0 else -column
@@ -53,7 +58,7 @@ def _with_scales(node: Expr) -> Expr:
 
 def _without_factors_in_logarithms(node: Expr) -> Expr:
     args = tuple(map(_without_factors_in_logarithms, node.args))
-    if node.op == "log" and args[0].op in ("mul", "div"):
+    if node.op in _LOGARITHMS and args[0].op in ("mul", "div"):
         left, right = args[0].args
         if not right.variables and not right.constants:
             args = (left,)
