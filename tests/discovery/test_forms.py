@@ -184,3 +184,9 @@ def test_many_groups_share_a_constant_and_heed_the_time_limit():
     assert column(model)["tau"] == pytest.approx(2.5, abs=0.02)
     with pytest.warns(UserWarning, match="time limit cut the fit short"):
         fit("A*exp(-x/tau)", x, y, {"shared": ["tau"], "time_limit": 1e-6}, groups=groups)
+
+
+def test_a_term_without_an_amplitude_leaves_the_other_units():
+    x = np.linspace(0, 10, 40)
+    model = fit("B + exp(-x/tau)", x, 5 + np.exp(-x / 3), X_units=["s"], y_units="V")
+    assert column(model, "unit") == {"B": "V", "tau": "s"}

@@ -176,3 +176,35 @@ def test_sparse_counts_are_not_said_to_scatter_too_little():
 def test_a_form_says_that_bfgs_is_for_the_search():
     notes = fit("a*x", np.arange(9.0), np.arange(9.0), {"optimizer": "bfgs"}).result_.notes
     assert "BFGS applies only to a search" in notes[0]
+
+
+@pytest.mark.parametrize("power", [0.5, 1])
+def test_error_bars_that_come_from_y_are_no_memory(power):
+    rng, x = np.random.default_rng(11), np.linspace(0, 10, 100)
+    mean = 5000 * np.exp(-x / 1.73)
+    size = 1 if power < 1 else 0.05
+    y = mean + size * mean**power * rng.standard_normal(100)
+    model = fit("A*exp(-x/tau)", x, y, sample_weight=(size * y**power) ** -2)
+    assert not model.result_.notes
+
+
+def test_correlated_rows_are_left_out_in_blocks():
+    rng = np.random.default_rng(12)
+    x = red(rng, 200, 0.95)
+    y = x + red(rng, 200, 0.9)
+    predicted = np.empty(200)
+    for block in np.split(np.arange(200), 10):
+        line = np.polyfit(np.delete(x, block), np.delete(y, block), 1)
+        predicted[block] = np.polyval(line, x[block])
+    result = fit("a + b*x", x, y, time=np.arange(200)).result_
+    assert result.best.held_out_r2 == pytest.approx(1 - np.mean((y - predicted) ** 2) / y.var())
+    assert "10 blocks" in result.validation
+
+
+def test_a_limit_that_the_form_breaks_is_told():
+    x = np.linspace(1, 10, 60)
+    y = 2 * x + 0.1 * np.random.default_rng(13).standard_normal(60)
+    is_limit = np.arange(60) == 30
+    for level, is_told in ((12, False), (9, True)):
+        notes = fit("a*x", x, np.where(is_limit, level, y), limits=-1 * is_limit).result_.notes
+        assert any("breaks 1 of the limits" in note for note in notes) == is_told

@@ -9,6 +9,9 @@ import math
 import numpy as np
 
 _SIZES = (1e-14, 1e6)  # between which the noise is sought, in units of the errors so far
+# In chi-squared: what a limit within two errors of the true formula costs, and one at two errors.
+_USUAL_COST, _NO_COST, _BY_CHANCE = 1.2, 0.05, 10.0
+_FAR = 1e3  # errors
 
 
 def censored(gaps: np.ndarray, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,6 +30,21 @@ def information(gaps: np.ndarray, sides: np.ndarray) -> np.ndarray:
 def pulls(gaps: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """The gaps; at a limit, the one that is expected of a row on that side of it."""
     return np.where(sides, -sides * _tail(sides * gaps)[1], gaps)
+
+
+def are_contradicted(gaps: np.ndarray, sides: np.ndarray) -> bool:
+    """Whether limits are less likely than those of a formula that runs through their level."""
+    margins = np.nan_to_num((sides * gaps)[sides != 0], nan=-_FAR)
+    costs = -2 * _tail(margins.clip(-_FAR, _FAR))[0]
+    return bool(costs.sum() > _USUAL_COST * np.sum(costs > _NO_COST) + _BY_CHANCE)
+
+
+def drawn(gaps: np.ndarray, sides: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """For each limit, a value on its side of it: the distance from the limit, in errors."""
+    from scipy.special import ndtri_exp
+
+    log_chance = _tail(sides * gaps)[0] + np.log1p(-rng.random(len(gaps)))
+    return np.asarray(gaps - sides * ndtri_exp(log_chance))
 
 
 def likeliest_sizes(gaps: np.ndarray, sides: np.ndarray, pools: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from phye2e.fitting.noise import ADDITIVE
 from phye2e.fitting.red_noise import Series
 from phye2e.fitting.sandwich import Widening, widening
 
+BLOCKS = 10
 _SMALLEST_SINGULAR_VALUE = 1e-11
 # Counts keep their Poisson errors unless chi-squared is this many deviations too large.
 _OVERDISPERSED = 4
@@ -111,12 +112,23 @@ class Fit:
     def is_degenerate(self) -> bool:
         return any(part.loose.any() for part in self.curvatures)
 
+    @property
+    def is_left_out_in_blocks(self) -> bool:
+        """With memory in time, a row's neighbours would give it away."""
+        return None in self.correlated_along
+
     def left_out(self) -> np.ndarray:
-        """Each row's prediction from the other rows, to first order."""
-        y, room = self.likelihood.y, np.empty(len(self.likelihood.y))
-        for rows, part in zip(self.likelihood.members, self.curvatures, strict=True):
-            room[rows] = np.where(part.leverages < 1 - 1e-9, 1 - part.leverages, np.nan)
-        return np.asarray(y + (self.likelihood.predicted(self.forward, self.values) - y) / room)
+        """Each row's prediction from the rows outside its block, or all others, to first order."""
+        rows = self.likelihood
+        predicted = rows.predicted(self.forward, self.values)
+        for own, part in zip(rows.members, self.curvatures, strict=True):
+            if self.is_left_out_in_blocks and rows.time is not None:
+                moves = _moves_without_blocks(part, np.argsort(rows.time[own], kind="stable"))
+                predicted[own] += rows.errors[own] * moves
+            else:
+                room = np.where(part.leverages < 1 - 1e-9, 1 - part.leverages, np.nan)
+                predicted[own] = rows.y[own] + (predicted[own] - rows.y[own]) / room
+        return predicted
 
     @cached_property
     def scatters(self) -> list[float]:
@@ -267,6 +279,16 @@ def band(forward: ForwardMap, values: np.ndarray, root: np.ndarray, X: np.ndarra
     predicted, slopes = forward.linearise(X, values, range(len(values)))
     parts = root.T @ slopes if len(values) else slopes
     return np.where(np.isfinite(predicted), np.hypot.reduce(parts, axis=0, initial=0), np.nan)
+
+
+def _moves_without_blocks(part: Curvature, order: np.ndarray) -> np.ndarray:
+    """By how many errors each row's prediction moves if its block is left out of the fit."""
+    moves, pulls = np.empty(len(order)), np.nan_to_num(part.pulls)
+    for block in np.array_split(order, BLOCKS):
+        basis = part.basis[block]
+        others = (1 + 1e-12) * np.eye(basis.shape[1]) - basis.T @ basis
+        moves[block] = basis @ np.linalg.solve(others, pulls[block] @ basis)
+    return moves
 
 
 def _unexplained(own: np.ndarray, shared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,23 @@ from phye2e.fitting.censoring import likeliest_sizes
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.forward import Form, ForwardMap
 from phye2e.fitting.likelihood import Likelihood
-from phye2e.fitting.misfit import Misfit
+from phye2e.fitting.misfit import STEPS, TOLERANCE, Misfit
 from phye2e.fitting.multistart import Multistart
 
-_REWEIGHTINGS = 60
 _FOR_STARTS = 0.6  # of the time that is left; the rest is for the last descent
+
+
+class Precision(NamedTuple):
+    """The most rounds and steps, and the relative changes at which they end sooner."""
+
+    reweightings: int
+    steps: int
+    of_errors: float
+    of_misfit: float
+
+
+EXACT = Precision(60, STEPS, 1e-6, TOLERANCE)
+ROUGH = Precision(6, 15, 3e-3, 1e-6)  # enough to compare likelihoods
 
 
 def fit(
@@ -25,6 +38,7 @@ def fit(
     seed: int = 0,
     compiled: bool = False,
     deadline: float = math.inf,
+    precision: Precision = EXACT,
 ) -> Fit:
     """Descend from `start`, which has the shape (groups, parameters).
 
@@ -41,11 +55,12 @@ def fit(
     values = np.broadcast_to(start, (len(likelihood.members), start.shape[-1])).astype(float)
     # The errors follow the fit, which follows the errors.
     weighted = _weighted(forward, likelihood, values)
-    for _ in range(_REWEIGHTINGS):
-        values = Misfit(forward, weighted, compiled, deadline=deadline).minimum(values)
+    for _ in range(precision.reweightings):
+        misfit = Misfit(forward, weighted, compiled, deadline=deadline)
+        values = misfit.minimum(values, precision.steps, precision.of_misfit)
         before, weighted = weighted.errors, _weighted(forward, likelihood, values)
         timed_out |= (is_late := time.perf_counter() > deadline)
-        if is_late or not np.abs(weighted.errors / before - 1).max() > 1e-6:
+        if is_late or not np.abs(weighted.errors / before - 1).max() > precision.of_errors:
             break
     return Fit(forward, weighted, values, timed_out)
 
@@ -77,9 +92,9 @@ def _weighted(forward: ForwardMap, likelihood: Likelihood, values: np.ndarray) -
 @np.errstate(all="ignore")
 def _sized(forward: ForwardMap, likelihood: Likelihood, values: np.ndarray) -> Likelihood:
     """With errors of the likeliest size. Groups that share parameters share it."""
-    gaps = (likelihood.predicted(forward, values) - likelihood.y) / likelihood.errors
+    gaps = likelihood.standardised(likelihood.predicted(forward, values))
     sides = np.zeros(len(gaps)) if likelihood.limits is None else likelihood.limits
-    pools = likelihood.group_of_rows * (not forward.parameters.shared)
+    pools = likelihood.group_of_rows * (not (forward.parameters.shared or likelihood.is_coupled))
     return replace(
         likelihood, spread=likelihood.spread * likeliest_sizes(gaps, sides, pools)[pools]
     )

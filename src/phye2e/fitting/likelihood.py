@@ -101,6 +101,11 @@ class Likelihood:
             predicted[rows] = forward.linearise(self.X[rows], own, ())[0]
         return predicted
 
+    def standardised(self, predicted: np.ndarray) -> np.ndarray:
+        """Prediction less y, in errors, and less what the covariance explains by other rows."""
+        gaps = (predicted - self.y) / self.errors
+        return np.asarray(gaps if self.whitening is None else self.whitening @ gaps)
+
     def expecting(self, predicted: np.ndarray) -> Likelihood:
         """With the errors that the noise model gives to these predictions."""
         if self.is_counted:  # a mean below one count in all the bins cannot be told from none

@@ -64,15 +64,18 @@ class Misfit:
             self, forward=joined, likelihood=replace(self.likelihood, groups=None)
         )
 
-    def minimum(self, values: np.ndarray) -> np.ndarray:
+    def minimum(
+        self, values: np.ndarray, steps: int = STEPS, tolerance: float = TOLERANCE
+    ) -> np.ndarray:
         """The nearest one, from one set of values for each group."""
         if self.likelihood.is_coupled:
             joined, misfit = self.joined()
-            return np.asarray(misfit.minimum(joined.packed(values)[None])[0, joined.places])
+            found = misfit.minimum(joined.packed(values)[None], steps, tolerance)
+            return np.asarray(found[0, joined.places])
         parameters, groups = self.forward.parameters, np.arange(len(values))
         own, shared = parameters.own, list(parameters.shared)
         if not shared:
-            return self.descend(values, groups=groups).values
+            return self.descend(values, steps, tolerance, groups).values
 
         def evaluate(trial: np.ndarray, _: np.ndarray) -> State:
             settled, losses = self.descend(trial[0], _STEPS_OF_A_GROUP, groups=groups)
@@ -81,7 +84,7 @@ class Misfit:
             return State(settled[None], losses.sum()[None], factor(stacked[None]))
 
         return marquardt(
-            evaluate, values[None], shared, parameters, STEPS, TOLERANCE, self.deadline
+            evaluate, values[None], shared, parameters, steps, tolerance, self.deadline
         ).values[0]
 
     def descend(

@@ -83,17 +83,21 @@ def _restricted(
     solved, logs = _solved(np.vstack(parts), rhos[:, None] ** steps, shares[:, None])
     pieces = np.split(solved, np.cumsum([len(part) for part in parts])[:-1], axis=1)
     grams = np.array([part.T @ piece for part, piece in zip(parts, pieces, strict=True)])
+    # The parameters are not refitted for each process. Error bars that were computed from y put
+    # the noise into the slopes, and a refit would trade it for a huge smooth curve.
+    squares = np.diagonal(grams.sum(axis=0), axis1=1, axis2=2).T[size:].clip(1e-300)
+    grams = grams[..., :size, :size]
     freedom = len(steps) - sum(np.sum(own.basis**2) for own in bins)
     for gram, group, own in zip(grams, groups, bins, strict=True):
         # What varies within the bins also pins the parameters down.
         first = size - group.basis.shape[1]
-        gram[:, first:size, first:size] += group.basis.T @ group.basis - own.basis.T @ own.basis
+        gram[:, first:, first:] += group.basis.T @ group.basis - own.basis.T @ own.basis
     for count in (size - shared, shared):
         block = grams[..., :count, :count] + 1e-10 * np.eye(count)
         logs = logs + np.linalg.slogdet(block)[1].sum(axis=0)
         taken = grams[..., count:, :count] @ np.linalg.solve(block, grams[..., :count, count:])
         grams = (grams[..., count:, count:] - taken).sum(axis=0, keepdims=True)
-    squares, freedom = np.diagonal(grams[0], axis1=1, axis2=2).T.clip(1e-300), max(freedom, 1.0)
+    freedom = max(freedom, 1.0)
     return -0.5 * (logs + freedom * np.log(squares)), squares[0] / freedom
 
 

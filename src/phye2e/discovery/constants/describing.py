@@ -104,10 +104,9 @@ def as_searched(
 
 
 def _with_best(result: Result, best: Equation) -> Result:
-    best = replace(best, name=result.best.name, probability=result.best.probability)
+    best = replace(best, name=result.shortlist[0].name, probability=result.shortlist[0].probability)
     front = tuple(best if i == result.chosen else old for i, old in enumerate(result.front))
-    leader = [replace(contender, equation=best) for contender in result.shortlist[:1]]
-    return replace(result, front=front, shortlist=(*leader, *result.shortlist[1:]))
+    return replace(result, front=front, shortlist=(best, *result.shortlist[1:]))
 
 
 def with_units_as_written(

@@ -11,7 +11,6 @@ from phye2e.discovery.result import Constant, Covariance, Equation
 from phye2e.errors import InputError
 from phye2e.fitting.correlation import whitening
 from phye2e.fitting.errors import Fit
-from phye2e.fitting.fitter import fit, log_likelihood
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import STATED_NOISE, Likelihood
 from phye2e.fitting.noise import ADDITIVE
@@ -19,6 +18,7 @@ from phye2e.formula.tree import Expr
 
 # On a shorter series, a formula that the user gave keeps the usual errors, and gets a note.
 LEAST_POINTS = 50
+_BROKEN = 4
 _NOTABLE = 1.05  # the least widening that is told
 
 
@@ -60,23 +60,11 @@ def _order_of(data: Dataset) -> np.ndarray:
     return np.arange(len(data.y)) if data.positions is None else data.positions
 
 
-def refitted(
-    formulas: Sequence[Sequence[Expr]], likelihood: Likelihood
-) -> list[tuple[list[Expr], float]]:
-    """Each formula, given for each group, at its nearest maximum; and its log likelihood there."""
-    results = []
-    for exprs in formulas:
-        form = Form.of(exprs[0], likelihood.X.shape[1])
-        found = fit(form, likelihood, np.array([expr.constants for expr in exprs]))
-        shown = [exprs[0].with_constants(values) for values in found.values.tolist()]
-        results.append((shown, log_likelihood(found)))
-    return results
-
-
 def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
     groups: list[str | None] = [*labels] or [None]
     columns = found.values, found.standard_errors, found.errors_from_bars, _widenings(found)
     tables = np.stack(columns, axis=-1).tolist()
+    is_told = columns[-1].max(initial=1) > _NOTABLE
     is_sized, names = _has_known_errors(found), found.forward.parameters.names
     return [
         Constant(
@@ -84,7 +72,7 @@ def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
             group,
             value,
             finite(error),
-            note=f"±{error / wider:.3g} for independent rows" if wider > _NOTABLE else None,
+            note=f"±{error / wider:.3g} for independent rows" if is_told and wider > 1 else None,
             error_from_bars=finite(bars) if is_sized else None,
         )
         for group, table in zip(groups, tables, strict=True)
@@ -118,16 +106,24 @@ def notes_on(found: Fit, data: Dataset) -> list[str]:
         rest = "" if _has_known_errors(found) else ", and the rest of the scatter as y's"
         notes.append(f"the errors of the inputs were fitted by orthogonal distance{rest}")
     if rows.limits is not None:
-        counts = {"upper": np.sum(rows.limits < 0), "lower": np.sum(rows.limits > 0)}
-        kinds = " and ".join(
-            f"{n:,} {side} limit{'s' * int(n > 1)}" for side, n in counts.items() if n
-        )
-        notes.append(
-            f"{kinds} entered the fit as censored rows; the scores are those of the detections"
-        )
+        notes += ["the scores are those of the detections", *_broken_limits(found, data)]
     if rows.whitening is not None:
         notes.append("the constants were fitted with the covariance, by generalised least squares")
     return notes + (_count_notes(found) if rows.is_counted else []) + _memory_notes(found, data)
+
+
+def _broken_limits(found: Fit, data: Dataset) -> list[str]:
+    """Against the scatter of the detections, since broken limits inflate the fitted one."""
+    rows = found.likelihood
+    gaps = rows.standardised(rows.predicted(found.forward, found.values))
+    scatter = np.sqrt(np.mean(gaps[rows.is_detected] ** 2))
+    scatter = max(scatter, 1.0) if _has_known_errors(found) else scatter
+    is_beyond = np.abs(gaps * rows.errors) > 1e-9 * np.abs(rows.y)
+    broken = np.flatnonzero(is_beyond & (-np.asarray(rows.limits) * gaps > _BROKEN * scatter))
+    if not len(broken):
+        return []
+    first = "" if data.lines is None else f", first on line {data.lines[broken[0]]}"
+    return [f"the formula breaks {len(broken):,} of the limits by over {_BROKEN} errors{first}"]
 
 
 def _count_notes(found: Fit) -> list[str]:

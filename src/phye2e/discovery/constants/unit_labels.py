@@ -10,12 +10,13 @@ import numpy as np
 from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
 from phye2e.formula.constant_units import exponents_as_written
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, const
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
 from phye2e.units.levels import read_level
 from phye2e.units.spelling import read_unit, unit_factors
 
 Powers = Mapping[str, float]
+_HIDDEN = const(math.inf)
 
 
 class Label(NamedTuple):
@@ -39,15 +40,30 @@ def unit_labels(expr: Expr, inputs: Sequence[Variable], target: Variable) -> lis
     x = np.zeros((len(inputs), len(basis)))
     for i, powers in used.items():
         x[i] = [powers.get(name, 0) for name in basis]
-    found = exponents_as_written(expr, x, np.array([result.get(n, 0.0) for n in basis]))
-    if found is None:
-        return None
+    y = np.array([result.get(name, 0.0) for name in basis])
+    if (found := exponents_as_written(expr, x, y)) is None:
+        expr = _with_hidden_amplitudes(expr)
+        if (found := exponents_as_written(expr, x, y)) is None:
+            return None
     return [
         unit_label(dict(zip(basis, row.tolist(), strict=True)))._replace(
             is_certain=bool(is_certain)
         )
-        for row, is_certain in zip(*found, strict=True)
+        for value, row, is_certain in zip(expr.constants, *found, strict=True)
+        if value != _HIDDEN.value
     ]
+
+
+def _with_hidden_amplitudes(expr: Expr) -> Expr:
+    """An amplitude of exactly 1 is not written, but it still has a unit."""
+    if expr.op in ("add", "sub", "neg"):
+        return expr.with_args(map(_with_hidden_amplitudes, expr.args))
+    return expr if _has_amplitude(expr) else expr * _HIDDEN
+
+
+def _has_amplitude(term: Expr) -> bool:
+    is_product = term.op in ("mul", "div", "neg")
+    return term.op == "const" or (is_product and any(map(_has_amplitude, term.args)))
 
 
 def unit_powers(variable: Variable) -> Powers:

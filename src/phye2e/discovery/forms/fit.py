@@ -15,7 +15,7 @@ from phye2e.discovery.forms.reading import read_form
 from phye2e.discovery.result import Constant, Result
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
-from phye2e.fitting.errors import Fit
+from phye2e.fitting.errors import BLOCKS, Fit
 from phye2e.fitting.fitter import fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
@@ -53,6 +53,7 @@ def result_of(form: Form, found: Fit, data: Dataset, notes: Sequence[str]) -> Re
     used = [data.inputs[i] for i in form.inputs_in(form.expr)]
     dated = [f"{v.name!r} is counted in days since {v.origin}" for v in used if v.origin]
     equation = uncertainty.equation_of(found, [*map(form.at, found.values)], data, "form")
+    left_out = f"each of {BLOCKS} blocks" if found.is_left_out_in_blocks else "each row"
     return Result(
         inputs=data.inputs,
         target=data.target,
@@ -61,7 +62,7 @@ def result_of(form: Form, found: Fit, data: Dataset, notes: Sequence[str]) -> Re
         constants=with_units_as_written(constants, form, found.values, data),
         covariances=uncertainty.covariances_of(found, form),
         rows=len(data.y),
-        validation="each row left out in turn, to first order",
+        validation=f"{left_out} left out in turn, to first order",
         groups=data.group_labels,
         group_column=data.group_column,
         notes=(*notes, *dated, *uncertainty.notes_on(found, data)),
