@@ -237,3 +237,9 @@ def test_a_wave_with_harmonics_has_a_frequency(rng):
     model.fit(t[:, None], y + rng.normal(0, 0.05, 120), X_units=["s"])
     frequency = model.derived_.iloc[0]
     assert (frequency.value, frequency.unit) == (pytest.approx(1 / 3.7, rel=1e-3), "1/s")
+
+
+def test_a_quantity_that_names_a_column_is_refused_before_the_fit():
+    X = pd.DataFrame({"t": np.arange(9.0)})
+    with pytest.raises(ValueError, match="unknown name 't'"):
+        PhyE2ERegressor(form="a*t", derive={"z": "a/t"}).fit(X, 2 * X.t)

@@ -1,5 +1,6 @@
 """The terminal, the page and the plots say what kind of answer a formula is."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -67,6 +68,8 @@ def test_a_formula_is_shown_only_if_it_predicts_clearly_better_than_a_simpler_on
     as_short = replace(result.front[2], held_out_r2=0.5)
     front = (*result.front[:2], as_short, *result.front[3:])
     assert wording.ladder(replace(result, front=front)) == [2, 3, 5]
+    sprawling = replace(result.front[5], exprs=(sum([result.best.expr] * 9, var(0)),))
+    assert wording.ladder(replace(result, front=(*result.front[:5], sprawling))) == [1, 3]
 
 
 def test_an_approximation_is_called_one_and_set_beside_the_flexible_model(approximate, capsys):
@@ -82,6 +85,7 @@ def test_an_approximation_is_called_one_and_set_beside_the_flexible_model(approx
     ):
         assert words in shown and words in html
     assert "with u and v in nT" in shown and "The constants of a*u + b*v:" in shown
+    assert not re.search(r"[a-z]\.[A-Z][a-z]* ", html), "two sentences have run together"
     assert "robability" not in shown + html
 
 
@@ -102,6 +106,11 @@ def test_observed_and_predicted_share_a_scale_and_rivals_follow_the_input_that_m
     last = plot.draw_fit(Figure(), result, points).axes[-2]
     assert (last.get_xscale(), last.get_xlim()) == ("linear", last.get_ylim())
     assert plot.draw_contender(Figure(), result, result.best, points).axes[0].get_xlabel() == "v"
+
+
+def test_names_that_share_a_unit_are_listed_together(approximate):
+    result = replace(approximate[1], target=Variable("y", "nT"))
+    assert wording.legend(result) == "y, u and v in nT"
 
 
 def test_a_long_series_is_drawn_whole_and_close_up_and_against_its_predictions():
@@ -133,5 +142,6 @@ def test_a_search_that_was_cut_short_does_not_say_that_there_is_no_law(ending, w
     with pytest.warns(UserWarning, match=words):
         model.fit(X, noise)
     assert "no law" not in str(model.result_.warnings)
+    assert not wording.has_telling_odds(model.result_)
     notes = model.fit(X, 3 * X.x + noise).result_.notes
     assert ("the time ran out" in str(notes)) == ("timed_out" in ending)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phye2e.discovery.dataset import Dataset, Observations
+from phye2e.discovery.dataset import Dataset, Observations, symbols
 from phye2e.discovery.goodness import scorable, scores_on
 from phye2e.discovery.parts import has_parts
 from phye2e.discovery.quantities import check_quantities, with_quantities
@@ -32,7 +32,7 @@ def fit_dataset(
     """`earlier` holds a previous fit's formulas, and `notes` what reading the data gave."""
     functions = read_functions(settings.functions or {})
     if settings.derive:
-        check_quantities(settings.derive, functions, settings.form)
+        check_quantities(settings.derive, functions, settings.form, symbols(data.inputs))
     test, data = data.test, replace(data, test=None)
     if settings.form is None:
         result = _search(data, settings, started, earlier, notes, watch)

@@ -28,10 +28,13 @@ if TYPE_CHECKING:
 
 
 def check_quantities(
-    derive: Mapping[str, str], functions: Mapping[str, Builder], form: str | None
+    derive: Mapping[str, str],
+    functions: Mapping[str, Builder],
+    form: str | None,
+    columns: Collection[str],
 ) -> None:
     """Refuse a mistake before the fit. Only a form that is whole tells the constants' names."""
-    known = names_in(form) if form and "?" not in form else None
+    known = [n for n in names_in(form) if n not in columns] if form and "?" not in form else None
     for title, text in derive.items():
         with concerning(f"in derive {title[:40]} = {text[:60]}"):
             parse(text, names_in(text) if known is None else known, functions=functions)

@@ -35,7 +35,6 @@ def template(name: str) -> jinja2.Template:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda v: wording.printable(v) if type(v) is str else v,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
@@ -111,7 +110,7 @@ def math_markup(*pieces: str) -> Markup:
 
 def _rivals(result: Result) -> tuple[Equation, ...]:
     has_rivals = len(result.contenders) > 1 or result.none_of_these
-    return result.contenders if has_rivals and not wording.is_only_predictive(result) else ()
+    return result.contenders if has_rivals and wording.has_telling_odds(result) else ()
 
 
 def _with_values(result: Result, equation: Equation, group: int = 0) -> Markup:
@@ -238,7 +237,7 @@ def unit_markup(text: str | None) -> Markup:
 
     safe = str(escape(wording.printable("" if text in (None, "1") else str(text))))
     return Markup(
-        re.sub(r"\*\*(?:\((-?[\d/]+)\)|(-?[\d.]+))", raised, safe).replace("*", "&thinsp;")
+        re.sub(r"(?:\*\*|\^)(?:\((-?[\d/]+)\)|(-?[\d.]+))", raised, safe).replace("*", "&thinsp;")
     )
 
 

@@ -121,7 +121,10 @@ def draw_fit(figure: Figure, result: Result, points: Points, titled: bool = Fals
         variable = (
             result.target.title(" predicted") if column is None else result.inputs[column].title()
         )
-        bottom.set_xlabel(printable(variable), **AS_TEXT)
+        # A long unit goes below the name, clear of the axis's power of ten.
+        label = printable(variable)
+        label = label.replace(" [", "\n[", 1) if len(label) > 70 // across else label
+        bottom.set_xlabel(label, **AS_TEXT)
         top.set_ylabel(printable(result.target.title(" observed" * (column is None))), **AS_TEXT)
         if column is not None and (held := view.held(column)):
             top.set_title(
@@ -248,7 +251,7 @@ class _View:
         others = [i for i in self.equation.expr.variables if i != column]
         if others and self.result.groups:
             return "rows moved to each group's medians of the other inputs"
-        values = [f"{self.result.names[i]} = {self._medians[0, i]:.4g}" for i in others]
+        values = [f"{self.result.names[i]}\xa0=\xa0{self._medians[0, i]:.4g}" for i in others]
         return f"rows moved to {', '.join(values)}" if values else ""
 
     def _scatter(

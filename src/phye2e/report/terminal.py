@@ -16,9 +16,9 @@ from phye2e.formula.tree import Expr
 from phye2e.report.wording import (
     approximation_text,
     definitions,
+    has_telling_odds,
     independent_rows,
     is_news_in_si,
-    is_only_predictive,
     ladder,
     legend,
     named_formula,
@@ -93,8 +93,7 @@ def show(result: Result, front: bool = False) -> None:
         console.print("", _front_table(result))
     elif shows_front:
         console.print("\nFrom the simplest to the most accurate:", _ladder_table(result, rungs))
-    has_rivals = len(result.contenders) > 1 or result.contenders[0].name or result.none_of_these
-    if has_rivals and not (front or is_only_predictive(result)):
+    if not front and has_telling_odds(result):
         console.print("", _shortlist_table(result))
     console.print()
     console.print(

@@ -2,13 +2,14 @@
 
 import math
 import re
-from itertools import pairwise
 
 from phye2e.discovery.result import Constant, Equation, Result, Scores
 from phye2e.fitting.forward import Form
 
 MOST_RUNGS = 5
-NOTABLE_GAIN = 0.03  # of the variance that the rung below leaves
+NOTABLE_GAIN = 0.03  # for each further term, of the variance that the rung below leaves
+LEAST_GAIN = 0.005  # the same, of the whole variance
+NODES_A_TERM = 5
 LOWEST_RUNG = 0.25  # of the best score
 NAMED_UNITS = ("N", "J", "W", "Pa", "V", "ohm", "T")
 
@@ -28,7 +29,12 @@ def legend(result: Result) -> str:
         unit += f" since {variable.origin}" if variable.origin else ""
         if column or unit:
             sharing.setdefault((column, unit), []).append(symbol)
-    return ", ".join(" and ".join(names) + "".join(words) for words, names in sharing.items())
+    between = "; " if any(len(names) > 2 for names in sharing.values()) else ", "
+    return between.join(_listed(names) + "".join(words) for words, names in sharing.items())
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def named_formula(result: Result) -> Form | None:
@@ -64,24 +70,40 @@ def ladder(result: Result) -> list[int]:
     """A few formulas of the front, from the simplest to the most accurate, with the chosen one."""
     scores = {i: _score(e) for i, e in enumerate(result.front) if e.expr.variables}
     rungs: list[int] = []
-    to_beat = max(0.0, LOWEST_RUNG * max(scores.values(), default=0))
+    sizes = [equation.expr.complexity for equation in result.front]
+    lowest = max(0.0, LOWEST_RUNG * max(scores.values(), default=0))
+
+    def is_worth_its_size(i: int, below: int) -> bool:
+        # Up to the size of the answer, selection has already found the terms worth having.
+        terms = max(1, (sizes[i] - max(sizes[below], sizes[result.chosen])) / NODES_A_TERM)
+        return scores[i] > scores[below] + terms * max(
+            NOTABLE_GAIN * (1 - scores[below]), LEAST_GAIN
+        )
+
     for i, score in scores.items():
-        if i == result.chosen or score > to_beat:
-            size = result.front[i].expr.complexity
-            rungs = [
-                r for r in rungs if r == result.chosen or result.front[r].expr.complexity < size
-            ]
-            rungs.append(i)
-            to_beat = max(to_beat, score + NOTABLE_GAIN * (1 - score))
+        if i == result.chosen or (score > lowest and all(is_worth_its_size(i, r) for r in rungs)):
+            rungs = [*(r for r in rungs if r == result.chosen or sizes[r] < sizes[i]), i]
     while len(rungs) > MOST_RUNGS:
-        gains = {b: scores[b] - scores[a] for a, b in pairwise(rungs[:-1]) if b != result.chosen}
-        rungs.remove(min(gains, key=gains.__getitem__))
+        spans = {
+            middle: sizes[above] / sizes[below]
+            for below, middle, above in zip(rungs, rungs[1:], rungs[2:], strict=False)
+            if middle != result.chosen
+        }
+        rungs.remove(min(spans, key=spans.__getitem__))
     return rungs if result.chosen in rungs else [result.chosen, *rungs]
 
 
-def is_only_predictive(result: Result) -> bool:
-    """Whether no formula is likely to be a law, so that their odds would only repeat the ladder."""
-    return result.is_empirical and (result.none_of_these or 0) > 0.5 and len(ladder(result)) > 1
+def has_telling_odds(result: Result) -> bool:
+    """Whether the shortlist is worth showing.
+
+    It is not if the search was cut short before it found anything, or if no formula is likely to
+    be a law, so that the shortlist would only repeat the ladder.
+    """
+    if (result.timed_out or result.interrupted) and not result.best.expr.variables:
+        return False
+    if result.is_empirical and (result.none_of_these or 0) > 0.5 and len(ladder(result)) > 1:
+        return False
+    return len(result.contenders) > 1 or bool(result.none_of_these or result.contenders[0].name)
 
 
 def _score(equation: Equation) -> float:
@@ -111,7 +133,7 @@ def scores_text(scores: Scores, unit: str | None) -> str:
 
 
 def short_r2(r2: float | None) -> str:
-    return f"{r2:.3f}" if r2 is not None and -10 < r2 < 0.995 else r2_text(r2)
+    return f"{r2:z.3f}" if r2 is not None and -10 < r2 < 0.995 else r2_text(r2)
 
 
 def probability_text(probability: float | None) -> str:
@@ -123,7 +145,7 @@ def probability_text(probability: float | None) -> str:
 def r2_text(r2: float | None) -> str:
     if r2 is None:
         return "undefined"
-    return f"{r2:.6f}" if r2 > -10 else f"{r2:.2g}"
+    return f"{r2:z.6f}" if r2 > -10 else f"{r2:.2g}"
 
 
 def value_digits(result: Result, least: int) -> list[int]:
@@ -145,9 +167,9 @@ def told_digits(value: float, error: float | None, least: int) -> int:
 
 
 def is_news_in_si(constant: Constant) -> bool:
-    """Not if the value is the same, or if a fitted exponent leaves a unit that means nothing."""
-    has_fitted_power = re.search(r"\*\*-?\d+\.\d", constant.unit or "")
-    return not (has_fitted_power or math.isclose(constant.si_value or 0.0, constant.value))
+    """Not if the value is the same, or if an odd exponent leaves a unit that means nothing."""
+    has_odd_power = re.search(r"\*\*(-?\d+\.\d|\(-?\d+/(?!2\)))", constant.unit or "")
+    return not (has_odd_power or math.isclose(constant.si_value or 0.0, constant.value))
 
 
 def si_unit_text(constant: Constant) -> str:

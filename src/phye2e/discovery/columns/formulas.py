@@ -139,7 +139,7 @@ class Formulas:
 
     def _rate(self, x: Expr) -> Expr:
         change = self._in_time("rate", x, False)
-        self.note_on_dates("rate gives the change in a day")
+        self.note_on_dates("rate gives the change in a day, unless you state another unit")
         tick = Column("", "", "number", np.ones(self.rows), (), self._needed_time().unit)
         return change / self.add(tick, {})
 
