@@ -9,6 +9,7 @@ import numpy as np
 from phye2e.discovery.assumed import for_search, read_assumptions
 from phye2e.discovery.conversion import Conversion
 from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.detections import detections
 from phye2e.discovery.guesses import Guess, read_guess, repeated_names
 from phye2e.discovery.scores import split_rows
 from phye2e.discovery.screening import choose_columns
@@ -26,8 +27,9 @@ _ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`problem` has all rows; the search sees only `searched`."""
+    """`data` and `problem` have all detections; the search sees only `searched`."""
 
+    whole: Dataset  # with the rows that are limits
     data: Dataset
     settings: Settings
     problem: Problem
@@ -41,7 +43,7 @@ class Plan:
 
 def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> Plan:
     """`earlier` holds the formulas of a previous fit to the same columns."""
-    notes: list[str] = []
+    whole, data, notes = data, detections(data), list[str]()
     functions = read_functions(settings.functions, settings.operators)
     guesses = tuple(
         read_guess(text, data.inputs, data.target, functions) for text in settings.guesses or ()
@@ -82,7 +84,16 @@ def prepare(data: Dataset, settings: Settings, earlier: Sequence[Expr] = ()) -> 
     problem = replace(problem, assumptions=for_search(assumed, conversion, periods))
     converted = tuple(map(conversion.to_search, starts))
     return Plan(
-        data, settings, problem, conversion, searched, held_out, guesses, converted, tuple(notes)
+        whole,
+        data,
+        settings,
+        problem,
+        conversion,
+        searched,
+        held_out,
+        guesses,
+        converted,
+        tuple(notes),
     )
 
 

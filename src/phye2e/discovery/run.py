@@ -1,18 +1,20 @@
 """Run the search on a prepared problem, and report its front in the user's terms."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from phye2e.discovery import remarks, scores
 from phye2e.discovery.assumed import read_assumptions, with_obedient_formulas
 from phye2e.discovery.constants import with_constants
+from phye2e.discovery.detections import detected_rows, without
 from phye2e.discovery.goodness import scored
 from phye2e.discovery.guesses import constant_names
 from phye2e.discovery.preparation import Plan
 from phye2e.discovery.quantities import apart_from, with_usual_quantities
 from phye2e.discovery.refutation import refutations
+from phye2e.discovery.reranking import first_plan, reranked
 from phye2e.discovery.result import Result, Yardstick
 from phye2e.discovery.writing.natural import natural
 from phye2e.formula.tree import Expr
@@ -29,10 +31,12 @@ Progress = Callable[[float, str, Expr], None]
 
 def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
     """The time limit counts from `started`, a reading of `time.perf_counter`."""
-    outcome = _search(plan, started, progress)
+    outcome = _search(first_plan(plan), started, progress)
     with stages.steady_arithmetic():
         given = {expr.skeleton for expr in plan.starts[: len(plan.guesses)]}
         conclusion = conclude(outcome.front, plan.problem, plan.settings.model_selection, given)
+        again = partial(_search, started=started, progress=progress)
+        conclusion = reranked(plan, conclusion, given, None if outcome.interrupted else again)
         result = _result(plan, outcome, conclusion, given)
         refuted = refutations(outcome.front.ranking, plan.conversion.to_user, result.variables)
     result = replace(result, warnings=(*refuted, *result.warnings))
@@ -65,7 +69,7 @@ def _result(
         front=tuple(equations[candidate] for candidate in front),
         chosen=front.index(best),
         constants=(),
-        rows=len(plan.data.y),
+        rows=len(plan.whole.y),
         validation=validation.method,
         groups=data.group_labels,
         group_column=data.group_column,
@@ -77,7 +81,7 @@ def _result(
             replace(equations[c], name=_title(c), probability=c.probability)
             for c in conclusion.shortlist
         ),
-        outliers=tuple(outliers.tolist()),
+        outliers=tuple(detected_rows(plan.whole)[outliers].tolist()),
         yardstick=None if flexible is None else Yardstick(yardstick.NAME, flexible),
         effective_rows=conclusion.effective_rows,
         is_empirical=is_empirical,
@@ -89,9 +93,8 @@ def _result(
         for searched, shown in zip(best.exprs, equations[best].exprs, strict=True)
     ]
     names = _constant_names(plan, best, equations[best].expr)
-    result = with_constants(
-        result, exprs, names, data, conclusion.problem, plan.conversion, math.inf
-    )
+    fitted = without(plan.whole, outliers)
+    result = with_constants(result, exprs, names, fitted, conclusion.problem, plan.conversion)
     return with_usual_quantities(result, best.composition)
 
 

@@ -38,7 +38,6 @@ def with_constants(
     data: Dataset,
     problem: Problem,
     conversion: Conversion,
-    knee: float = math.inf,
 ) -> Result:
     """A search's result with its constants and their covariance.
 
