@@ -8,7 +8,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "formulas.md").read_text(encoding="
 
 def test_every_function_is_listed():
     unlisted = {name for name in BUILT_IN if not re.search(rf"`{name}[`(]", PAGE)}
-    assert unlisted == {"Abs", "arctan2"}  # SymPy's and NumPy's spellings
+    assert unlisted == {"Abs", "arctan2", "neg"}  # other spellings of abs, atan2 and a minus
 
 
 def test_the_example_runs():

@@ -104,6 +104,10 @@ def test_a_unit_in_the_header_and_below_it_leaves_the_short_name():
     assert (heading.alias, heading.unit) == ("t", "s")
 
 
+def test_a_letter_before_a_unit_stays_free_for_a_constant():
+    assert [h.alias for h in read_headings(["B_nT", "time_ms"], [])] == [None, "time"]
+
+
 def test_a_typed_unit_keeps_its_literal_meaning():
     assert settle("t", "Ms")[0] == "Ms"
 

@@ -192,7 +192,9 @@ def _inner_unit(heading: Heading, names: set[str], is_custom: bool) -> Heading:
         )
         if is_sure or read_unit(read.unit).unit in expected:
             note = read.note or f"its unit was read from its name as {read.unit}"
-            return heading._replace(unit=read.unit, note=note, alias=name)
+            # In a formula, the B of B_nT is as likely to be a constant.
+            is_short = form is not UNIT_AS_SUFFIX or dimensions_by_words(name)
+            return heading._replace(unit=read.unit, note=note, alias=name if is_short else None)
         is_ratio = form is UNIT_AFTER_SLASH and (is_known(name) or read.note)
         if form is not UNIT_AS_SUFFIX and len(text) > 1 and not is_ratio:
             return heading._replace(note=f"if {text} is its unit, --units says so")

@@ -99,8 +99,8 @@ def _settle(name: str, unit: str, is_typed: bool) -> tuple[str | None, str | Non
         if (match := re.match(rule.unit, unit)) and re.fullmatch(rule.name, name):
             if rule.replacement is None:
                 return None, f"its unit {unit} was read as {rule.reading}, so it was not used"
-            meant = rule.replacement + unit[match.end() :]
-            return meant, f"its unit {unit} was read as {rule.reading}"
+            respelled = rule.replacement + unit[match.end() :]
+            return respelled, f"its unit {unit} was read as {rule.reading}"
     if NOT_APPLICABLE.fullmatch(unit):
         return None, f"its unit {unit} was read as not applicable"
     if read_level(unit):

@@ -73,7 +73,7 @@ def _arranged(term: Term, slots: Sequence[int]) -> Term:
             kind, terms = "sin", [Term(_ANY_PHASE), *(inner.scaled(sign) for inner in terms[1:])]
         if kind not in _ODD + _EVEN and (kind != "sum" or exponent % 1):
             terms.sort(key=lambda inner: inner.coefficient < 0)  # the sign cannot leave
-        lead = terms[0].coefficient
+        lead = float(terms[0].coefficient)
         if kind not in tokens.KEEPS_UNIT:
             lead = math.copysign(1, lead) if kind in _ODD + _EVEN else 1
         coefficient *= math.pow(abs(lead) if kind in _EVEN else lead, exponent)
@@ -133,7 +133,7 @@ class _Writer:
         return self.units[start]
 
     def coefficient(self, term: Term, lacking: np.ndarray, periodic: bool) -> None:
-        size = abs(term.coefficient)
+        size = float(term.size)
         exact = [math.isclose(size, number) for number in tokens.NUMBERS] if periodic else []
         if _has_unit(lacking):
             self.write(Role.UNIT_CONSTANT if self.with_units else Role.CONSTANT, lacking)
