@@ -13,6 +13,7 @@ _DEGREES_BESIDE = (0.8, 1.0, 2.4, 4.2)  # of one that has another factor
 _TIME, _BENT_DRIVER, _FOREIGN = 6.0, 1.0, 0.7
 _SHARED_TERM, _SHARED_FACTOR, _SHARED_FAMILY = 1.8, 1.5, 2.5
 REPEATED = 1.3
+_FAINT, _FAINTEST = 0.03, 1e-5  # of the strongest term's effect on the record
 _E_FOLDS, _PER_RANGE = 4.5, 1 / math.sqrt(2 * math.pi)
 MOST_DEGREE, MOST_DEGREE_BESIDE = len(_DEGREES) - 1, len(_DEGREES_BESIDE) - 1
 
@@ -95,6 +96,12 @@ def prior_widths(system: System) -> np.ndarray:
         step = term.factor.steps[position - 1] if term and term.factor and position else 0.0
         widths.append(width(role, system.all_values[i], step))
     return np.array(widths)
+
+
+def faintness_cost(strengths: np.ndarray) -> float:
+    """The terms of a sum are seldom of wholly unlike sizes, so a faint one is probably chance."""
+    shares = strengths / (strengths.max(initial=0.0) + 1e-300)
+    return float(np.log(_FAINT / np.clip(shares, _FAINTEST, _FAINT)).sum())
 
 
 def occam_cost(curvature: np.ndarray, widths: np.ndarray) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from phye2e.dynamics.filtering import Filter
 from phye2e.dynamics.integration import MOST_STEPS, Integrator
 from phye2e.dynamics.noise import Noise
-from phye2e.dynamics.prior import occam_cost, prior_widths
+from phye2e.dynamics.prior import faintness_cost, occam_cost, prior_widths
 from phye2e.dynamics.system import System
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.marquardt import bounded_step
@@ -52,7 +52,13 @@ class Shot:
 
     @cached_property
     def occam(self) -> float:
-        return occam_cost(self.curvature, prior_widths(self.system))
+        """What the values of the constants cost."""
+        system = self.system
+        strengths = np.abs(system.values) * np.sqrt(np.diag(self.curvature))
+        slots = [system.slots[i] for i in system.kept]
+        owners = np.array([slot.part if slot.role == "gain" else -1 for slot in slots])
+        faint = sum(faintness_cost(strengths[owners == part]) for part in range(len(system.parts)))
+        return occam_cost(self.curvature, prior_widths(system)) + faint
 
 
 class Shooting:

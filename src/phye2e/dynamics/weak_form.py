@@ -14,7 +14,7 @@ import numpy as np
 
 from phye2e.dynamics.grid import Grid
 from phye2e.dynamics.library import Library, Table
-from phye2e.dynamics.prior import occam_cost, width
+from phye2e.dynamics.prior import faintness_cost, occam_cost, width
 from phye2e.dynamics.shooting import Shot
 from phye2e.dynamics.subsets import Subset, Subsets
 from phye2e.dynamics.system import System, Term
@@ -143,9 +143,10 @@ class WeakForm:
 
     def _proposal(self, subset: Subset) -> Proposal:
         solution, gram, squares = self._subsets.solve(subset)
-        remaining, terms, widths = iter(solution.tolist()), [], []
+        remaining, terms, widths, gains = iter(solution.tolist()), [], list[float](), []
         for term in (self.library.terms[i] for i in subset):
             gain = next(remaining)
+            gains.append(len(widths))
             values = [gain, *term.values[1:]]
             widths.append(width("gain", gain, 0.0))
             own = zip(term.factor.roles, term.factor.steps, strict=True) if term.factor else ()
@@ -156,6 +157,7 @@ class WeakForm:
             terms.append(term.with_values(values))
         misfit = self._weight * math.log(squares) - self._now
         occam = occam_cost(gram * 2 * self._weight / squares, np.array(widths))
+        occam += faintness_cost((np.abs(solution) * np.sqrt(np.diag(gram)))[gains])
         return Proposal(
             misfit + occam + self.library.costs[list(subset)].sum(), misfit, tuple(terms)
         )
