@@ -149,12 +149,13 @@ class PhyE2EDynamics(BaseEstimator):
         """The record beside the integration, and the phase portrait."""
         import matplotlib.pyplot as plt
 
-        from phye2e.report import dynamics_plot, plot
+        from phye2e.report import dynamics_plot
+        from phye2e.report.style import style
 
         result = self._fitted()
         if not hasattr(self, "_shown"):
             raise InputError("a saved system does not hold its record, so there is nothing to plot")
-        with plot.style():
+        with style():
             return dynamics_plot.draw_system(plt.figure(), result, *self._shown)
 
     @property

@@ -9,9 +9,10 @@ from phye2e.dynamics.record import Record
 from phye2e.dynamics.result import Integration, SystemResult
 from phye2e.formula.export import with_signs_folded
 from phye2e.formula.tree import Expr
-from phye2e.report import dynamics_plot, page, plot
+from phye2e.report import dynamics_plot, page
 from phye2e.report.dynamics_outputs import legend
 from phye2e.report.mathml import equation_pieces, name_markup
+from phye2e.report.style import style
 
 _DIGITS, _LISTED_OUTLIERS = 4, 50
 
@@ -39,7 +40,7 @@ def render(
         (system, _equations(result, [with_signs_folded(rate) for rate in system.rates]))
         for system in result.shortlist
     ]
-    with plot.style():
+    with style():
         figure = dynamics_plot.draw_system(Figure(), result, record, integration)
         return page.template("dynamics.html").render(
             result=result,

@@ -11,7 +11,8 @@ from phye2e.discovery.dataset import Variable
 from phye2e.dynamics.record import Record
 from phye2e.dynamics.result import Integration, SystemResult
 from phye2e.formula.export import to_numpy
-from phye2e.report.plot import AS_TEXT, ASIDE, COLOURS, DENSE_ROWS, INK, style
+from phye2e.report.plot import DENSE_ROWS
+from phye2e.report.style import AS_TEXT, INK, OUTLIER, colour, style
 from phye2e.report.wording import printable
 
 _MOST_POINTS, _ARROWS = 20_000, 30
@@ -45,7 +46,7 @@ def draw_system(
         )
         if aside.any():
             axes[i].plot(
-                record.t[aside], record.states[aside, i], "x", color=ASIDE, label="outlier"
+                record.t[aside], record.states[aside, i], "x", color=OUTLIER, label="outlier"
             )
         axes[i].set_ylabel(_title(state), **AS_TEXT)
     if names.drivers:
@@ -67,22 +68,18 @@ def _title(variable: Variable) -> str:
     return printable(variable.title())
 
 
-def _colour(run: int) -> str:
-    return COLOURS[run % len(COLOURS)]
-
-
 def _points(axes: Axes, x: np.ndarray, y: np.ndarray, runs: np.ndarray) -> None:
     is_dense = len(x) > DENSE_ROWS
-    colours = [_colour(run) for run in runs.tolist()]
+    colours = [colour(run) for run in runs.tolist()]
     size = 3 if is_dense else 10
     axes.scatter(x, y, size, colours, alpha=0.55, linewidths=0, rasterized=is_dense, label="record")
 
 
 def _lines(axes: Axes, x: np.ndarray, y: np.ndarray, runs: np.ndarray) -> None:
     for run in np.unique(runs).tolist():
-        colour, label = _colour(run) if runs.any() else INK, None if run else "integration"
+        shade, label = colour(run) if runs.any() else INK, None if run else "integration"
         width = 0.6 if len(x) > 5 * DENSE_ROWS else 1.1
-        axes.plot(x[runs == run], y[runs == run], color=colour, linewidth=width, label=label)
+        axes.plot(x[runs == run], y[runs == run], color=shade, linewidth=width, label=label)
 
 
 def _drivers(axes: Axes, result: SystemResult, record: Record) -> None:
