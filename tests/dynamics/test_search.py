@@ -87,3 +87,11 @@ def test_a_seed_and_an_effort_fix_the_result(reaction, found):
     again = PhyE2EDynamics(effort=3)
     again.fit(*reaction, t_units="s", units={"a": "mol/L", "b": "mol/L"})
     assert again.sympy() == found.sympy()
+
+
+def test_mere_noise_and_a_steady_driver_are_told():
+    t, noise = np.arange(60.0), np.random.default_rng(0).standard_normal(60)
+    with pytest.warns(UserWarning) as caught:
+        model = PhyE2EDynamics(effort=0.3).fit(t, {"x": noise}, drivers={"u": np.ones(60)})
+    assert any("less than half of the variance of x" in str(own.message) for own in caught)
+    assert "the driver 'u' never changes, so its effect cannot be found" in model.result_.notes

@@ -84,3 +84,12 @@ def test_an_assumption_shapes_the_equation(record):
 def test_bad_settings_are_named(reaction, options, message):
     with pytest.raises(InputError, match=message):
         PhyE2EDynamics(**options).fit(*reaction)
+
+
+def test_a_stiff_system_is_fitted(record):
+    """The fast state relaxes 50,000 times in each interval."""
+    t = np.linspace(0, 10, 21)
+    rows = record(lambda _, u: [-0.3 * u[1], 1e5 * (u[0] ** 2 - u[1])], t, [2, 4], "xy")
+    model = PhyE2EDynamics(forms={"x": "-a*y", "y": "100000*(b*x^2 - y)"}).fit(t, rows)
+    assert list(model.constants_["value"]) == pytest.approx([0.3, 1], rel=0.03)
+    assert not model.result_.warnings

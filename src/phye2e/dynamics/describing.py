@@ -12,7 +12,7 @@ from phye2e.discovery.constants.describing import with_units_as_written
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.result import Constant
 from phye2e.dynamics.noise import ADDITIVE_KNEE
-from phye2e.dynamics.ranking import Ranked
+from phye2e.dynamics.ranking import Ranked, fit_cost
 from phye2e.dynamics.record import Names, Record
 from phye2e.dynamics.result import (
     Agreement,
@@ -30,10 +30,12 @@ from phye2e.dynamics.writing import Written, constant_names, tidy, written
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.parameters import Parameters
-from phye2e.formula.tree import var
+from phye2e.formula.tree import call, var
 
 _SHORTLIST, _LEAST_PROBABILITY = 6, 1e-3
-_RIVAL, _AS_LIKELY, _UNLIKE, _SAME = 0.1, 2.0, 0.2, 1e-3
+_RIVAL, _UNLIKE_RIVAL = 0.1, 0.02  # probabilities
+_POOR = 0.5  # of R2
+_AS_LIKELY, _UNLIKE, _SAME = 2.0, 0.2, 1e-3
 
 
 def shortlisted(run: Run) -> list[tuple[Shot, float]]:
@@ -48,7 +50,7 @@ def _tied(run: Run, ranked: Ranked) -> tuple[Shot, float]:
     if ranked.tied.ties:
         tied = Shooting(ranked.tied, shot.noise, run.budget, ranking.most_steps).approach(shot.path)
         options += [(tied, ranked.tie_cost)] if tied else []
-    costs = [s.misfit + s.occam + ranked.prior + c + ranking.penalty(s.system) for s, c in options]
+    costs = [fit_cost(s) + ranked.prior + c + ranking.penalty(s.system) for s, c in options]
     return options[int(np.argmin(costs))][0], min(costs)
 
 
@@ -70,6 +72,7 @@ def describe(
     firsts = grid.row_nodes[np.flatnonzero(np.diff(record.runs, prepend=-1))]
     labels: Sequence[str | None] = record.run_labels or [None]
     aside = np.argwhere(shot.noise.outliers[grid.row_nodes]).tolist()
+    agreement = tuple(_agreement(shot, shot.path if path is None else path, names))
     result = SystemResult(
         names=names,
         shortlist=shortlist,
@@ -82,12 +85,12 @@ def describe(
             Start(label, float(grid.t[k]), tuple(shot.path[k].tolist()))
             for label, k in zip(labels, firsts, strict=True)
         ),
-        agreement=tuple(_agreement(shot, shot.path if path is None else path, names)),
+        agreement=agreement,
         rows=len(record.t),
         parts=tuple(_parts(shot.system, own)),
         outliers=tuple((int(record.positions[row]), names.states[i].name) for row, i in aside),
         notes=(*notes, *_notes(shot, comparison, len(firsts), len(aside))),
-        warnings=tuple(_warnings(run, shot, shortlist, constants, path is None)),
+        warnings=tuple(_warnings(run, shot, shortlist, constants, agreement, path is None)),
     )
     runs, ends = (
         record.runs[grid.row_nodes.searchsorted(np.arange(len(grid.t)), "right") - 1],
@@ -137,12 +140,15 @@ def _meaning(system: System, slot: Slot, error: float) -> str | None:
         return None
     value, unit = term.values[slot.position], f" {names.time.unit}" if names.time.unit else ""
     is_linear = not term.factor and sum(term.powers) == 1
+    is_sine = term.factor and term.factor.expr == call("sin", var(state)) and not any(term.powers)
     if slot.role == "frequency":
         word, time, power = "period", math.tau / abs(value), 1.0
     elif is_linear and value < 0 and term.powers[state + len(names.phase) - len(names.states)]:
-        word, time, power = "time constant", -1 / value, 1.0
+        word, time, power = "velocity's " * (names.order - 1) + "time constant", -1 / value, 1.0
     elif is_linear and value < 0 and term.powers[state]:
         word, time, power = "natural period", math.tau / math.sqrt(-value), 0.5
+    elif names.order == 2 and value < 0 and is_sine:
+        word, time, power = "period of small swings", math.tau / math.sqrt(-value), 0.5
     else:
         return None
     return (
@@ -167,7 +173,9 @@ def _shortlist(
     for rival in sorted(kept[1:], key=lambda own: -own.probability):
         gap = float(np.median(comparison.gaps(shortlist[0].rates, rival.rates)))
         is_rival = rival.probability > _RIVAL or (
-            rival.log_likelihood > -_AS_LIKELY and gap > _UNLIKE
+            rival.probability > _UNLIKE_RIVAL
+            and rival.log_likelihood > -_AS_LIKELY
+            and gap > _UNLIKE
         )
         if len(shortlist) < _SHORTLIST and (is_rival or rival.probability > _LEAST_PROBABILITY):
             start = comparison.telling_start(shortlist[0].rates, rival.rates) if is_rival else None
@@ -246,6 +254,7 @@ def _warnings(
     shot: Shot,
     shortlist: Sequence[Equations],
     constants: Sequence[Constant],
+    agreement: Sequence[Agreement],
     is_lost: bool,
 ) -> Iterator[str]:
     names = run.template.names
@@ -262,6 +271,11 @@ def _warnings(
         yield (
             f"the equations leave more than measurement noise in {', '.join(wandering)}: a term or "
             "a driver is missing, or the process itself is noisy"
+        )
+    if poor := [s.name for s, own in zip(names.states, agreement, strict=True) if own.r2 < _POOR]:
+        yield (
+            f"the integration explains less than half of the variance of {', '.join(poor)}, "
+            "so the equations say little about it"
         )
     if is_lost:
         yield "no single integration follows the record, so the path shown is steered by the rows"

@@ -9,6 +9,7 @@ from scipy.integrate import RK45
 from phye2e.dynamics.filtering import Linearisation
 from phye2e.dynamics.grid import Grid
 from phye2e.dynamics.kernels import flow
+from phye2e.dynamics.stiff import advance_stiffly
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import encode
 from phye2e.formula.tree import Expr, var
@@ -32,13 +33,22 @@ def first_order(rates: Sequence[Expr], order: int) -> list[Expr]:
 
 
 class Integrator:
-    """In `rates`, the variables after the grid's columns are the constants."""
+    """In `rates`, the variables after the grid's columns are the constants.
+
+    If it `may_be_stiff`, LSODA takes over where the explicit method needs too many steps.
+    """
 
     def __init__(
-        self, grid: Grid, rates: Sequence[Expr], constants: int, most_steps: int = MOST_STEPS
+        self,
+        grid: Grid,
+        rates: Sequence[Expr],
+        constants: int,
+        most_steps: int = MOST_STEPS,
+        may_be_stiff: bool = False,
     ) -> None:
         self.grid, self.most_steps = grid, most_steps
-        self._programs = programs = encode(first_order(rates, grid.order))
+        self._rates, self._may_be_stiff = first_order(rates, grid.order), may_be_stiff
+        self._programs = programs = encode(self._rates)
         states, length = programs.shape[:2]
         self._columns = states + grid.drivers.shape[1] + 1
         column = programs[:, :, at.VALUE]
@@ -80,7 +90,11 @@ class Integrator:
             out,
         )
         self.work += abs(steps) * self._work_a_step
-        if steps < 0 or not np.isfinite(out.sum()):
+        if steps < 0 and self._may_be_stiff:
+            if (found := advance_stiffly(grid, self._rates, values, path, tolerances)) is None:
+                return None
+            out = found
+        elif steps < 0 or not np.isfinite(out.sum()):
             return None
         transitions, pushes = out[:, :, 1 : 1 + states].copy(), out[:, :, states:].copy()
         pushes[:-1, :, 0] = out[:-1, :, 0] - path[1:]

@@ -178,6 +178,10 @@ def tuned(noise: Noise, linear: Linearisation, kind: str, may_wander: bool = Tru
         for i in range(2 * measured, len(point)) if may_wander else ():
             options = np.tile(point, (4, 1))
             options[1:, i] = _NO_PROCESS, -4.0, -2.0
+            if point[i] > _NO_PROCESS:  # it may be standing in for the measurements' noise
+                louder = np.tile(options[1], (2, 1))
+                louder[:, i - 2 * measured] += 1.0, 2.5
+                options = np.vstack([options, louder])
             point = min(options, key=cost)
         steps = np.repeat([0.3, _KNEE_STEP, 0.8], measured)
         steps[2 * measured :] *= point[2 * measured :] > _NO_PROCESS

@@ -15,6 +15,7 @@ from phye2e.dynamics.shooting import Residuals, Shooting, Shot, with_noise
 from phye2e.dynamics.system import System
 from phye2e.dynamics.ties import best_ties
 from phye2e.dynamics.units import slot_unit
+from phye2e.dynamics.validation import optimism
 from phye2e.search.budget import Budget
 
 _WORTH_TYING = 40.0  # nats behind the leader
@@ -29,6 +30,11 @@ class Ranked(NamedTuple):
     prior: float
     tie_cost: float
     cost: float
+
+
+def fit_cost(shot: Shot) -> float:
+    """Minus the log marginal likelihood. A system that runs freely is also cross-validated."""
+    return shot.misfit + shot.occam + (optimism(shot) if shot.noise.tempering > 1 else 0.0)
 
 
 class Ranking:
@@ -73,7 +79,7 @@ class Ranking:
     def add(self, shot: Shot) -> Ranked | None:
         system = shot.system
         prior = prior_cost(system, self.prices)
-        cost, tied, tie_cost = shot.misfit + shot.occam + prior, system, 0.0
+        cost, tied, tie_cost = fit_cost(shot) + prior, system, 0.0
         if not math.isfinite(cost):
             return None
         if cost < self.lowest + _WORTH_TYING and not system.ties:

@@ -102,6 +102,9 @@ def checked_record(
     record = Record(names, t, states, drivers, runs, tuple(labels), positions).take(rows)
     _check_rows(record)
     check_times(record.t, record.runs, record.positions, "row" if lines is None else "line")
+    for driver, values in zip(names.drivers, record.drivers.T, strict=True):
+        if values.min() == values.max():
+            notes.append(f"the driver {driver.name!r} never changes, so its effect cannot be found")
     return record
 
 

@@ -28,7 +28,7 @@ _PLAIN, _LONG = 5.0, 7.5  # nats of prior: of a term that is no surprise, and of
 _MANY_TERMS = 5
 _STAGE_EFFORT = 0.5
 _KEPT, _MARGIN, _FINE = 16, 25.0, 2e-4
-_TYPED_STEPS, _TYPED_TRIES = 3000, 4
+_TYPED_STEPS, _TYPED_TRIES = 300, 4
 
 
 class Run:
@@ -73,7 +73,7 @@ class Run:
     def on_all_rows(self, grid: Grid, system: System) -> "Run":
         """A run on the whole record, whose only system is this one."""
         run = Run(self.template, grid, self.settings, self.budget)
-        run.ranking.most_steps = max(self.ranking.most_steps, _TYPED_STEPS // 10)
+        run.ranking.most_steps = _TYPED_STEPS
         run.search.fit_afresh(system, run.smooth)
         if not run.ranking.entries:
             raise InputError("the equations found on part of the record are undefined on the rest")

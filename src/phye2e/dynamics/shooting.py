@@ -68,7 +68,9 @@ class Shooting:
         self, system: System, noise: Noise, budget: Budget, most_steps: int = MOST_STEPS
     ) -> None:
         self.system, self.noise, self._budget = system, noise, budget
-        self._integrator = Integrator(noise.grid, system.rates(), len(system.kept), most_steps)
+        self._integrator = Integrator(
+            noise.grid, system.rates(), len(system.kept), most_steps, may_be_stiff=not system.parts
+        )
 
     def at(self, values: np.ndarray, path: np.ndarray) -> Filter | None:
         """Linearised about a path that need not obey the equations yet."""

@@ -46,7 +46,8 @@ def simulate(
     solver = LSODA(slope, t[0], start, t[-1], max_step=longest, rtol=tolerance, atol=floor)
     for _ in range(most_steps + _STEPS_A_ROW * len(t) * bool(drivers.size)):
         solver.step()
-        if solver.status == "failed" or not np.isfinite(solver.y).all():
+        # At a pole the steps shrink until the time stands still.
+        if solver.status == "failed" or solver.t == solver.t_old or not np.isfinite(solver.y).all():
             break
         if (reached := int(np.searchsorted(t, solver.t, side="right"))) > done:
             path[done:reached], done = solver.dense_output()(t[done:reached]).T, reached

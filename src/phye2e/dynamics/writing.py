@@ -44,7 +44,7 @@ def written(system: System) -> Written:
         for k, (i, s) in enumerate(zip(slots, signs, strict=True), first)
     }
     for follower, leader, number in system.ties:
-        own[follower] = num(number) if leader is None else num(number) * own[leader]
+        own[follower] = _exact(number) if leader is None else num(number) * own[leader]
     leaves = [own[i] for i in range(len(values))]
     typed = {i for i, rate in enumerate(system.template.rates) if rate.op != "var"}
     has_parts = any(part.state is None for part in system.template.parts)
@@ -53,6 +53,12 @@ def written(system: System) -> Written:
         for i, form in enumerate(system.rates(leaves))
     )
     return Written(forms, slots, signs, signs * values[slots], leaves, first)
+
+
+def _exact(number: float) -> Expr:
+    """A third has no decimal."""
+    is_third = (3 * number) % 1 == 0 and number % 1 != 0
+    return num(3 * number) / num(3) if is_third else num(number)
 
 
 def tidy(expr: Expr, first_gain: int) -> Expr:
@@ -82,9 +88,18 @@ def _signed(node: Expr, first_gain: int) -> tuple[int, Expr]:
     (first, left), (second, right) = (_signed(arg, first_gain) for arg in node.args)
     if right == _ONE or (left == _ONE and node.op == "mul"):
         return first * second, left if right == _ONE else right
-    if node.op == "mul" and right.op == "mul":
-        return first * second, left * right.args[0] * right.args[1]
-    return first * second, node.with_args([left, right])
+    return first * second, _product(left, right) if node.op == "mul" else left / right
+
+
+def _product(left: Expr, right: Expr) -> Expr:
+    """Without brackets, and with one fraction bar."""
+    if left.op == "div" and right.op == "div":
+        return _product(left.args[0], right.args[0]) / (left.args[1] * right.args[1])
+    if left.op == "div":
+        return _product(left.args[0], right) / left.args[1]
+    if right.op in ("mul", "div"):
+        return right.with_args([_product(left, right.args[0]), right.args[1]])
+    return right if left == _ONE else left if right == _ONE else left * right
 
 
 def _gain(term: Expr, first_gain: int) -> tuple[Expr | None, Expr]:
