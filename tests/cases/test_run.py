@@ -50,6 +50,13 @@ def test_the_metrics_can_be_recomputed_from_the_formula_without_our_code(rows, f
     )
 
 
+def test_a_study_states_what_it_assumes_and_its_formula_obeys(folder):
+    text = (folder / "formula.txt").read_text()
+    assert "# Assumed: P > 0" in text
+    far = pd.DataFrame({"r": np.geomspace(1, 1e3, 50), "theta": 0.5, "group": "Kp 5, 3 nPa"})
+    assert (parse_formula_file(plasma.STUDY, text).predict(far) >= 0).all()
+
+
 def test_every_file_made_from_a_stand_in_says_so(folder):
     labelled = {path.name for path in folder.iterdir() if STAND_IN in path.read_text()}
     assert labelled == {"formula.txt", "front.csv", "constants.csv", "metrics.json"}

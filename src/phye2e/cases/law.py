@@ -99,10 +99,10 @@ def _converge(starts: Sequence[Expr], X: np.ndarray, y: np.ndarray, knee: float)
     return best.expr
 
 
-def formula_file(law: Law, data_source: str) -> str:
+def formula_file(law: Law, data_source: str, *remarks: str) -> str:
     """Python assignments at full precision, under comments that explain the names."""
     study, target = law.study, law.study.target
-    lines = [HEADER, f"# Data: {data_source}"]
+    lines = [HEADER, *(f"# {remark}" for remark in remarks), f"# Data: {data_source}"]
     for quantity in (target, *study.variables):
         unit = f" [{quantity.unit}]" if quantity.unit else ""
         period = f", declared to repeat every {quantity.period:.6g}" if quantity.period else ""

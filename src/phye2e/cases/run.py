@@ -46,7 +46,8 @@ def fit_study(
 ) -> None:
     """Search, and write formula.txt, front.csv, constants.csv and metrics.json."""
     model, source = search(study, rows, settings), data_source(rows)
-    text = formula_file(chosen_law(study, model), source)
+    assumed = (f"Assumed: {statement}" for statement in study.assumptions)
+    text = formula_file(chosen_law(study, model), source, *assumed)
     write_text(folder / "formula.txt", text)
     write_rows(folder / "front.csv", model.equations_[FRONT_COLUMNS].assign(data_source=source))
     write_rows(folder / "constants.csv", model.constants_.assign(data_source=source))
@@ -72,6 +73,7 @@ def evaluate_formula(
     }
     return {
         "study": study.name,
+        "assumptions": list(study.assumptions),
         "independent_data": None if independent.empty else data_source(independent),
         "metrics": measure(study, law, rows),
         "reference": published[study.references[0].name]["metrics"],

@@ -35,4 +35,6 @@ class Study(Signature):
     # The rows and a value from the config's `variations` to the rows with another training set.
     vary: Callable[[pd.DataFrame, float], pd.DataFrame] | None = None
     read_independent: Callable[[Path], pd.DataFrame] | None = None
+    # What any physicist would assume before seeing a fit. The formula's file says so.
+    assumptions: tuple[str, ...] = ()
     splits: tuple[str, ...] = ("train", "test")

@@ -106,4 +106,5 @@ STUDY = Study(
     prepare=prepare,
     score=score,
     analyse=analyse,
+    assumptions=("G > 0",),
 )

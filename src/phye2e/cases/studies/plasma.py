@@ -105,5 +105,6 @@ STUDY = Study(
     prepare=prepare,
     score=score,
     analyse=analyse,
+    assumptions=("P > 0",),
     vary=train_within,
 )

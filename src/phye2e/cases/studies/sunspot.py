@@ -134,6 +134,7 @@ STUDY = Study(
     prepare=prepare,
     score=score,
     analyse=analyse,
+    assumptions=("SN > 0",),
     vary=train_from,
     read_independent=read_tree_rings,
 )
