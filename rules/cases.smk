@@ -8,6 +8,7 @@ CASE_ARTIFACTS = [
     *expand(f"{RESULTS}/{{study}}/{{name}}", study=STUDY_NAMES, name=STUDY_RESULTS.values()),
     *expand(f"{RESULTS}/figures/fig{{n}}.{{kind}}", n=[3, 4, 5], kind=["png", "pdf", "csv"]),
     *expand(f"{RESULTS}/tables/{{name}}.{{kind}}", name=STUDY_TABLES, kind=["csv", "tex"]),
+    *ring_current_artifacts(),
 ]
 
 
@@ -231,3 +232,47 @@ rule tables_s2_to_s20:
         ],
     script:
         "../workflow/scripts/cases_tables.py"
+
+
+rule fit_ring_current:
+    input:
+        rows=rules.prepare_ring_current.output[0],
+        weights=RELEASED_WEIGHTS,
+    output:
+        formula=report(
+            f"{RESULTS}/ring_current/formula.txt",
+            "../workflow/report/ring_current_formula.rst",
+            category="Studies",
+        ),
+        constants=f"{RESULTS}/ring_current/constants.csv",
+        metrics=f"{RESULTS}/ring_current/metrics.json",
+    log:
+        f"{LOGS}/fit_ring_current.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=4000,
+        runtime=60,
+    params:
+        settings=lambda wildcards: CASES["ring_current"] | {"random_state": SEED},
+    script:
+        "../workflow/scripts/ring_current_fit.py"
+
+
+rule figure_ring_current:
+    input:
+        rules.prepare_ring_current.output,
+        rules.fit_ring_current.output,
+    output:
+        figure_files("ring_current"),
+    log:
+        f"{LOGS}/figure_ring_current.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    script:
+        "../workflow/scripts/ring_current_figure.py"

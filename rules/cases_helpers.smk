@@ -96,3 +96,15 @@ def seed_metrics(wildcards):
 def budget_note():
     limits = CASES["baselines"]
     return f"Baselines: {limits['time_limit']} s on {limits['threads']} core(s)."
+
+
+def ring_current_artifacts():
+    """A folder with all the paper's data is enough to regenerate the paper."""
+    if DATA_SOURCE == "folder" and not sources.omni_files(DATA_DIR):
+        logger.warning(f"The ring current study is not run: {DATA_DIR} has no OMNI data.")
+        return []
+    names = ("formula.txt", "constants.csv", "metrics.json")
+    return [
+        *(f"{RESULTS}/ring_current/{name}" for name in names),
+        *(f"{RESULTS}/figures/ring_current.{kind}" for kind in ("png", "pdf", "csv")),
+    ]

@@ -8,6 +8,7 @@ wildcard_constraints:
 # A cluster's compute nodes often cannot reach the internet.
 localrules:
     download_silso,
+    download_omni,
     download_figshare,
 
 
@@ -28,6 +29,24 @@ rule download_silso:
         cache=config["download"]["cache"],
     script:
         "../workflow/scripts/data_silso.py"
+
+
+rule download_omni:
+    output:
+        directory(f"{RESULTS}/downloads/omni"),
+    log:
+        f"{LOGS}/download_omni.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        url=config["download"]["omni_url"],
+        cache=config["download"]["cache"],
+    script:
+        "../workflow/scripts/data_omni.py"
 
 
 rule download_figshare:
@@ -85,3 +104,22 @@ rule prepare_independent:
         folder=lambda wildcards: DATA_DIR,
     script:
         "../workflow/scripts/data_independent.py"
+
+
+rule prepare_ring_current:
+    input:
+        omni_inputs,
+    output:
+        f"{RESULTS}/ring_current/rows.csv",
+    log:
+        f"{LOGS}/prepare_ring_current.log",
+    conda:
+        "../envs/phye2e.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        folder=lambda wildcards: data_folder("ring_current"),
+    script:
+        "../workflow/scripts/ring_current_prepare.py"

@@ -12,7 +12,8 @@ except InputError as error:
 def data_folder(study):
     """The folder that holds a study's data, or None for the embedded data."""
     if DATA_SOURCE == "download":
-        return f"{RESULTS}/downloads/{'silso' if study== 'sunspot' else 'figshare'}"
+        server = {"sunspot": "silso", "ring_current": "omni"}.get(study, "figshare")
+        return f"{RESULTS}/downloads/{server}"
     return DATA_DIR
 
 
@@ -24,3 +25,9 @@ def data_inputs(wildcards):
 
 def independent_inputs(wildcards):
     return sources.find(DATA_DIR, sources.INDEPENDENT_FILES[wildcards.study]) if DATA_DIR else []
+
+
+def omni_inputs(wildcards):
+    if DATA_SOURCE == "folder":
+        return sources.omni_files(DATA_DIR)
+    return data_folder("ring_current") or []

@@ -8,10 +8,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from phye2e.cases.download import fetch_figshare, fetch_silso
+from phye2e.cases.download import fetch_figshare, fetch_omni, fetch_silso
 from phye2e.cases.rows import data_source
 from phye2e.cases.run import prepare_rows
-from phye2e.cases.sources import PLASMA_MAPS, required_files
+from phye2e.cases.sources import PLASMA_MAPS, omni_files, required_files
 from phye2e.cases.studies import emission
 from phye2e.errors import InputError
 
@@ -100,6 +100,12 @@ def test_silso_must_match_a_pinned_checksum(server, tmp_path):
     with pytest.raises(InputError, match="does not have the checksum"):
         fetch_silso(f"{server.url}/sn.csv", "0" * 64, tmp_path / "cache", tmp_path / "data")
     assert not (tmp_path / "data").exists()
+
+
+def test_omni_is_downloaded_under_the_name_that_its_study_reads(server, tmp_path):
+    server.pages["/year"] = b"2000   1  0"
+    fetch_omni(f"{server.url}/year", tmp_path / "cache", tmp_path / "data")
+    assert [path.read_bytes() for path in omni_files(tmp_path / "data")] == [b"2000   1  0"]
 
 
 def test_a_failed_download_says_what_to_do(server, tmp_path):

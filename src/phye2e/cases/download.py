@@ -1,4 +1,4 @@
-"""Fetch SILSO's monthly file and the authors' figshare article into a folder of data."""
+"""Fetch SILSO's file, a year of OMNI and the authors' figshare article into folders of data."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import pooch
 
-from phye2e.cases.sources import AUTHORS_FILES, OWN_FILES, PLASMA_MAPS, find, missing
+from phye2e.cases.sources import AUTHORS_FILES, OMNI_FILES, OWN_FILES, PLASMA_MAPS, find, missing
 from phye2e.errors import InputError
 from phye2e.files import atomic_path, write_text
 
@@ -28,13 +28,21 @@ ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
 
 
 def fetch_silso(url: str, sha256: str | None, cache: str | None, folder: str | Path) -> None:
-    """SILSO publishes no checksum, so without one the first download's is kept for later runs."""
+    _fetch_file(url, sha256, cache, Path(folder) / OWN_FILES["sunspot"])
+
+
+def fetch_omni(url: str, cache: str | None, folder: str | Path) -> None:
+    _fetch_file(url, None, cache, Path(folder) / OMNI_FILES[1])
+
+
+def _fetch_file(url: str, sha256: str | None, cache: str | None, target: Path) -> None:
+    """No checksum is published, so without one the first download's is kept for later runs."""
     record = _cache(cache) / f"{pooch.utils.unique_file_name(url)}.sha256"
     known = sha256 or (record.read_text() if record.exists() else None)
     path = _retrieve(url, known and f"sha256:{known}", cache)
     write_text(record, pooch.file_hash(str(path)))
     with path.open("rb") as stream:
-        _keep(stream, Path(folder) / OWN_FILES["sunspot"])
+        _keep(stream, target)
 
 
 def fetch_figshare(url: str, cache: str | None, folder: str | Path) -> None:

@@ -31,6 +31,8 @@ PLASMA_MAPS = [
 ]
 # Data that no formula is fitted to, and that a study is checked against when they are there.
 INDEPENDENT_FILES = {"sunspot": "brehm2021_phi_annual.csv", "rotation": "hmi_rotation_long.csv"}
+# The ring current study: a table with headings, or NASA's yearly file.
+OMNI_FILES = ("omni2000_hourly.csv", "omni2_2000.dat")
 
 
 def choose_source(data_source: str, data_dir: str | None) -> tuple[str, str | None]:
@@ -57,6 +59,10 @@ def find(folder: str | Path, pattern: str) -> list[Path]:
 
 def study_files(study: str, folder: str | Path) -> list[Path]:
     return find(folder, OWN_FILES[study]) or find(folder, AUTHORS_FILES[study])
+
+
+def omni_files(folder: str | Path) -> list[Path]:
+    return find(folder, OMNI_FILES[0]) or find(folder, OMNI_FILES[1])
 
 
 def required_files(study: str, folder: str | Path | None) -> list[Path]:

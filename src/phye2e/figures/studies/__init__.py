@@ -1,1 +1,1 @@
-"""Figures 3 to 5 and tables S2 to S20, which show the five studies."""
+"""The studies' figures and tables: the paper's 3 to 5 and S2 to S20, and the ring current."""

@@ -133,6 +133,18 @@ class Sheet:
             self._keep(ax, name, x=ticks, value=np.array(values, dtype=float))
         ax.set_xticks(range(len(ticks)), ticks)
 
+    def named_bars(
+        self, ax: Axes, values: Mapping[str, float | None], colors: Sequence[str]
+    ) -> None:
+        """A bar for each name, from top to bottom, with its value written beside it."""
+        lengths = np.array(list(values.values()), dtype=float)
+        bars = ax.barh(list(values), np.nan_to_num(lengths), 0.6, color=colors)
+        labels = ["undefined" if np.isnan(length) else f"{length:.3g}" for length in lengths]
+        ax.bar_label(bars, labels, padding=2)
+        ax.margins(x=0.2)
+        ax.set_ylim(len(values) - 0.5, -0.5)
+        self._keep(ax, list(values), value=lengths)
+
 
 def _on_scale(values: Sequence[float]) -> list[float]:
     positive = [value for value in values if value > 0]
