@@ -13,6 +13,8 @@ from phye2e.problem import Problem
 _FEWEST_CYCLES = 3  # with fewer a fit has one optimum
 _RHYTHM = 0.5  # the height of the spectral window at which the rows have a rhythm of their own
 
+_Wave = tuple[int, float]  # its column and its frequency
+
 
 def cycles(expr: Expr, problem: Problem) -> tuple[int, ...]:
     """How often each wave repeats over the table, which tells aliases of one skeleton apart."""
@@ -27,7 +29,7 @@ def alias_note(first: Expr, second: Expr, X: np.ndarray, names: Sequence[str]) -
     own, other = (list(_frequencies(expr, bounds)) for expr in (first, second))
     spans = np.ptp(bounds, axis=0)
 
-    def unmatched(waves: list[tuple[int, float]], others: list[tuple[int, float]]) -> list:
+    def unmatched(waves: list[_Wave], others: list[_Wave]) -> list[_Wave]:
         return [
             (j, f) for j, f in waves if all(j != k or abs(f - g) * spans[j] > 1 for k, g in others)
         ]
@@ -50,8 +52,8 @@ def alias_note(first: Expr, second: Expr, X: np.ndarray, names: Sequence[str]) -
     )
 
 
-def _frequencies(expr: Expr, bounds: np.ndarray) -> Iterator[tuple[int, float]]:
-    """The column and the frequency of each sine or cosine of a line with a fitted slope."""
+def _frequencies(expr: Expr, bounds: np.ndarray) -> Iterator[_Wave]:
+    """Each sine or cosine of a line with a fitted slope."""
     for node in expr.walk():
         if node.op in ("sin", "cos") and len(node.variables) == 1 and node.constants:
             (column,) = node.variables

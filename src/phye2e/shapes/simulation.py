@@ -1,4 +1,4 @@
-"""Tables as people measure them: a law made of everyday shapes, few rows, noise and slips."""
+"""Tables as people measure them: a law made of everyday shapes, few rows, noise and outliers."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -138,13 +138,13 @@ def with_noise(clean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.asarray(clean + share * sizes * rng.standard_normal(len(clean)))
 
 
-def with_wild_rows(y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Up to one row in twelve is thrown off, or has its decimal point slip."""
-    wild = rng.choice(len(y), rng.integers(1, max(len(y) // 12, 1) + 1), replace=False)
-    thrown = y[wild] + y.std() * rng.choice([-1, 1], len(wild)) * rng.uniform(0.3, 3, len(wild))
-    slipped = y[wild] * rng.choice([0.1, 10], len(wild))
+def with_outliers(y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Up to one row in twelve is thrown off, or has its decimal point shifted."""
+    rows = rng.choice(len(y), rng.integers(1, max(len(y) // 12, 1) + 1), replace=False)
+    thrown = y[rows] + y.std() * rng.choice([-1, 1], len(rows)) * rng.uniform(0.3, 3, len(rows))
+    shifted = y[rows] * rng.choice([0.1, 10], len(rows))
     faulty = y.copy()
-    faulty[wild] = np.where(rng.random(len(wild)) < 0.25, slipped, thrown)
+    faulty[rows] = np.where(rng.random(len(rows)) < 0.25, shifted, thrown)
     return faulty
 
 

@@ -113,4 +113,4 @@ def _measured(X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndar
     if rng.random() < _MISFIT:
         y = simulation.with_misfit(y, X, rng)
     y = simulation.with_noise(y, rng)
-    return simulation.with_wild_rows(y, rng) if rng.random() < _WILD_ROWS else y
+    return simulation.with_outliers(y, rng) if rng.random() < _WILD_ROWS else y

@@ -47,7 +47,7 @@ class _Column:
             rows = np.sort(workspace.rng.choice(rows, _MOST_ROWS, replace=False))
         self.X, self.anchor = whole.X[rows], whole.anchor(column)
         self.x, y = self.X[:, column] - self.anchor, whole.y[rows]
-        # One slip would outweigh a wave.
+        # One outlier would outweigh a wave.
         middle, reach = np.median(y), _CLIPPED * np.ptp(np.quantile(y, [0.1, 0.9])) / 2.5
         self.y = np.clip(y, middle - reach, middle + reach) if reach else y
         self.is_alone = whole.X.shape[1] == 1

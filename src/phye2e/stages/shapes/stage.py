@@ -84,7 +84,7 @@ class ShapeSearch:
         self._share()
 
     def _without_each_row(self) -> Iterator[None]:
-        """On a few rows no fit resists a slip, so each row is left out in turn."""
+        """On a few rows no fit resists an outlier, so each row is left out in turn."""
         table, rows = self.table.problem, len(self.rows)
         if table.keep_outliers or not most_outliers(rows) or rows > _FEW_ROWS:
             return

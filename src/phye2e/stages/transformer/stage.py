@@ -61,7 +61,7 @@ def transformer(workspace: Workspace, context: Context) -> Iterator[None]:
             return
         if turn >= _ALWAYS:
             yield from _read_remainders(workspace, context, subtracted)
-        if len((kept := first_group(workspace)).y) != len(problem.y):  # wild rows were found
+        if len((kept := first_group(workspace)).y) != len(problem.y):  # outliers were found
             problem, reading, tried = kept, read(workspace, context, kept), set()
         odds = decode(workspace, reading, width)
         context.emphasis.update(emphasis(odds))
