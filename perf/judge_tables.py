@@ -8,7 +8,8 @@
     POOR     Its RMS error is over twice the law's, however the rows are weighted.
     MISS     Anything else.
 
-"shown" marks a rival or miss where the law is among the first five of `shortlist_`.
+"shown" marks a rival or miss where the law is among the first five of `shortlist_`. A law that is
+built in (see known_laws.py) is marked "known", and the two kinds are also counted apart.
 
 With --extrapolate the method is not shown the fifth of the rows where the first input is largest.
 The formula "holds" if its RMS error there is at most twice that of the law fitted to the same rows,
@@ -27,6 +28,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -42,6 +44,7 @@ from judging import (
     size,
     timed_fit,
 )
+from known_laws import is_known
 from scipy.optimize import least_squares
 
 from phye2e.benchmark.lab_curves import Curve, load_curves
@@ -62,6 +65,9 @@ class Table:
 
     def curve(self, X: np.ndarray, constants: np.ndarray) -> np.ndarray:
         return evaluate(self.law, X, constants)
+
+    def is_known(self) -> bool:
+        return is_known(lambda X: self.curve(X, self.start), self.X)
 
     def scale(self) -> np.ndarray:
         if self.sigma is not None:
@@ -192,58 +198,69 @@ def holds(table: Table, expr: sp.Expr, shown: np.ndarray) -> str:
         return "MISS"
 
 
-def run(table: Table, args: argparse.Namespace) -> tuple[str, bool, float, str]:
-    """The verdict, whether the law was shown, the seconds taken, and the chosen formula."""
+class Result(NamedTuple):
+    verdict: str
+    is_shown: bool
+    seconds: float
+    formula: str
+
+
+def run(table: Table, args: argparse.Namespace) -> Result:
     shown, first = np.ones(len(table.y), bool), table.X[:, 0]
     if args.extrapolate:
         shown = (first <= np.quantile(first, 0.8, method="lower")) & (first < first.max())
     y = table.y.copy()
     if args.outliers:  # the verdict is on the clean rows
         rng = np.random.default_rng(args.seed)
-        wild = rng.choice(len(y), max(1, round(args.outliers * len(y))), replace=False)
-        y[wild] += rng.choice([-1, 1], len(wild)) * rng.uniform(0.5, 2, len(wild)) * y.std()
+        rows = rng.choice(len(y), max(1, round(args.outliers * len(y))), replace=False)
+        y[rows] += rng.choice([-1, 1], len(rows)) * rng.uniform(0.5, 2, len(rows)) * y.std()
     frame = pd.DataFrame(table.X[shown], columns=[f"x{i}" for i in range(table.X.shape[1])])
     options = {} if table.sigma is None else {"sigma": table.sigma[shown]}
     found, seconds = timed_fit(args, frame, y[shown], (table.x_units, table.y_unit), **options)
     if isinstance(found, Exception):
-        return "ERROR", False, seconds, repr(found)
+        return Result("ERROR", False, seconds, repr(found))
     chosen, *others = found
     result = holds(table, chosen, shown) if args.extrapolate else verdict(table, chosen)
     is_shown = result == "law" or (
         not args.extrapolate and any(verdict(table, other) == "law" for other in others)
     )
     short = chosen.xreplace({c: sp.Float(c, 4) for c in chosen.atoms(sp.Float)})
-    return result, is_shown, seconds, str(short)
+    return Result(result, is_shown, seconds, str(short))
 
 
 def judge(args: argparse.Namespace) -> tuple[str, bool]:
     tables = [t for t in load(args.suite, args.seed)[:: args.every] if is_wanted(t.id, args)]
-    results, shown, times = [], 0, []
+    results, kinds = list[Result](), list[str]()
     for table in tables:
-        result, is_shown, seconds, text = run(table, args)
-        results.append(result)
-        shown += is_shown
-        times.append(seconds)
-        mark = "shown" if is_shown and result != "law" else ""
+        results.append(result := run(table, args))
+        kinds.append("known" if table.is_known() else "unknown")
+        mark = "shown" if result.is_shown and result.verdict != "law" else ""
         print(
-            f"{result:<5} {mark:<5} {table.id:<24} {len(table.y):>5} {seconds:5.1f}s {text[:130]}",
+            f"{result.verdict:<5} {mark:<5} {table.id:<24} {kinds[-1]:<7} {len(table.y):>5} "
+            f"{result.seconds:5.1f}s {result.formula[:120]}",
             flush=True,
         )
-    word, median = "holds" if args.extrapolate else "law", statistics.median(times)
-    rate, poor = 100 * results.count(word) / len(tables), results.count("POOR")
-    parts = [f"{word} {results.count(word)}/{len(tables)} ({rate:.0f}%)"]
+    word = "holds" if args.extrapolate else "law"
+    verdicts = [result.verdict for result in results]
+    rate, poor = 100 * verdicts.count(word) / len(tables), verdicts.count("POOR")
+    shown = sum(result.is_shown for result in results)
+    median = statistics.median(result.seconds for result in results)
+    parts = [f"{word} {verdicts.count(word)}/{len(tables)} ({rate:.0f}%)"]
+    for kind in sorted(set(kinds)):
+        own = [each for each, its in zip(verdicts, kinds, strict=True) if its == kind]
+        parts.append(f"{kind} {own.count(word)}/{len(own)}")
     if not args.extrapolate:
-        parts += [f"shown {shown}", f"rivals {results.count('rival')}", f"poor {poor}"]
-    parts += [f"{results.count('ERROR')} errors", f"median {median:.1f}s"]
+        parts += [f"shown {shown}", f"rivals {verdicts.count('rival')}", f"poor {poor}"]
+    parts += [f"{verdicts.count('ERROR')} errors", f"median {median:.1f}s"]
     is_short = rate < args.at_least or 100 * shown / len(tables) < args.shown_at_least
     is_over = poor > args.poor_at_most or median > args.median_at_most
-    return ", ".join(parts), not (is_short or is_over or "ERROR" in results)
+    return ", ".join(parts), not (is_short or is_over or "ERROR" in verdicts)
 
 
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("--extrapolate", action="store_true")
-    parser.add_argument("--outliers", type=float, default=0.0, help="share of rows made wild")
+    parser.add_argument("--outliers", type=float, default=0.0, help="share of rows made outliers")
     parser.add_argument("--shown-at-least", type=float, default=0.0, help="per cent")
     parser.add_argument("--poor-at-most", type=int, default=10**6, help="tables")
     parser.add_argument("--median-at-most", type=float, default=np.inf, help="seconds")

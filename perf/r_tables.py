@@ -35,6 +35,15 @@ def write_table(line: str, name: str, folder: Path) -> dict[str, object]:
     }
 
 
+def halves(entries: list[dict]) -> list[list[dict]]:
+    """Entries alternate, but a data set stays on the side of its first."""
+    sides: dict[str, list[dict]] = {}
+    both: list[list[dict]] = [[], []]
+    for i, entry in enumerate(entries):
+        sides.setdefault(entry["source"], both[i % 2]).append(entry)
+    return both
+
+
 def write_suites(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     lines = [line for line in LISTING.read_text().splitlines() if not line.startswith("#")]
@@ -42,8 +51,8 @@ def write_suites(folder: Path) -> None:
         write_table(line, f"{line.split()[0].split('/')[1]}_{i}.csv", folder)
         for i, line in enumerate(lines)
     ]
-    for half, name in enumerate(("r_tuning", "r_held_out")):
-        write_lines(folder / f"{name}.jsonl", entries[half::2])
+    for name, half in zip(("r_tuning", "r_held_out"), halves(entries), strict=True):
+        write_lines(folder / f"{name}.jsonl", half)
 
 
 if __name__ == "__main__":
