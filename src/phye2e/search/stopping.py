@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from phye2e.formula.tree import Expr
 from phye2e.search.budget import DEFAULT_EFFORT
 from phye2e.search.workspace import Workspace
+from phye2e.selection.aliases import cycles
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.prior.formulas import range_penalty
 
@@ -15,6 +16,7 @@ _FIRST_LOOK = 0.1  # most exact laws are found before this much work
 _PROGRESS = 1.5  # nats
 _MANY_ROWS = 100
 _OBSERVED_EFFORT = 1.2  # for one input
+_FEW_CONSTANTS = 4
 _PRECISE = 2e-3  # of the variance
 
 
@@ -104,6 +106,9 @@ class StoppingRule:
         constants, columns = len(expr.constants), front.problem.X.shape[1]
         if leader.composition and columns == 1:
             effort = 0.3 + 0.1 * max(leader.prior.spelling - 4, 0) + leader.prior.penalty
+            # With enough constants, shapes that are joined can imitate any shorter law.
+            if leader.prior.extras > 0 and not cycles(expr, front.problem):
+                effort += 0.7 * max(constants - _FEW_CONSTANTS, 0)
         else:
             effort = 0.2 + 0.5 * max(constants - 1, 0) + 0.06 * max(expr.complexity - 9, 0)
         effort *= 1 + 4 * (columns - 1) / len(front.problem.y) ** 0.75  # few rows hide a misfit

@@ -41,6 +41,10 @@ class Shape:
         return self.is_power_of_x and self.power == "1"
 
     @property
+    def is_shifted_line(self) -> bool:
+        return self.power == "1" and self.roles == ("root",)
+
+    @property
     def is_free_power(self) -> bool:
         return self.is_power_of_x and self.power == FITTED
 

@@ -9,7 +9,7 @@ from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
 
-from phye2e.shapes.catalogue import catalogue
+from phye2e.shapes.catalogue import catalogue, line, shape_named
 from phye2e.shapes.composition import Composition, is_line
 from phye2e.units.dimensions import DIMENSIONLESS, Unit
 
@@ -116,7 +116,15 @@ class Frequencies:
 
     def cost(self, composition: Composition) -> float:
         """In nats, given which columns it uses."""
-        return -sum(math.log(self.probability(*decision)) for decision in decisions(composition))
+        return -sum(math.log(self._spelt_either_way(*each)) for each in decisions(composition))
+
+    def _spelt_either_way(self, question: str, answer: str) -> float:
+        """A factor x - x0 is also a line with an offset, as in the correction 1 + a*x."""
+        own = self.probability(question, answer)
+        if question != "shape/factor" or not shape_named(answer).is_shifted_line:
+            return own
+        with_offset = self.probability(f"baseline/{line().family}/{line().name}", "flat")
+        return own + self.probability(question, line().name) * with_offset
 
 
 @cache

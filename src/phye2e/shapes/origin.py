@@ -22,6 +22,7 @@ class Compound:
     roles: tuple[str, ...]  # empty for a constant that may have any value
     column: int | None  # None if the argument is made of several
     cofactors: Term = ()  # everyday shapes of the other columns, which multiply it
+    penalty: float = 0.0  # for the cofactors' parameters out of range
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,17 @@ from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr, call, num, var
 from phye2e.problem import Problem
 from phye2e.search.budget import Budget
+from phye2e.search.frames.frame import Frame
 from phye2e.search.workspace import Workspace
+from phye2e.selection.prior.formulas import shape_penalty
 from phye2e.shapes.composition import Term, constant_names
 from phye2e.shapes.origin import is_everyday
 from phye2e.stages.shapes.beam import Beam, Table
 from phye2e.stages.shapes.curves import Curve, Part, Piece, may_be_angle
 
 _LOOKED_AT = 40
-_REPLACEMENTS = 2
+_REPLACEMENTS = 3
+_SMOOTH = 0.1  # of the spread, the usual step between neighbours on a curve
 _OF_AN_ANGLE = 3  # the size of a sine or a cosine of one
 
 
@@ -28,14 +31,22 @@ class Slice(NamedTuple):
     cofactors: Term = ()  # the shapes that make up the factor, if any do
     names: tuple[str, ...] = ()  # of the factor's constants
     size: int = 0  # which adds to that of the formulas
+    penalty: float = 0.0  # for the cofactors' parameters out of range
 
-    def times(self, pieces: Sequence[Piece]) -> "Slice":
+    @staticmethod
+    def of(frame: Frame) -> "Slice":
+        """Along a frame's only feature."""
+        return Slice(frame.features[0], True, factor=frame.gain)
+
+    def times(self, pieces: Sequence[Piece], problem: Problem) -> "Slice":
         """With these shapes as its factor."""
         curve = Curve.of(Part(tuple(pieces)))
         amplitude = next(i for i, node in enumerate(curve.expr.walk()) if node.op == "const")
         names = tuple(constant_names(curve.composition)[1:])
         factor = curve.expr.replace(amplitude, num(1))
-        return self._replace(factor=factor, cofactors=curve.composition[0], names=names)
+        penalty = shape_penalty(curve.composition, curve.constants, problem)
+        (cofactors,) = curve.composition
+        return self._replace(factor=factor, cofactors=cofactors, names=names, penalty=penalty)
 
 
 def slices(workspace: Workspace) -> Iterator[Slice]:
@@ -43,9 +54,16 @@ def slices(workspace: Workspace) -> Iterator[Slice]:
     if problem.X.shape[1] == 1:
         yield from _along(problem, 0, 0)
     elif len(frame.features) == 1 and len(frame.symbols) > 1:  # the units leave one group
-        yield Slice(frame.features[0], True, factor=frame.gain)
+        yield Slice.of(frame)
     else:
         yield from _factors_of_a_product(workspace)
+
+
+def collapses(problem: Problem, frame: Frame) -> bool:
+    """Whether the rows of the first group lie on one curve along a frame's only feature."""
+    rows = problem.take(problem.group_rows[0])
+    y = (rows.y / evaluate(frame.gain, rows.X))[np.argsort(evaluate(frame.features[0], rows.X))]
+    return bool(np.median(np.abs(np.diff(y))) < _SMOOTH * np.median(np.abs(y - np.median(y))))
 
 
 def _along(problem: Problem, column: int, size: int) -> Iterator[Slice]:
@@ -66,7 +84,7 @@ def _factors_of_a_product(workspace: Workspace) -> Iterator[Slice]:
             for column in sorted(bent):
                 others = [piece for piece in pieces if piece.factor.column != column]
                 for own in _along(workspace.problem, column, len(bent) - 1):
-                    yield own.times(others) if others else own
+                    yield own.times(others, workspace.problem) if others else own
             return
 
 
@@ -85,4 +103,5 @@ def with_other_cofactors(
         single = [trial for shapes, trial in beam.trials.items() if len(shapes) == 1]
         for trial in sorted(single, key=beam.length)[:_REPLACEMENTS]:
             pieces = trial.curve.parts[0].pieces
-            yield own.times([Piece(f._replace(column=column), values) for f, values in pieces])
+            moved = [Piece(factor._replace(column=column), values) for factor, values in pieces]
+            yield own.times(moved, problem)

@@ -1,17 +1,18 @@
 """Search each slice of the table, simplest formulas first, for as long as one could still win."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from phye2e.formula.evaluate import evaluate
 from phye2e.search.workspace import Workspace
+from phye2e.selection.aliases import cycles
 from phye2e.selection.respelling import Template
 from phye2e.shapes.composition import beside, numbered
-from phye2e.shapes.origin import Compound, is_everyday
+from phye2e.shapes.origin import Compound
 from phye2e.stages.compound.search import CurveSearch, Found
-from phye2e.stages.compound.slices import Slice, slices, with_other_cofactors
+from phye2e.stages.compound.slices import Slice, collapses, slices, with_other_cofactors
 from phye2e.stages.protocol import Context
 from phye2e.stages.shapes.stage import STAGE, weighting
 
@@ -21,15 +22,29 @@ _QUICK_SIZE, _USUAL_SIZE, _LARGEST_SIZE = 11, 16, 18
 _LONG_SEARCH = 15.0  # the effort from which the largest sizes are listed too
 _HANDED_ON, _REACH = 4, 8.0  # for each size; nats behind the best
 _HANDING_EFFORT = 6e-3
-_PLAIN_SPELLING = 8.0  # nats
+_PLAIN_SPELLING, _PLAIN_PENALTY = 8.0, 0.3  # nats, and e-folds
+_REST = 0.2  # work, between two looks at the frames
 _SMALLEST = 4  # smaller formulas are all in the catalogue
 _NEARLY_EXACT = 1e-6
 
 
-def compound_laws(workspace: Workspace, context: Context) -> Iterator[None]:
+def compound_laws(workspace: Workspace, context: Context) -> Iterator[float | None]:
     if workspace.front.ranking.is_observational:
         return
-    curves = [curve for each in slices(workspace) if (curve := _Curve(workspace, each)).search]
+    yield from _search(workspace, list(slices(workspace)))
+    # On exact data, a symmetry that is found later may leave one variable.
+    seen = [workspace.pools[0].view.frame]
+    while workspace.may_be_exact and workspace.problem.X.shape[1] > 1:
+        for frame in [pool.view.frame for pool in workspace.later_pools]:
+            if frame not in seen:
+                seen.append(frame)
+                if len(frame.features) == 1 and collapses(workspace.problem, frame):
+                    yield from _search(workspace, [Slice.of(frame)])
+        yield _REST
+
+
+def _search(workspace: Workspace, own: Sequence[Slice]) -> Iterator[None]:
+    curves = [curve for each in own if (curve := _Curve(workspace, each)).search]
     is_long = workspace.budget.planned >= _LONG_SEARCH
     for size in range(1 + (_LARGEST_SIZE if is_long else _USUAL_SIZE) if curves else 0):
         if size <= _awaited_size(workspace):
@@ -38,10 +53,11 @@ def compound_laws(workspace: Workspace, context: Context) -> Iterator[None]:
             workspace.awaits.discard(TURN)
         for curve in curves:
             yield from curve.of_size(size - curve.slice.size)
+    workspace.awaits.discard(TURN)
 
 
 def _awaited_size(workspace: Workspace) -> int:
-    """A common shape that leaves only noise can lose only to a very simple formula."""
+    """A common shape or a wave that leaves only noise can lose only to a very simple formula."""
     front = workspace.front
     leader = front.leader()
     if not front.leaves_only_noise():
@@ -49,8 +65,9 @@ def _awaited_size(workspace: Workspace) -> int:
     prior, origin = leader.prior, leader.composition
     if isinstance(origin, Compound):
         return _QUICK_SIZE + 2 if origin.listed < 2000 else _USUAL_SIZE
-    is_plain = not prior.is_tree and prior.spelling < _PLAIN_SPELLING and prior.penalty < 0.5
-    return _QUICK_SIZE if is_plain and not (is_everyday(origin) and prior.extras) else _USUAL_SIZE
+    is_common = prior.is_shape and prior.spelling < _PLAIN_SPELLING and prior.extras <= 0
+    is_plain = is_common and prior.penalty < _PLAIN_PENALTY
+    return _QUICK_SIZE if is_plain or cycles(leader.expr, front.problem) else _USUAL_SIZE
 
 
 class _Curve:
@@ -107,6 +124,7 @@ class _Curve:
             tuple((roles[i] if i < len(roles) else None) or "" for i in kept),
             own.column,
             own.cofactors,
+            own.penalty,
         )
         passes = front.scorer.passes
         candidate = front.scorer.fit(template.expr, STAGE, composition=origin)

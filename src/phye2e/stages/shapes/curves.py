@@ -156,7 +156,8 @@ def _pinned(factor: Factor, parameter: int, value: float, problem: Problem) -> I
     role, axis = factor.shape.roles[parameter], problem.axes[factor.column]
     if role in POWER_ROLES and value:
         nearest = sorted(_POWERS, key=lambda power: abs(math.log(power / abs(value))))[:2]
-        whole = Fraction(max(round(abs(value)), 1))
+        # A higher whole power is no law, and pinning would spare it the penalty for its size.
+        whole = min(Fraction(max(round(abs(value)), 1)), _POWERS[-1])
         for size in dict.fromkeys([*nearest, whole]):
             power = size if value > 0 else -size
             is_free_power = factor.shape.is_free_power
