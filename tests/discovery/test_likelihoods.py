@@ -208,3 +208,13 @@ def test_a_limit_that_the_form_breaks_is_told():
     for level, is_told in ((12, False), (9, True)):
         notes = fit("a*x", x, np.where(is_limit, level, y), limits=-1 * is_limit).result_.notes
         assert any("breaks 1 of the limits" in note for note in notes) == is_told
+
+
+def test_short_groups_with_red_noise_are_covered_and_keep_their_own_scatter():
+    rng, x = np.random.default_rng(14), np.tile(np.linspace(0, 10, 20), 60)
+    noise = np.concatenate([red(rng, 20) for _ in range(60)])
+    for sizes in (np.ones(60), np.geomspace(0.01, 100, 60)):
+        model = fit("a + b*x", x, noise * sizes.repeat(20), groups=np.arange(60).repeat(20))
+        values, errors = model.constants_[["value", "standard_error"]].to_numpy().T
+        assert np.mean(np.abs(values) < 2 * errors) >= (0.9 if sizes[0] == 1 else 0.8)
+        assert 0.2 < (errors[::2] / sizes).min() < (errors[::2] / sizes).max() < 2

@@ -254,7 +254,8 @@ class Fit:
         pools = [[i for i in p if i in series] for p in (self._pools if is_apart else [[*series]])]
         shared, widenings = self.curvatures[0].shared, []
         for pool in filter(None, pools):
-            if wider := widening([*zip(*(series[i] for i in pool), strict=True)], shared):
+            orders = [*zip(*(series[i] for i in pool), strict=True)]
+            if wider := widening(orders, shared, np.array(self.scatters)[pool]):
                 widenings.append((pool, wider))
         return widenings
 

@@ -30,14 +30,22 @@ class Widening(NamedTuple):
     order: int  # in which the residuals are correlated
 
 
-def widening(orders: Sequence[Sequence[Series]], shared: int) -> Widening | None:
+def widening(
+    orders: Sequence[Sequence[Series]], shared: int, scatters: np.ndarray
+) -> Widening | None:
     """None if the residuals are independent, as far as can be told.
 
-    `orders` holds the same groups several times: in time first, and along each input.
+    `orders` holds the same groups several times: in time first, and along each input. Each
+    group's residuals are in units of its entry in `scatters`.
     """
-    residuals, positions = _end_to_end(orders[0])
-    if len(residuals) < LEAST_ROWS:
+    if sum(len(group.residuals) for group in orders[0]) < LEAST_ROWS:
         return None
+    sizes = _likelier_scatters(orders[0], scatters) / scatters
+    orders = [
+        [g._replace(residuals=g.residuals / size) for g, size in zip(groups, sizes, strict=True)]
+        for groups in orders
+    ]
+    residuals, positions = _end_to_end(orders[0])
     models = [red_noise(groups, shared) for groups in orders]
     # Each further order is one more chance of a false alarm.
     odds = [model.evidence - bool(i) * math.log(len(models)) for i, model in enumerate(models)]
@@ -51,10 +59,24 @@ def widening(orders: Sequence[Sequence[Series]], shared: int) -> Widening | None
         order = 0
     else:
         return None
-    return _widened(orders[order], shared, models[order], order)
+    return _widened(orders[order], shared, models[order], order, sizes)
 
 
-def _widened(groups: Sequence[Series], shared: int, model: RedNoise, order: int) -> Widening:
+def _likelier_scatters(groups: Sequence[Series], scatters: np.ndarray) -> np.ndarray:
+    """Short series of red noise scatter unalike by chance. Shrink that part (empirical Bayes)."""
+    if not np.ptp(scatters):
+        return scatters
+    alike = max(lag_one(*_end_to_end(groups))[0], 0.0)
+    freedom = np.array([len(g.residuals) - np.sum(g.basis**2) for g in groups]).clip(1)
+    by_chance = 0.5 * (1 + alike) / (1 - alike + 1e-9) / freedom  # the variance of a logarithm
+    logs = np.log(scatters)
+    kept = 1 - by_chance / np.maximum(logs.var(ddof=1), by_chance)
+    return np.asarray(np.exp(kept * logs + (1 - kept) * logs.mean()))
+
+
+def _widened(
+    groups: Sequence[Series], shared: int, model: RedNoise, order: int, sizes: np.ndarray
+) -> Widening:
     residuals, positions = _end_to_end(groups)
     time = correlation_time(residuals, positions)
     # Andrews's bandwidth for the Bartlett kernel.
@@ -67,9 +89,10 @@ def _widened(groups: Sequence[Series], shared: int, model: RedNoise, order: int)
         weights = (1 - np.arange(places.max() + 1) / width).clip(0)
         summed.append(_lagged(basis * own[:, None], places, weights))
     between = _between(groups, shared) if shared and len(groups) > 1 else np.zeros((shared, shared))
+    pairs = zip(_with_others(modelled, shared), _with_others(summed, shared), strict=True)
     factors = [
-        _widest_root([*pair, np.pad(between, (len(pair[0]) - shared, 0))])
-        for pair in zip(_with_others(modelled, shared), _with_others(summed, shared), strict=True)
+        _widest_root(size**2 * np.array([*pair, np.pad(between, (len(pair[0]) - shared, 0))]))
+        for pair, size in zip(pairs, sizes, strict=True)
     ]
     return Widening(factors, time, order)
 
@@ -123,7 +146,7 @@ def _between(groups: Sequence[Series], shared: int) -> np.ndarray:
     return np.asarray(np.transpose(pulls) @ pulls)
 
 
-def _widest_root(matrices: Sequence[np.ndarray]) -> np.ndarray:
+def _widest_root(matrices: np.ndarray) -> np.ndarray:
     """The root of a matrix that is at least the identity, and each of these, in every direction."""
     root = np.eye(len(matrices[0]))
     for matrix in matrices:
