@@ -144,7 +144,9 @@ class _Column:
             names += ["A", "P", "phi"] if waves == 1 else ["A", "phi"]
         parent = self._with_waves(trend, [peak])
         heading = title(parent.composition).replace(wave().name, f"wave of {waves} harmonics", 1)
-        cost = ODDS.harmonic * (waves - 1)
+        # Any wave is also the second harmonic of a slower one that is hardly there.
+        weakness = math.log(max(peak.amplitudes) / (peak.amplitudes[0] + 1e-300))
+        cost = ODDS.harmonic * (waves - 1 + 2 * min(weakness, 2.0))
         return expr, Variant(parent.expr, parent.composition, cost, heading, (*numbered(names),))
 
     def _bent_waves(self) -> None:
