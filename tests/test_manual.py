@@ -68,7 +68,7 @@ def test_every_link_leads_to_a_file_and_a_heading():
             path = page.parent / name if name else page
             if not path.exists() or (anchor and anchor not in anchors(path)):
                 broken.append(f"{page.name}: {name}#{anchor}")
-    assert not broken
+    assert not broken, ", ".join(broken)
 
 
 def test_the_reference_lists_every_parameter_option_and_saved_key():
