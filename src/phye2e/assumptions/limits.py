@@ -40,6 +40,8 @@ def folded(node: Expr) -> Expr:
             return ZERO
         case "mul" if first == ONE:
             return last
+        case "mul" if last.op == "div" and last.args[0] == ONE:
+            return first / last.args[1]
         case "mul" | "div" | "pow" if last == ONE:
             return first
         case "div" | "pow" if last == ZERO or first == ZERO:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from phye2e.assumptions import Assumptions
+from phye2e.assumptions.statements import Value
 from phye2e.discovery.assumed import breaches
 from phye2e.formula.export import to_text, with_signs_folded
 from phye2e.formula.tree import Expr
@@ -14,37 +16,81 @@ from phye2e.selection.ranking import Ranking
 _RIVALS = 5
 _CLEAR, _FOR_A_CONSTANT = 15.0, 3.0  # in twice the log likelihood ratio
 _LEAST_RATIO = 1.05  # of the errors; on many rows, less than this would be clear too
+_LIKELIER, _FAR_OFF = 3.0, 5.0  # in nats, and in standard deviations
+_NEAREST_ROWS = 8
+_EDGE_SPACINGS, _EDGE_SHARE = 4.0, 0.06  # of the rows there, and of the input's range
 
 
 def refutations(
     ranking: Ranking, to_user: Callable[[Expr], Expr], names: Sequence[str]
 ) -> list[str]:
-    """One warning for each assumption to blame."""
+    return list(blamed(ranking, to_user, names).values())
+
+
+def blamed(
+    ranking: Ranking, to_user: Callable[[Expr], Expr], names: Sequence[str]
+) -> dict[str, str]:
+    """A warning for each assumption to blame, by the assumption's text."""
     assumptions, order = ranking.problem.assumptions, ranking.order()
     if not assumptions or not order or not ranking.problem.admits(order[0].exprs):
-        return []
+        return {}
+
+    def written(candidate: Candidate) -> str:
+        return to_text(with_signs_folded(to_user(candidate.expr)), names, 4)
+
     refused = sorted(ranking.refused.values(), key=lambda candidate: candidate.length)[:_RIVALS]
     rivals = [(c, ratio) for c in refused if (ratio := _clear_ratio(order[0], c, ranking))]
     if not rivals:
-        return []
+        return {
+            text: f"the data speak against the assumption {text!r}: they follow {written(rival)} "
+            "almost up to that point, and the answer obeys only by a sharp turn"
+            for rival in refused[:1]
+            for text in _missed_at_the_edge(rival, assumptions, ranking)
+        }
     rival, ratio = rivals[0]
     gain = "fits them exactly" if ratio > 1e6 else f"fits them with {ratio:.2g} times less error"
-    written = to_text(with_signs_folded(to_user(rival.expr)), names, 4)
     noise = float(np.quantile(rival.deviations(ranking.problem), 0.25))
     among = breaches(assumptions, rival.exprs, among_data=True)
-    if refuted := [text for text, breach in among.items() if breach.size > noise]:
-        return [
-            f"the data refute the assumption {text!r}: {written} breaks it, and {gain}"
+    refuted = [text for text, breach in among.items() if breach.size > noise]
+    if refuted := refuted or _missed_at_the_edge(rival, assumptions, ranking):
+        return {
+            text: f"the data refute the assumption {text!r}: {written(rival)} breaks it, and {gain}"
             for text in refuted
-        ]
+        }
     # Beyond the data any one formula may go astray, so what all good ones break is to blame.
     broken = [breaches(assumptions, candidate.exprs) for candidate, _ in rivals]
     common = [text for text in broken[0] if all(text in others for others in broken)]
-    return [
-        f"the data speak against the assumption {text!r}, or the search missed the law: "
-        f"{written} breaks it beyond the data, and {gain}"
+    return {
+        text: f"the data speak against the assumption {text!r}, or the search missed the law: "
+        f"{written(rival)} breaks it beyond the data, and {gain}"
         for text in common or broken[0]
+    }
+
+
+def _missed_at_the_edge(rival: Candidate, assumptions: Assumptions, ranking: Ranking) -> list[str]:
+    """Values that a likelier formula misses by far, at a point that the rows all but reach.
+
+    No row contradicts such a value, as a formula can always turn to it after the last one.
+    """
+    if rival.posterior_length(ranking.tempering) > ranking.order()[0].length - _LIKELIER:
+        return []
+    X, noise = ranking.problem.X, np.median(rival.deviations(ranking.problem))
+    return [
+        text
+        for text, breach in breaches(assumptions, rival.exprs).items()
+        if isinstance(breach.statement, Value)
+        and _FAR_OFF * noise < breach.size < math.inf
+        and all(_is_all_but_reached(X[:, column], end) for column, end in breach.statement.at)
     ]
+
+
+def _is_all_but_reached(values: np.ndarray, point: float) -> bool:
+    """Rows that crowd towards a point, as on a logarithmic scale, never come near it."""
+    if not math.isfinite(point) or not np.ptp(values):
+        return False
+    nearest = np.unique(np.abs(values - point))[:_NEAREST_ROWS]
+    spacing = np.ptp(nearest) / max(len(nearest) - 1, 1)
+    return bool(nearest[0] <= min(_EDGE_SPACINGS * spacing, _EDGE_SHARE * np.ptp(values)))
 
 
 def _clear_ratio(leader: Candidate, rival: Candidate, ranking: Ranking) -> float | None:

@@ -16,7 +16,7 @@ _WITHIN_REACH = 6.0  # nats behind the leader: a repair often saves a constant
 _GENERATIONS = 2
 _FREE_WORK, _SHARE = 0.25, 0.25  # of the search's work, beyond what repairs may always take
 _REPAIR_COST, _NODE_COST, _KINK_COST = 0.7, 0.6, 3.0  # nats, beyond the prior of the original
-_HOPELESS, _FAR_BEYOND = 50.0, 3.0  # nats behind a formula that is so many deviations wrong
+_HOPELESS, _FAR_BEYOND = 100.0, 3.0  # chi-squared behind a formula so many deviations wrong
 _PATIENCE = 0.25  # of the planned work, once the data have refuted an assumption
 _EFFORT = 6e-3  # for finding one formula's repairs, and again for fitting each
 
@@ -50,11 +50,17 @@ class Repairer:
         rival = min(ranking.refused.values(), key=lambda c: c.length, default=None)
         if not rival or rival.noise_fit.kind != WHITE or ranking.is_observational:
             return False
+        deviations = rival.deviations(ranking.problem)
         if rival is not self._judged[0]:
-            limit = _FAR_BEYOND * np.median(rival.deviations(ranking.problem))
-            found = self.assumptions.breaches(rival.expr, among_data=True)
+            limit = _FAR_BEYOND * np.median(deviations)
+            found = (b for e in rival.exprs for b in self.assumptions.breaches(e, among_data=True))
             self._judged = rival, any(limit < breach.size < math.inf for breach in found)
-        return self._judged[1] and rival.length < ranking.order()[0].posterior_length(1) - _HOPELESS
+        # Not by the evidence, which forgives the leader a smooth misfit.
+        ours, theirs = (
+            np.delete(own.noise_fit.residuals / deviations, rival.noise_fit.outliers)
+            for own in (ranking.order()[0], rival)
+        )
+        return self._judged[1] and bool(ours @ ours - theirs @ theirs > _HOPELESS)
 
     def _worth_repairing(self) -> list[Candidate]:
         front, ranking = self.workspace.front, self.workspace.front.ranking

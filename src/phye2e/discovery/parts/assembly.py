@@ -16,7 +16,7 @@ from phye2e.discovery.dataset import Dataset
 from phye2e.discovery.parts.template import Choices, Template
 from phye2e.discovery.settings import Settings
 from phye2e.fitting.errors import Fit
-from phye2e.fitting.fitter import fit
+from phye2e.fitting.fitter import Precision, fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.noise import ADDITIVE, NoiseModel
@@ -29,6 +29,8 @@ from phye2e.selection.ranking import Ranking
 
 STAGE = "parts"
 _ROWS = 3000
+# Many trial formulas run off towards a limit, and with groups each step is dear.
+_TRIAL, _TRIAL_WITH_GROUPS = Precision(3, 80, 1e-2, 1e-7), Precision(2, 12, 1e-2, 1e-6)
 
 
 class Whole(NamedTuple):
@@ -43,12 +45,18 @@ class Whole(NamedTuple):
         return [self.form.at(values).with_slots(self.form.slots) for values in self.fit.values]
 
 
+def trial_fit(form: Form, likelihood: Likelihood, values: np.ndarray) -> Fit:
+    """Close enough to the minimum to compare it with others."""
+    precision = _TRIAL if len(values) == 1 else _TRIAL_WITH_GROUPS
+    return fit(form, likelihood, values, compiled=True, precision=precision)
+
+
 def fit_whole(
     template: Template, choices: Choices, likelihood: Likelihood, named: np.ndarray
 ) -> Whole:
     """From the constants of the choices, and from `named` with shape (groups, names)."""
     form = template.filled(choices)
-    found = fit(form, likelihood, template.values(choices, named), compiled=True)
+    found = trial_fit(form, likelihood, template.values(choices, named))
     return Whole(template.updated(choices, found.values), form, found)
 
 

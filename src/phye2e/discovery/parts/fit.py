@@ -17,6 +17,9 @@ from phye2e.discovery.parts.units import text_of
 from phye2e.discovery.refutation import refutations
 from phye2e.discovery.remarks import NOISE_NOTES, outlier_note
 from phye2e.discovery.result import Equation, Part, Result
+from phye2e.fitting.conventions import conventional
+from phye2e.fitting.fitter import fit
+from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.export import with_signs_folded
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.shortlist import shortlist
@@ -41,18 +44,19 @@ def _result(search: PartSearch, data: Dataset, notes: list[str]) -> Result:
     rivals = shortlist(assembly.ranking) if assembly.ranking else assembly.order()[:1]
     outliers = _outliers(search, rivals[0])
     kept = data.take(np.delete(np.arange(len(data.y)), outliers)) if len(outliers) else data
-    likelihood = likelihood_with(kept, stated, assembly.noise)
+    likelihood = likelihood_with(replace(kept, X_sigma=None), stated, assembly.noise)
     wholes: dict[Candidate, Whole] = {}
     for candidate in [*rivals, *_best_of_each_size(search, rivals)]:
         whole = assembly.whole(candidate)
         named = whole.fit.values[:, : len(search.template.start)]
         refitted = fit_whole(search.template, whole.choices, likelihood, named)
-        if not (obeys(search.assumptions, refitted.exprs) and search.parts_obey(refitted)):
+        if not search.admits(refitted):
             refitted = whole._replace(fit=replace(refitted.fit, values=whole.fit.values))
         if refitted.fit.misfit < math.inf or not wholes:
             wholes[candidate] = refitted
     equations = {c: _equation(whole, kept) for c, whole in wholes.items()}
-    best = wholes[rivals[0]]
+    likelihood = likelihood_with(kept, stated, assembly.noise)
+    best = wholes[rivals[0]] = _polished(search, wholes[rivals[0]], likelihood)
     if len(outliers):
         notes.append(outlier_note(data, outliers))
     if stated == "auto" and assembly.noise.name in NOISE_NOTES and not _is_exact(best):
@@ -75,6 +79,7 @@ def _result(search: PartSearch, data: Dataset, notes: list[str]) -> Result:
     front = _front(answer, [(equations[c], _squares(wholes[c], best)) for c in wholes])
     names = [symbols(data.inputs)[column] for column in assembly.columns]
     refuted = refutations(assembly.ranking, lambda expr: expr, names)
+    refuted += [warning for own in search.refuted.values() for warning in own]
     result = replace(
         result,
         front=tuple(front),
@@ -89,6 +94,21 @@ def _result(search: PartSearch, data: Dataset, notes: list[str]) -> Result:
         is_empirical=assembly.ranking.is_observational,
     )
     return with_obedient_formulas(result, search.assumptions)
+
+
+def _polished(search: PartSearch, whole: Whole, likelihood: Likelihood) -> Whole:
+    """At its exact minimum, and with the usual signs unless the user's starts have chosen some."""
+    form, template = whole.form, search.template
+    found = fit(form, likelihood, whole.fit.values, compiled=True, deadline=search.deadline)
+    options = [replace(found, timed_out=False)]
+    if len(found.values) == 1 and not search.settings.start and found.misfit < math.inf:
+        usual = conventional(form, found.likelihood, found.values[0])
+        options.insert(0, replace(options[0], values=usual[None]))
+    for option in options:
+        polished = Whole(template.updated(whole.choices, option.values), form, option)
+        if option.misfit < math.inf and search.admits(polished):
+            return polished
+    return whole
 
 
 def _outliers(search: PartSearch, leader: Candidate) -> np.ndarray:
@@ -153,11 +173,8 @@ def _title(whole: Whole) -> str | None:
 
 
 def _part(search: PartSearch, name: str, best: Whole, data: Dataset) -> Part:
-    """Its arguments are written as they were fitted, so that they need only the columns."""
-    template, names = search.template, symbols(data.inputs)
-    arguments = [
-        replace(best.form, expr=template.expand(argument, best.choices, {})).at(best.fit.values[0])
-        for argument in template.calls[name][0].args
-    ]
+    """Its arguments are written in the names of the columns and the constants."""
+    template, names = search.template, [*symbols(data.inputs), *best.form.parameters.names]
+    arguments = [template.expand(u, best.choices, {}) for u in template.calls[name][0].args]
     texts = tuple(text_of(with_signs_folded(argument), names) for argument in arguments)
     return Part(name, texts, best.choices[name].exprs, search.variables[name][1].unit)

@@ -11,14 +11,21 @@ from phye2e.assumptions.statements import Bound, Monotone, Statement, Symmetry, 
 from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr, num
 
+_SUBJECT = re.compile(r"(?:[-+.\d\se]+(?:[<>]=?|[≤≥]))?\s*(\??)(\w+)")
 
-def by_subject(texts: Sequence[str], parts: Collection[str]) -> dict[str | None, list[str]]:
-    """The assumptions on each part, as "alpha > 0" is, and under None those on the target."""
+
+def by_subject(
+    texts: Sequence[str], parts: Collection[str], target: str
+) -> dict[str | None, list[str]]:
+    """The assumptions on each part, as "alpha > 0" is, and under None those on the target.
+
+    A part that has the target's name needs its question mark.
+    """
     found: dict[str | None, list[str]] = {None: []}
     for text in texts:
-        match = re.match(r"(?:[-+.\d\se]+<=?)?\s*\??(\w+)", text) if isinstance(text, str) else None
-        if match and match[1] in parts:
-            found.setdefault(match[1], []).append(text.replace("?", ""))
+        match = _SUBJECT.match(text) if isinstance(text, str) else None
+        if match and match[2] in parts and (match[1] or match[2] != target):
+            found.setdefault(match[2], []).append(text.replace("?", ""))
         else:
             found[None].append(text)
     return found

@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from phye2e.assumptions import Assumptions, Domain, Statement
+from phye2e.assumptions.limits import folded
 from phye2e.discovery.assumed import for_search
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.parts.isolation import Table
 from phye2e.discovery.parts.template import Choice
 from phye2e.discovery.preparation import prepare
+from phye2e.discovery.refutation import blamed
 from phye2e.discovery.settings import Settings
 from phye2e.discovery.writing.natural import natural
 from phye2e.formula.tree import Expr
@@ -70,6 +72,7 @@ class Proposer:
         assumed = Assumptions.of(usable, Domain.of(data.X), data.y) if usable else None
         self.problem = replace(plan.problem, assumptions=for_search(assumed, plan.conversion))
         self.interrupted = False
+        self.blamed: dict[str, str] = {}  # a warning for each assumption that the table refutes
 
     def search(
         self, effort: float | None, seconds: float | None, seed: int, progress: Progress | None
@@ -90,6 +93,8 @@ class Proposer:
             progress=progress,
         )
         self.interrupted, front = outcome.interrupted, outcome.front
+        names = [variable.name for variable in self.plan.data.inputs]
+        self.blamed = blamed(front.ranking, self.plan.conversion.to_user, names)
         likeliest = merged(front.ranking.order(), front.problem)[:_LIKELIEST]
         sizes = front.pareto()
         found: dict[Expr, Candidate] = {}
@@ -123,7 +128,8 @@ class Proposer:
                 yield fitted
 
     def _choice(self, candidate: Candidate) -> Choice:
-        exprs = natural([*map(self.plan.conversion.to_user, candidate.exprs)], self.plan.data.X)
+        in_units = [folded(self.plan.conversion.to_user(expr)) for expr in candidate.exprs]
+        exprs = natural(in_units, self.plan.data.X)
         shapes, expr = candidate.composition, candidate.expr
         cost = min(prior_of(expr, self.problem, shapes).cost(CALIBRATED), 1e3)
         if not shapes:

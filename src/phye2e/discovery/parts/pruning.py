@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from phye2e.assumptions.limits import ONE, ZERO, pinned
-from phye2e.discovery.parts.assembly import Assembly, Whole
+from phye2e.discovery.parts.assembly import Assembly, Whole, trial_fit
 from phye2e.discovery.parts.template import Choice
-from phye2e.fitting.fitter import fit
 from phye2e.formula.tree import Expr
 from phye2e.selection.prior.odds import ODDS
 
@@ -51,6 +50,21 @@ def simpler(whole: Whole, assembly: Assembly, cost: Cost) -> Iterator[Whole]:
                     yield assembly.fit({**whole.choices, name: choice}, whole)
 
 
+def without_offsets(whole: Whole, assembly: Assembly) -> Iterator[tuple[str, Choice]]:
+    """Each part that has a constant term, and its formula without it."""
+    for name, index, _ in _constants(whole, assembly):
+        choice = whole.choices[name]
+        if choice.expr.variables and _is_offset(choice.expr, index):
+            yield name, _pinned_choice(choice, index, ZERO)
+
+
+def _is_offset(expr: Expr, index: int) -> bool:
+    terms = [expr.with_constants(np.arange(len(expr.constants)))]
+    for term in terms:
+        terms += term.args if term.op in ("add", "sub") else ()
+    return any(term.op == "const" and term.value == index for term in terms)
+
+
 def _constants(whole: Whole, assembly: Assembly) -> Iterator[tuple[str, int, int]]:
     """Each constant of a part: the part, its index there, and its place in the whole."""
     for name, places in assembly.template.places(whole.choices).items():
@@ -84,7 +98,7 @@ def _pin(
     moved = whole.form.holding([place], values[0])
     if len(values) == 1:
         moved = moved.holding(np.flatnonzero(~is_loose), values[0])
-    found = fit(moved, whole.fit.likelihood, values)
+    found = trial_fit(moved, whole.fit.likelihood, values)
     if not found.misfit < 2 * whole.fit.misfit + 1e-12 * np.sum(
         (found.likelihood.y / found.likelihood.errors) ** 2
     ):

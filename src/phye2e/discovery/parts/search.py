@@ -23,13 +23,15 @@ from phye2e.discovery.parts.assembly import Assembly, Whole
 from phye2e.discovery.parts.implied import by_subject, variants
 from phye2e.discovery.parts.isolation import Table, isolate
 from phye2e.discovery.parts.proposing import Proposer, as_dataset
-from phye2e.discovery.parts.pruning import simpler, without_redundancy
+from phye2e.discovery.parts.pruning import simpler, without_offsets, without_redundancy
 from phye2e.discovery.parts.stand_ins import first_stand_ins, information, spline
 from phye2e.discovery.parts.template import Choice, Choices, read_template
 from phye2e.discovery.parts.units import part_variables
 from phye2e.discovery.settings import Settings
 from phye2e.errors import InputError
+from phye2e.fitting.errors import Fit
 from phye2e.fitting.fitter import fit
+from phye2e.formula.export import to_numpy
 from phye2e.formula.tree import Expr
 from phye2e.limits import MIN_ROWS
 from phye2e.search.budget import DEFAULT_EFFORT
@@ -40,6 +42,7 @@ Progress = Callable[[float, str, Expr], None]
 _ROUNDS = (0.5, 0.22, 0.08)  # shares of the budget; the rest is for fitting whole formulas
 _SWEEPS, _PAIRED, _PRUNED, _MENDED = 3, 3, 3, 3
 _CHANGED = 30.0  # in chi-squared
+_SMOOTH = 0.01  # of a curve's spread, which a spline may miss
 _LEAST_SECONDS = 0.05
 
 
@@ -50,7 +53,7 @@ class PartSearch:
         self.settings, self.template = settings, read_template(data, settings)
         self.names = list(self.template.calls)
         self.variables = {name: part_variables(self.template, data, name) for name in self.names}
-        texts = by_subject(settings.assume or (), self.names)
+        texts = by_subject(settings.assume or (), self.names, data.target.name)
         self.assumptions = read_assumptions(data, texts.pop(None))
         self._texts = {str(name): own for name, own in texts.items()}
         for name, own in self._texts.items():
@@ -61,6 +64,7 @@ class PartSearch:
             )
         self.assembly = Assembly(self.template, data, settings, self.assumptions)
         self.interrupted = False
+        self.refuted: dict[str, list[str]] = {}  # for each part, warnings on its own assumptions
         self.deadline, self._spent = started + (settings.time_limit or math.inf), 0.0
         self._choices: dict[str, list[Choice]] = {}
         self._proposers: dict[str, Proposer] = {}
@@ -74,7 +78,7 @@ class PartSearch:
 
     def run(self, progress: Progress | None = None) -> None:
         """Fills `assembly`. Ctrl-C ends the search and keeps what it has found."""
-        base, stale = self._stand_ins(), self.names
+        base, stale, has_moved = self._stand_ins(), self.names, False
         for turn, share in enumerate(_ROUNDS):
             for name in stale:
                 self._propose(name, base, share / len(stale), turn, progress)
@@ -89,8 +93,30 @@ class PartSearch:
             before, base = base, self.assembly.fit(self._leader().choices, self._leader())
             if is_new or _differ(before, base, self.assembly.ranking.tempering):
                 stale = self.names
+            if not has_moved and (moved := self._with_an_offset_moved(base)):
+                has_moved, stale, base = True, [moved[0]], moved[1]
             if not stale or self.interrupted or self._is_late():
                 break
+
+    def _with_an_offset_moved(self, whole: Whole) -> tuple[str, Whole] | None:
+        """A part that can take up another's offset, and the whole with a spline in its place.
+
+        In z^2*?f(x) + ?g(z), the stand-ins may give f any offset, which then disfigures g.
+        """
+        assembly = self.assembly
+        for (owner, bare), name in product(without_offsets(whole, assembly), self.names):
+            if name == owner:
+                continue
+            choices = {**whole.choices, owner: bare}
+            form = self.template.filled(choices)
+            values = self.template.values(choices, whole.fit.values[:, : len(self.template.start)])
+            moved = Fit(form, whole.fit.likelihood, values)
+            if not moved.misfit < math.inf:
+                continue
+            old, new = self._isolate(whole, name), isolate(self.template, choices, moved, name)
+            if np.array_equal(old.rows, new.rows) and _is_a_curve(old, new.y - old.y):
+                return name, assembly.fit({**choices, name: spline(new)}, whole)
+        return None
 
     def _is_late(self) -> bool:
         return self.seconds_left < 0.1 * (self.settings.time_limit or 0.0)
@@ -188,6 +214,8 @@ class PartSearch:
         self._spent += share
         self.interrupted |= proposer.interrupted
         self._choices[name], self._proposers[name] = found, proposer
+        own = {statement.text for statement in (stated.statements if stated else ())}
+        self.refuted[name] = [said for text, said in proposer.blamed.items() if text in own]
 
     def _assemble(self, base: Whole, searched: list[str]) -> list[str]:
         """Try the parts' formulas together. Returns the parts that have new assumptions."""
@@ -230,9 +258,12 @@ class PartSearch:
         return wholes
 
     def _add(self, wholes: list[Whole]) -> None:
-        self.assembly.add([whole for whole in wholes if self.parts_obey(whole)])
+        self.assembly.add([whole for whole in wholes if self._parts_obey(whole)])
 
-    def parts_obey(self, whole: Whole) -> bool:
+    def admits(self, whole: Whole) -> bool:
+        return obeys(self.assumptions, whole.exprs) and self._parts_obey(whole)
+
+    def _parts_obey(self, whole: Whole) -> bool:
         return all(obeys(self._stated[name], whole.choices[name].exprs) for name in self.names)
 
     def _cost(self, name: str, expr: Expr) -> float:
@@ -286,6 +317,14 @@ def _information(whole: Whole, reference: Whole | None = None) -> float:
     count = len(parameters.shared) + len(parameters.own) * len(found.values)
     floor = 1e-26 * float(np.sum((rows.y / rows.errors) ** 2))
     return information(found.misfit + floor, len(rows.y), count)
+
+
+def _is_a_curve(table: Table, shifts: np.ndarray) -> bool:
+    """Whether the shifts are a function of the table's arguments, and not just a constant."""
+    rows = table.groups == 0
+    own = table._replace(y=shifts, fitted=shifts, sigma=np.ones(len(shifts))).take(rows)
+    left = own.y - to_numpy(spline(own).expr)(own.X)
+    return bool(np.ptp(own.y) > 1e-6 * np.abs(own.y).max() and left.std() < _SMOOTH * own.y.std())
 
 
 def _differ(before: Whole, now: Whole, tempering: float) -> bool:
