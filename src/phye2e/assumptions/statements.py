@@ -105,7 +105,7 @@ def _probe(
     is_usual = np.delete(domain.is_seen(points), along, axis=-1).all(axis=(1, 2))
     sizes = np.abs(y if level.variables else y - number(level))
     size = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
-    return Probe(points, levels, is_usual, size)
+    return Probe(points, levels, np.asarray(is_usual), size)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,6 +44,14 @@ class Whole(NamedTuple):
     def exprs(self) -> list[Expr]:
         return [self.form.at(values).with_slots(self.form.slots) for values in self.fit.values]
 
+    @property
+    def is_sound(self) -> bool:
+        """A trial formula may be undefined on a row, or have run off until its slopes overflow."""
+        try:
+            return self.fit.misfit < math.inf and bool(self.fit.curvatures)
+        except np.linalg.LinAlgError:
+            return False
+
 
 def trial_fit(form: Form, likelihood: Likelihood, values: np.ndarray) -> Fit:
     """Close enough to the minimum to compare it with others."""
@@ -123,7 +131,7 @@ class Assembly:
             cost = occam + sum(choice.cost for choice in whole.choices.values())
             rough = occam + sum(c.rough_cost or c.cost for c in whole.choices.values())
             held = self._wholes.get(candidate.form)
-            if whole.fit.misfit < math.inf and cost < math.inf:
+            if cost < math.inf and whole.is_sound:
                 known, known_rough = self._costs.get(candidate.form, (math.inf, math.inf))
                 self._costs[candidate.form] = min(cost, known), min(rough, known_rough)
                 if not held or self._is_better(whole, held, cost < known):
@@ -146,7 +154,7 @@ class Assembly:
         is_held &= np.ptp(values, axis=0) == 0
         is_held[list(parameters.shared)] = True
         cost = 0.0
-        if whole.fit.misfit < math.inf and is_held[form.free].any():
+        if is_held[form.free].any() and whole.is_sound:
             index = [i for i in form.free if is_held[i]]
             precisions = np.abs(values[0, index]) / (whole.fit.standard_errors[0, index] + 1e-300)
             cost = float(np.log(2 + 2 * np.nan_to_num(precisions).clip(max=1e16)).sum())

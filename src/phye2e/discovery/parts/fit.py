@@ -52,7 +52,7 @@ def _result(search: PartSearch, data: Dataset, notes: list[str]) -> Result:
         refitted = fit_whole(search.template, whole.choices, likelihood, named)
         if not search.admits(refitted):
             refitted = whole._replace(fit=replace(refitted.fit, values=whole.fit.values))
-        if refitted.fit.misfit < math.inf or not wholes:
+        if refitted.is_sound or not wholes:
             wholes[candidate] = refitted
     equations = {c: _equation(whole, kept) for c, whole in wholes.items()}
     likelihood = likelihood_with(kept, stated, assembly.noise)
@@ -106,7 +106,7 @@ def _polished(search: PartSearch, whole: Whole, likelihood: Likelihood) -> Whole
         options.insert(0, replace(options[0], values=usual[None]))
     for option in options:
         polished = Whole(template.updated(whole.choices, option.values), form, option)
-        if option.misfit < math.inf and search.admits(polished):
+        if polished.is_sound and search.admits(polished):
             return polished
     return whole
 

@@ -19,7 +19,7 @@ Cost = Callable[[str, Expr], float]
 
 def without_redundancy(whole: Whole, assembly: Assembly) -> Whole:
     """In ?f(x)*?g(z) each factor comes with an amplitude, and in a sum each with an offset."""
-    while whole.fit.misfit < np.inf and whole.fit.is_degenerate:
+    while whole.is_sound and whole.fit.is_degenerate:
         is_loose = np.isnan(whole.fit.standard_errors).all(axis=0)
         rows = whole.fit.likelihood
         limit = whole.fit.misfit * (1 + _SAME) + 1e-24 * np.sum((rows.y / rows.errors) ** 2)
