@@ -92,6 +92,9 @@ class Run:
             self.run_freely()
         if not self.template.parts:
             return
+        if self.template.names.order == 1 and self.ranking.may_wander:
+            for part in self._doubtful(_LONG):
+                self.search.try_relaxing(part)
         self.search.improve(*WIDTHS[1])
         if self._doubtful(_PLAIN):
             self.search.improve(*WIDTHS[2])

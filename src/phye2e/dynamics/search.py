@@ -60,6 +60,25 @@ class Search:
                 self.ranking.retune(ranked)
                 return
 
+    def try_relaxing(self, part: int) -> None:
+        """Start one equation again, as that of a fast state which follows the others.
+
+        Such a state is nearly at rest on every row, so a regression on its rate misses the pull.
+        """
+        shot = self.ranking.leader.shot
+        if (state := shot.system.template.parts[part].state) is None or self.budget.is_spent():
+            return
+        unit = np.eye(shot.system.template.columns, dtype=int)
+        powers = [0 * unit[0], *unit[:-1], *(unit[:-1] + unit[state])]
+        pull, gains = 1 / shot.noise.grid.step, np.zeros(len(powers))
+        gains[[0, 1 + state]] = pull * np.median(shot.path[:, state]), -pull
+        terms = [Term(tuple(p.tolist()), None, g) for p, g in zip(powers, gains, strict=True)]
+        levels = shot.noise.levels[2].copy()
+        levels[state] = max(levels[state], -1.5)
+        noise = shot.noise.with_process(levels)
+        if ranked := self.ranking.fit(shot.system.with_part(part, terms), shot.path, noise):
+            self.vary(self.ranking.retune(ranked), part, *WIDTHS[0])
+
     def forget(self) -> None:
         """After the rows or the noise have changed, what was tried may be tried again."""
         self._explored.clear()

@@ -54,8 +54,11 @@ def _price(first: Slot, second: Slot) -> float | None:
         return _EXCHANGE
     if first.part != second.part and is_alike and None not in families:
         return _EXCHANGE
-    degrees = abs(sum(first.term.powers) - sum(second.term.powers))
-    return _DIFFERENCE if is_alike and degrees <= (first.part == second.part) else _COINCIDENCE
+    steps = np.subtract(first.term.powers, second.term.powers)
+    # In one equation a term may be a multiple of the other, as in k*v*(1 - x^2).
+    is_multiple = first.part == second.part and np.count_nonzero(steps) == 1
+    is_near = abs(steps.sum()) <= (first.part == second.part)
+    return _DIFFERENCE if is_alike and (is_near or is_multiple) else _COINCIDENCE
 
 
 def best_ties(shot: Shot, unit_of: UnitOf) -> tuple[System, float, float]:
