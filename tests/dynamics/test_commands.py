@@ -35,6 +35,8 @@ def test_the_example_is_found_reported_and_simulated(phye2e):
     assert "period of small swings 1.79" in output.out
     page = Path("swing/report.html").read_text()
     assert "phase portrait" in page
+    assert "<mo>˙</mo></mover>" in page
+    assert r"\dot{\theta}" in Path("swing/equations.tex").read_text()
     assert "<script" not in page
     assert PhyE2EDynamics.load("swing").constants_["value"][1] == pytest.approx(9.81 / 0.8, 0.01)
     simulated = pd.read_csv(io.StringIO(phye2e("simulate", "swing", "--until", "10").out))

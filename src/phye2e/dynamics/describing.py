@@ -151,9 +151,10 @@ def _meaning(system: System, slot: Slot, error: float) -> str | None:
         word, time, power = "period of small swings", math.tau / math.sqrt(-value), 0.5
     else:
         return None
-    return (
-        f"{word} {time:.4g} ± {power * time * error / abs(value):.2g}{unit}" if error >= 0 else None
-    )
+    if not (spread := power * time * error / abs(value)) > 0:
+        return None
+    digits = max(math.floor(math.log10(time)) - math.floor(math.log10(spread)) + 2, 2)
+    return f"{word} {time:.{digits}g} ± {spread:.2g}{unit}"
 
 
 def _shortlist(

@@ -42,6 +42,11 @@ class Names:
         return (*self.states, *rates)
 
     @property
+    def velocities(self) -> list[tuple[Variable, Variable]]:
+        """Each position of a system of second order, with its velocity."""
+        return list(zip(self.states, self.phase[len(self.states) :], strict=False))
+
+    @property
     def columns(self) -> tuple[Variable, ...]:
         """The variables of every formula, in order."""
         return (*self.phase, *self.drivers, self.time)

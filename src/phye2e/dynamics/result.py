@@ -101,6 +101,9 @@ class SystemResult:
             rf"\{dot}ot{{{latex_name(name)}}} &= {to_latex(with_signs_folded(rate), names, digits)}"
             for name, rate in zip(names, self.system(index).rates, strict=False)
         ]
+        for position, velocity in self.names.velocities:
+            dotted = rf"\dot{{{latex_name(position.name)}}}"
+            lines = [line.replace(latex_name(velocity.name), dotted) for line in lines]
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 

@@ -68,5 +68,8 @@ def _equations(result: SystemResult, rates: Sequence[Expr]) -> list[Markup]:
     for state, rate in zip(names.states, rates, strict=True):
         left = f"<mrow>{above}{name_markup(state.name)}</mrow><mrow><mi>d</mi>{below}</mrow>"
         terms = equation_pieces(state.name, rate, listed, _DIGITS)[1:]
+        for position, velocity in names.velocities:
+            dotted = f'<mover accent="true">{name_markup(position.name)}<mo>˙</mo></mover>'
+            terms = [term.replace(name_markup(velocity.name), dotted) for term in terms]
         lines.append(page.math_markup(f"<mfrac>{left}</mfrac><mo>=</mo>", *terms))
     return lines

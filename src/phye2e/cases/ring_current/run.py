@@ -13,6 +13,7 @@ from phye2e.cases.ring_current.data import DRIVERS, DST, RATE, TIME
 from phye2e.cases.ring_current.scoring import measure
 from phye2e.cases.rows import data_source, part, write_rows
 from phye2e.files import write_text
+from phye2e.formula.export import with_signs_folded
 
 BEYOND = "Beyond the paper, which has no such study"
 # For comparison only: the search never sees them. Both forms, and the values that their fits start
@@ -66,4 +67,4 @@ def _fitted(rows: pd.DataFrame, **settings: Any) -> PhyE2EDynamics:
 
 
 def _law(model: PhyE2EDynamics) -> Law:
-    return Law(RATE, {"": model.result_.system().rates[0]})
+    return Law(RATE, {"": with_signs_folded(model.result_.system().rates[0])})
