@@ -1,10 +1,11 @@
 """PySINDy as a baseline, on the derivatives of smoothing splines or on its own weak form.
 
-Its threshold decides its score, so thresholds and libraries are scanned. The systems that they
-give are integrated, and the one with the least Bayesian information criterion is kept.
+Its threshold decides its score, so thresholds, ridges and libraries are scanned. The systems that
+they give are integrated, and the one with the least Bayesian information criterion is kept.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from scipy.interpolate import make_smoothing_spline
 
 _THRESHOLDS = np.geomspace(3e-3, 3, 7)  # as shares of a rate's size, for terms of size 1
 _TEST_FUNCTIONS, _WINDOW = 200, 1 / 20
-_RIDGE = 1e-6
+_RIDGES = 1e-6, 3e-3
 _MOST_CALLS = 6000
 
 
@@ -28,7 +29,8 @@ def sindy(t, states, drivers, order, budget, seed, is_weak=False):
     phase, symbols = smooth[:, :-count], list(map(sp.Symbol, names))
     seen = np.column_stack([states, phase[:, count:]]) if is_weak else phase
     np.random.seed(seed)  # noqa: NPY002 (the weak form places its test functions with it)
-    systems = set(_scan(t, np.hstack([seen, driving]), smooth[:, -count:], names, order, is_weak))
+    scan = _scan(t, np.hstack([seen, driving]), smooth[:, -count:], names, order, is_weak)
+    systems = set(scan)
 
     def criterion(rates: Sequence[sp.Expr]) -> tuple[float, int]:
         path = _integrate(sp.lambdify(symbols, list(rates)), t, phase[0], driving, count)
@@ -59,8 +61,8 @@ def _scan(
         else:
             table, targets = np.asarray(library.transform(x)), rates
         norms, sizes = (np.linalg.norm(a, axis=0) for a in (table, targets))
-        for threshold in _THRESHOLDS:
-            fit = ps.STLSQ(threshold, alpha=_RIDGE).fit(table / norms, targets / sizes)
+        for threshold, ridge in product(_THRESHOLDS, _RIDGES):
+            fit = ps.STLSQ(threshold, alpha=ridge).fit(table / norms, targets / sizes)
             yield tuple(
                 sp.Add(*(float(c) * term for c, term in zip(row, terms, strict=True) if c))
                 for row in fit.coef_ * sizes[:, None] / norms

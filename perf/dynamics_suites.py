@@ -22,9 +22,11 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from phye2e.formula.export import to_sympy
+from phye2e.formula.functions import read_functions
 from phye2e.formula.parser import parse
 
 _MOST_CALLS = 200_000
+_FUNCTIONS = read_functions({"cot(u)": "1/tan(u)"})
 
 
 class System:
@@ -80,4 +82,4 @@ def plain(expr: sp.Expr) -> sp.Expr:
 
 
 def read_formula(text: str, names: Sequence[str]) -> sp.Expr:
-    return plain(to_sympy(parse(text, names), names))
+    return plain(to_sympy(parse(text, names, functions=_FUNCTIONS), names))
