@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import curve_fit
+from scipy.signal import lfilter
 
 from phye2e import PhyE2ERegressor
 from phye2e.cli import main
@@ -60,6 +61,17 @@ def test_an_offset_that_another_part_can_take_up_disfigures_neither():
 
     model = fitted("z^2*?f(x) + ?g(z)", law(x, z) + 0.05 * NOISE, effort=1)
     assert beyond(model) == pytest.approx(law(**FAR), rel=0.02)
+
+
+def test_on_observations_only_the_parts_must_be_readable():
+    rng = np.random.default_rng(0)
+    q, p = rng.uniform([0, 1], [1.8, 9], (600, 2)).T
+    unrecorded = lfilter([1], [1, -0.9], rng.normal(0, 0.4, 600))
+    r = 14 * p**-0.16 * (2 / (1 + np.cos(q))) ** 0.6 + unrecorded
+    model = PhyE2ERegressor(form="?r0(p)*(2/(1 + cos(q)))^a", effort=0.1, stages=["shapes"])
+    model.fit(pd.DataFrame({"q": q, "p": p}), r)
+    assert model.result_.is_empirical
+    assert constants(model)["a"] == pytest.approx([0.6], rel=0.03)
 
 
 def test_groups_share_a_part_and_the_fit_survives_saving(tmp_path):

@@ -13,6 +13,7 @@ from phye2e.discovery.assumed import for_search
 from phye2e.discovery.constants.uncertainty import likelihood_of
 from phye2e.discovery.conversion import Conversion, Scale
 from phye2e.discovery.dataset import Dataset
+from phye2e.discovery.parts.ranking import RankingOfWholes
 from phye2e.discovery.parts.template import Choices, Template
 from phye2e.discovery.settings import Settings
 from phye2e.fitting.errors import Fit
@@ -25,7 +26,6 @@ from phye2e.problem import Problem
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.precision import written_step
 from phye2e.selection.prior.formulas import Prior
-from phye2e.selection.ranking import Ranking
 
 STAGE = "parts"
 _ROWS = 3000
@@ -107,7 +107,7 @@ class Assembly:
         rng = np.random.default_rng(settings.seed)
         self.rows = measured[self.full.take(measured).sample_rows(_ROWS, rng)]
         self.problem, self._sample = self.full.take(self.rows), data.take(self.rows)
-        self.ranking = Ranking(self.problem, self._prior)
+        self.ranking = RankingOfWholes(self.problem, self._prior)
         self._costs: dict[Expr, tuple[float, float]] = {}  # as a law, and as an approximation
         self._wholes: dict[Expr, Whole] = {}
         self.noise, self.outliers = ADDITIVE, np.zeros(0, int)
@@ -129,7 +129,7 @@ class Assembly:
         for whole in wholes:
             candidate, occam = self._candidate(whole)
             cost = occam + sum(choice.cost for choice in whole.choices.values())
-            rough = occam + sum(c.rough_cost or c.cost for c in whole.choices.values())
+            rough = occam + sum(c.cost + c.rough_extra for c in whole.choices.values())
             held = self._wholes.get(candidate.form)
             if cost < math.inf and whole.is_sound:
                 known, known_rough = self._costs.get(candidate.form, (math.inf, math.inf))
@@ -179,11 +179,11 @@ class Assembly:
         """Adopt the noise model and outliers of the leader or a stand-in; whether they are new."""
         ranking = self.ranking
         if stand_in:
-            ranking = Ranking(replace(self.problem, assumptions=None), lambda _: Prior(0.0))
+            ranking = RankingOfWholes(replace(self.problem, assumptions=None), lambda _: Prior(0.0))
             ranking.add([self._candidate(stand_in)[0]])
+        ranking.judge_the_table()
         if not ranking:
             return False
-        ranking.judge_the_table()
         found = ranking.order()[0].noise_fit
         if found.noise.power == self.noise.power and np.array_equal(found.outliers, self.outliers):
             return False

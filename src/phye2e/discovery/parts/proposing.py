@@ -11,6 +11,7 @@ from phye2e.assumptions.limits import folded
 from phye2e.discovery.assumed import for_search
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.parts.isolation import Table
+from phye2e.discovery.parts.ranking import readability_cost
 from phye2e.discovery.parts.template import Choice
 from phye2e.discovery.preparation import prepare
 from phye2e.discovery.refutation import blamed
@@ -103,7 +104,8 @@ class Proposer:
             found.setdefault(candidate.form, candidate)
         choices = {form: self._choice(candidate) for form, candidate in found.items()}
         for form in (candidate.form for candidate in plainest[-1:]):
-            choices[form] = replace(choices[form], rough_cost=min(_CUSTOMARY, choices[form].cost))
+            discount = min(_CUSTOMARY - choices[form].cost, 0.0)
+            choices[form] = replace(choices[form], rough_extra=discount)
         return list(choices.values())
 
     def _plainest(self, front: Front) -> Iterator[Candidate]:
@@ -132,11 +134,12 @@ class Proposer:
         exprs = natural(in_units, self.plan.data.X)
         shapes, expr = candidate.composition, candidate.expr
         cost = min(prior_of(expr, self.problem, shapes).cost(CALIBRATED), 1e3)
+        plain = Choice(tuple(exprs), cost, rough_extra=readability_cost(expr, self.problem))
         if not shapes:
-            return Choice(tuple(exprs), cost, title=None if expr.variables else "constant")
+            return replace(plain, title=None if expr.variables else "constant")
         names = origin.constant_names(shapes) or []
         names = names if len(names) == len(exprs[0].constants) else []
-        return Choice(tuple(exprs), cost, tuple(names), origin.title(shapes))
+        return replace(plain, names=tuple(names), title=origin.title(shapes))
 
     def cost(self, expr: Expr) -> float:
         """Of a formula in the user's units that the search did not propose."""

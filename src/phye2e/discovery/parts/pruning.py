@@ -46,7 +46,8 @@ def simpler(whole: Whole, assembly: Assembly, cost: Cost) -> Iterator[Whole]:
                 if len(choice.expr.constants) < len(whole.choices[name].expr.constants):
                     own = min(choice.cost + ODDS.special_value, cost(name, choice.expr))
                     # An approximation may lack a term, but none of its constants is exactly one.
-                    choice = replace(choice, cost=own, rough_cost=own + _NOT_EXACT * (value == ONE))
+                    extra = max(choice.rough_extra, 0.0) + _NOT_EXACT * (value == ONE)
+                    choice = replace(choice, cost=own, rough_extra=extra)
                     yield assembly.fit({**whole.choices, name: choice}, whole)
 
 

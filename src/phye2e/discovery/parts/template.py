@@ -29,7 +29,7 @@ class Choice:
     cost: float = 0.0  # minus the log of its prior probability
     names: tuple[str, ...] = ()  # of its constants, if it is an everyday shape
     title: str | None = None
-    rough_cost: float | None = None  # in place of `cost`, on a table that has no exact law
+    rough_extra: float = 0.0  # is added to `cost` on a table that has no exact law
 
     @property
     def expr(self) -> Expr:

@@ -8,6 +8,7 @@ from phye2e.discovery.parts.template import Template, is_part
 from phye2e.errors import InputError
 from phye2e.formula.export import to_text
 from phye2e.formula.tree import Expr, const, var
+from phye2e.units.dimensions import DIMENSIONLESS
 from phye2e.units.spelling import read_unit
 
 
@@ -55,6 +56,8 @@ def _unit(template: Template, data: Dataset, piece: Expr) -> str | None:
         labels = unit_labels(expr, data.inputs, data.target)
         if not labels or not labels[-1].is_certain or labels[-1].unit is None:
             return None
+        if labels[-1].text == str(DIMENSIONLESS):
+            return "1"
         # Whether a value in degC is a temperature or a difference, the form does not say.
         return None if read_unit(labels[-1].text).offset else labels[-1].text
     except InputError:
