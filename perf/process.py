@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+PARTS = ("commands", "groups", "many", "large")
 _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
@@ -42,6 +43,18 @@ def commands() -> None:
     report("examples/planets.csv", *fit, EXAMPLES / "planets.csv", "--target", "P", repeats=3)
 
 
+def many_groups() -> None:
+    rng, groups = np.random.default_rng(0), np.arange(1000).repeat(12)
+    t = np.tile(np.linspace(0, 8, 12), 1000)
+    base, amplitude = rng.uniform(1, 9, (2, 1000))[:, groups]
+    y = base + amplitude * np.exp(-t / 2.5) + 0.05 * rng.standard_normal(len(t))
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder, "decays.csv")
+        np.savetxt(table, np.c_[groups, t, y], delimiter=",", header="run,t,y", comments="")
+        fit = "-m", "phye2e", "fit", table, "--target", "y", "--group", "run", "--shared", "tau"
+        report("a form on 1,000 groups of 12 rows", *fit, "--form", "B + A*exp(-t/tau)")
+
+
 def fit_tables(count: int, rows: int, effort: float | None) -> None:
     """Fit one table after another. Every fifth has ten columns and a law beyond the search."""
     from phye2e import PhyE2ERegressor
@@ -59,19 +72,21 @@ def fit_tables(count: int, rows: int, effort: float | None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="of commands, many and large; by default all")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--fits", type=int, default=100, help="in the one process of `many`")
     parser.add_argument("--effort", type=float, help="for each fit, in place of 10 seconds")
     parser.add_argument("--child", type=int, metavar="ROWS", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.child:
         return fit_tables(args.fits, args.child, args.effort)
-    parts, effort = args.parts or ["commands", "many", "large"], ["--effort", args.effort]
-    if unknown := set(parts) - {"commands", "many", "large"}:
+    parts, effort = args.parts or PARTS, ["--effort", args.effort]
+    if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}")
     child = __file__, *(effort if args.effort else []), "--child"
     if "commands" in parts:
         commands()
+    if "groups" in parts:
+        many_groups()
     if "many" in parts:
         report(f"{args.fits} fits of 200 rows", *child, 200, "--fits", args.fits)
     if "large" in parts:

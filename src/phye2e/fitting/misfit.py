@@ -78,7 +78,8 @@ class Misfit:
             return self.descend(values, steps, tolerance, groups).values
 
         def evaluate(trial: np.ndarray, _: np.ndarray) -> State:
-            settled, losses = self.descend(trial[0], _STEPS_OF_A_GROUP, groups=groups)
+            inner = min(_STEPS_OF_A_GROUP, steps)
+            settled, losses = self.descend(trial[0], inner, tolerance, groups)
             factors = self._factors(settled, groups, own + shared)
             stacked = np.vstack([*eliminated(factors, self._are_inside(settled, own))])
             return State(settled[None], losses.sum()[None], factor(stacked[None]))

@@ -25,6 +25,7 @@ from phye2e.fitting.parameters import Parameters
 # A minimum is worth a word if its squared errors are below this share of the starts' minimum's.
 MUCH_BETTER = 0.8
 FOR_FITTING = 0.8  # of the time limit; the rest is for the errors and the digits
+_FINISHING_A_GROUP = 1e-3  # further seconds
 
 
 def fit_form(
@@ -41,7 +42,8 @@ def fit_form(
         notes.append("the covariance was used as given, in place of relative errors")
     if settings.optimizer == "bfgs":
         notes.append("BFGS applies only to a search; the form was fitted by Levenberg-Marquardt")
-    deadline = started + FOR_FITTING * (settings.time_limit or math.inf)
+    seconds = FOR_FITTING * (settings.time_limit or math.inf)
+    deadline = started + seconds - _FINISHING_A_GROUP * len(data.group_labels)
     fitted = partial(fit, form, likelihood, seed=settings.seed, deadline=deadline)
     return result_of(form, _best_fit(form, fitted, start, notes), data, notes)
 
