@@ -95,3 +95,10 @@ def test_mere_noise_and_a_steady_driver_are_told():
         model = PhyE2EDynamics(effort=0.3).fit(t, {"x": noise}, drivers={"u": np.ones(60)})
     assert any("less than half of the variance of x" in str(own.message) for own in caught)
     assert "the driver 'u' never changes, so its effect cannot be found" in model.result_.notes
+
+
+def test_a_fast_state_that_follows_a_driver_is_found(record):
+    t = np.linspace(0, 30, 120)
+    rows = record(lambda t, u: [3.3 - 9 * u[0] + 4.4 * u[0] * np.sin(0.5 * t)], t, [4.0], "x")
+    model = PhyE2EDynamics(effort=2, stages=[]).fit(t, rows, {"u": np.sin(0.5 * t)})
+    assert_law(model, 0.1, x="3.3 - 9*x + 4.4*u*x")

@@ -30,6 +30,7 @@ from phye2e.dynamics.writing import Written, constant_names, tidy, written
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.parameters import Parameters
+from phye2e.formula.export import with_signs_folded
 from phye2e.formula.tree import call, var
 
 _SHORTLIST, _LEAST_PROBABILITY = 6, 1e-3
@@ -228,7 +229,7 @@ def _parts(system: System, own: Written) -> Iterator[FoundPart]:
                 for k, u in enumerate(part.arguments)
             ]
             inputs = {first + k: var(k) for k in range(len(places))}
-            yield FoundPart(part.name, tuple(names), expr.substitute(inputs))
+            yield FoundPart(part.name, tuple(names), with_signs_folded(expr.substitute(inputs)))
 
 
 def _notes(shot: Shot, comparison: Comparison, runs: int, outliers: int) -> Iterator[str]:
