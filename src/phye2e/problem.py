@@ -16,6 +16,7 @@ from phye2e.formula.tree import Expr
 from phye2e.units.dimensions import Unit
 
 _MOST_CURVES, _GROUPS_A_CURVE = 3, 8
+_MOST_GROUPS = 32  # enough to choose a formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,18 @@ class Problem:
         chosen = [rng.choice(p, each, replace=False) if len(p) > each else p for p in parts]
         return np.sort(np.concatenate(chosen))
 
+    @property
+    def sampled_groups(self) -> np.ndarray:
+        """Those that a search sees, evenly spread from the first to the last."""
+        count = len(self.group_rows)
+        return np.linspace(0, count - 1, min(count, _MOST_GROUPS)).round().astype(int)
+
+    def with_sampled_groups(self) -> Problem:
+        if self.groups is None or len(chosen := self.sampled_groups) == len(self.group_rows):
+            return self
+        rows = np.flatnonzero(np.isin(self.groups, chosen))
+        return replace(self.take(rows), groups=np.searchsorted(chosen, self.groups[rows]))
+
     def admits(self, exprs: Sequence[Expr]) -> bool:
         """Whether a formula obeys the user's assumptions, with the constants of each group."""
         return not self.assumptions or all(map(self.assumptions.hold_for, exprs))
@@ -114,7 +127,8 @@ class Problem:
     def group_rows(self) -> list[np.ndarray]:
         if self.groups is None:
             return [np.arange(len(self.y))]
-        return [np.flatnonzero(self.groups == group) for group in range(self.groups.max() + 1)]
+        order = np.argsort(self.groups, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.groups))[:-1])
 
     @property
     def rows_a_curve(self) -> float:

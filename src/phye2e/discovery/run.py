@@ -25,7 +25,7 @@ from phye2e.shapes import origin
 from phye2e.stages import run as stages
 
 # Refitting and scoring a front on all rows, measured on two cores. It comes out of the time limit.
-FINISHING_SECONDS_A_ROW = 5e-6
+FINISHING_SECONDS_A_ROW, _FINISHING_SECONDS_A_GROUP = 5e-6, 3e-3
 Progress = Callable[[float, str, Expr], None]
 
 
@@ -116,6 +116,7 @@ def _search(plan: Plan, started: float, progress: Progress | None) -> stages.Out
     seconds = settings.time_limit
     if seconds is not None:
         reserved = time.perf_counter() - started + FINISHING_SECONDS_A_ROW * len(plan.data.y)
+        reserved += _FINISHING_SECONDS_A_GROUP * len(problem.group_rows)
         seconds = max(seconds - reserved, seconds / 2)
 
     def report(fraction: float, stage: str, best: Candidate) -> None:

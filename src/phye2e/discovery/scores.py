@@ -22,6 +22,7 @@ ROWS_TO_HOLD_OUT = 100
 FOLDS = BLOCKS = 5
 CROSS_VALIDATED_ROWS = 2000
 _MOST_REORDERED = 100_000
+_LEAST_EFFECTIVE = 50  # held-out rows with memory; the score of fewer is mostly chance
 
 
 def split_rows(table: Problem, fraction: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +63,10 @@ class Validation:
         self._in_blocks = is_red or conclusion.residuals.have_memory
         were_blocks = bool(len(held_out)) and comes_in_series(table)
         # Scattered rows have neighbours among those searched, which red noise gives away.
-        self._held_out = held_out if were_blocks or not self._in_blocks else held_out[:0]
+        are_telling = were_blocks or not self._in_blocks
+        if conclusion.residuals.have_memory:
+            are_telling &= len(held_out) >= _LEAST_EFFECTIVE * conclusion.residuals.rows_as_one
+        self._held_out = held_out if are_telling else held_out[:0]
         self.method = "cross-validation of the constants" + " on blocks" * self._in_blocks
         self.method += "; the search saw " + ("every row" if not len(held_out) else "most rows")
         if len(self._held_out):

@@ -27,6 +27,7 @@ _FAR_OUT = 7.0  # standard deviations
 class Workspace:
     def __init__(self, problem: Problem, budget: Budget, seed: int, optimizer: str = "lm") -> None:
         self.budget, self.rng = budget, np.random.default_rng(seed)
+        problem = problem.with_sampled_groups()
         self.whole, self.problem = problem, problem.sample(_FRONT_ROWS, self.rng)
         self.front = Front(self.problem, optimizer)
         self._groups = len(problem.group_rows)
@@ -116,7 +117,8 @@ class Workspace:
                     self._reviewed, self._switches = None, 0
             stale = self._follow_noise(front.leader())
         done, self._charged = front.work_of_weighing - self._charged, front.work_of_weighing
-        self.budget.spend(_WEIGHING_EFFORT @ done[:2] * (1 + len(self.problem.y) / 700), done[2])
+        size = 1 + len(self.problem.y) / 700 + (self._groups - 1) / 3
+        self.budget.spend(_WEIGHING_EFFORT @ done[:2] * size, done[2])
         wanted = min(len(self.problem.y), _LATER_ROWS)
         if self.budget.work > 0.25 * self.budget.planned and rows < 0.7 * wanted:
             rows, stale = wanted, True

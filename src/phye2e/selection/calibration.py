@@ -28,9 +28,9 @@ class Calibration(NamedTuple):
     memory_decade: float = 3.0  # for each decade by which it is over 1% of the spread
     doubted_row: float = 0.89  # the most that a row counts for, if the noise model is in doubt
     patch_rows: float = 155.0  # a term of an approximation must be worth its price on so many rows
-    # The log odds that the law was not found: at the outset, with a misfit, for each e-fold by
-    # which the rows are few, and for every ten nats of the leader's description.
-    unfound: tuple[float, ...] = (-5.0, 2.5, 1.0, 1.0)
+    # The log odds that the law was not found: at the outset, on an observational table, with a
+    # misfit, for each e-fold by which the rows are few, and for ten nats of the leader's length.
+    unfound: tuple[float, ...] = (-5.0, 6.0, 2.5, 1.0, 1.0)
 
 
 class Fixed(NamedTuple):

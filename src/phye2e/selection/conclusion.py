@@ -52,15 +52,16 @@ def conclude(
     front: Front, problem: Problem, rule: str, preferred: Collection[Expr] = ()
 ) -> Conclusion:
     """`problem` has all rows. Of the spellings of one curve, a `preferred` skeleton is shown."""
-    ranking = final_ranking(front, problem)
+    ranking = final_ranking(front, problem.with_sampled_groups())
     rivals = shortlist(ranking, preferred)
-    kept = _kept_rows(rivals[0], problem, ranking)
-    weighted = _weighted(rivals[0], problem.take(kept))
+    leader, weighed = _in_every_group(rivals[0], problem, ranking)
+    kept = _kept_rows(leader, problem, weighed)
+    weighted = _weighted(leader, problem.take(kept))
     scorer = Scorer(weighted, math.inf, front.scorer.optimizer)
     unfound = 0.0 if front.is_exact() else none_of_these(ranking)
     entries = [
         replace(_refit(scorer, entry), probability=entry.probability * (1 - unfound))
-        for entry in rivals
+        for entry in (replace(leader, probability=rivals[0].probability), *rivals[1:])
     ]
     is_large = len(ranking.problem.y) < len(problem.y)
     others = [
@@ -80,9 +81,31 @@ def conclude(
     )
 
 
+def _started_in_every_group(candidate: Candidate, problem: Problem) -> Candidate:
+    """A group that the search did not see starts from the constants of one that it did."""
+    if len(candidate.group_constants) == (count := len(problem.group_rows)):
+        return candidate
+    seen = np.searchsorted(problem.sampled_groups, np.arange(count))
+    seen = seen.clip(max=len(candidate.group_constants) - 1)
+    return replace(candidate, group_constants=tuple(candidate.group_constants[i] for i in seen))
+
+
+def _in_every_group(
+    leader: Candidate, problem: Problem, ranking: Ranking
+) -> tuple[Candidate, Ranking]:
+    """With its outliers in the groups that the search did not see, and the ranking that has them."""
+    if (started := _started_in_every_group(leader, problem)) is leader:
+        return leader, ranking
+    alone = Ranking(problem)
+    if ranking.is_observational:
+        alone.measure_by(Residuals(_on_other_rows(started, problem), problem))
+    alone.add([started])
+    return (alone.order()[0], alone) if alone else (started, ranking)
+
+
 def _refit(scorer: Scorer, candidate: Candidate) -> Candidate:
     """Constants that would break an assumption stay as they were."""
-    expr = candidate.expr
+    candidate, expr = _started_in_every_group(candidate, scorer.problem), candidate.expr
     if candidate.composition and (short := spelt_to_fit(expr, scorer.problem)) is not expr:
         return scorer.fit(short, candidate.stage)
     fitted = scorer.refit(candidate)

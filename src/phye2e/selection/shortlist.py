@@ -11,6 +11,7 @@ from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED, FIXED, Calibration
 from phye2e.selection.candidate import Candidate
+from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.ranking import Ranking
 from phye2e.shapes.origin import is_special_case, untied
 
@@ -137,7 +138,8 @@ def doubts(ranking: Ranking) -> np.ndarray:
     return np.array(
         [
             1.0,
-            ranking.is_observational or leader.noise_fit.kind != 0,
+            ranking.is_observational,
+            leader.noise_fit.kind != WHITE,
             math.log(max(FIXED.rows_to_tell / max(rows - constants, 1), 1.0)),
             min(leader.prior.cost(CALIBRATED) + 2 * constants, 60.0) / 10,
         ]
