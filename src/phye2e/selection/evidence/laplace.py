@@ -34,7 +34,9 @@ class Clock(NamedTuple):
 class Linearised:
     """One group's residuals, and what its constants can do about them under each correlation.
 
-    `slopes` are by each constant in units of its prior's deviation.
+    `slopes` are by each constant in units of its prior's deviation. With `has_bars` the constants
+    stay: bars that were computed from y put the noise into the slopes, and a refit would trade it
+    for a huge smooth misfit.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Linearised:
         slopes: np.ndarray,
         modes: Modes | None = None,
         clock: Clock | None = None,
+        has_bars: bool = False,
     ) -> None:
         basis, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         self._precisions = 1 / (1e-30 + strengths**2)  # of the prior, along the basis
@@ -56,7 +59,7 @@ class Linearised:
         self._curvatures, pulls = gram[:, :-1, :-1], gram[:, :-1, -1:]
         # The constants were fitted to independent residuals, and would move a little otherwise.
         stiffness = self._curvatures + np.diag(1e-13 + self._precisions)
-        gains = (pulls * np.linalg.solve(stiffness, pulls)).sum(axis=(1, 2))
+        gains = (pulls * np.linalg.solve(stiffness, pulls)).sum(axis=(1, 2)) * (not has_bars)
         # On many precise rows the modes leave the misfit's own detail, which says nothing of noise.
         is_cut_short = modes is not None and len(errors) > 3 * len(modes.strengths)
         least = is_cut_short * _DETAIL**2 * gram[0, -1, -1] * (_KINDS == SMOOTH)

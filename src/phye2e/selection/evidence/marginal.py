@@ -141,7 +141,8 @@ class MarginalLikelihood:
             used = (0,) if is_series else expr.variables if may_correlate else ()
             modes = self._misfit(group, used).modes(kept[members]) if used else None
             clock = Clock.along(self.problem.X[own, 0]) if is_series else None
-            parts.append(Linearised(errors[own], slopes, modes, clock))
+            has_bars = self.problem.weights is not None
+            parts.append(Linearised(errors[own], slopes, modes, clock, has_bars))
         data, occam, variances = integrate(parts, rows, max(freedom, 1), (least / size) ** 2)
         data += rows * math.log(size)
         noise, outliers = batch.noises[i], np.flatnonzero(~kept)
