@@ -11,7 +11,7 @@ from pathlib import Path
 
 import judge_tables as judge
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
+from scipy.optimize import minimize
 from scipy.special import expit
 from simulated_tables import pure_noise, red_noise, shaped
 from tuning_tables import Searched, cached
@@ -25,8 +25,31 @@ from phye2e.selection.shortlist import doubts, shortlist
 
 SEED, SHARPNESS, SURE = 7, 3, 0.9
 # Where the fit starts, and how far each number may plausibly move from there.
-START = Calibration(2, 3, 0, 1.3, 0, 5, 0.9, 0.3, 2.5, 1, 1, 1, -2, 3, 50, 2, 3, 0.87, 150)
-REACH = np.array([1.5, 2, 1, 0.3, 2, 2, 0.2, 0.7, 1.4, 1, 1, 1, 3, 2, 30, 3, 2, 0.06, 50])
+RANGES = {
+    "no_law": (3, 1.5),
+    "shape": (3, 2),
+    "straight": (0, 1),
+    "shape_rate": (1.3, 0.3),
+    "extra": (0, 2),
+    "tree": (6, 2),
+    "tree_rate": (0.9, 0.2),
+    "compound": (7.5, 2.5),
+    "compound_rate": (1, 0.3),
+    "step_rate": (1, 0.3),
+    "constant": (0.3, 0.7),
+    "penalty": (2.5, 1.4),
+    "unit": (1, 1),
+    "uneven": (1, 1),
+    "outliers": (1, 1),
+    "misfit": (-2, 3),
+    "misfit_decade": (3, 2),
+    "misfit_share": (50, 25),
+    "memory": (2, 3),
+    "memory_decade": (2, 2),
+    "doubted_row": (0.87, 0.06),
+    "patch_rows": (150, 50),
+}
+START, REACH = np.array([*RANGES.values()]).T
 
 
 def softest(costs: np.ndarray, owners: np.ndarray) -> np.ndarray:
@@ -85,16 +108,15 @@ class Suite:
 
 def fitted_numbers(weights: dict[Suite, float]) -> Calibration:
     def numbers(moves: np.ndarray) -> Calibration:
-        return Calibration(*np.round(START[:-1] + REACH * moves, 2).tolist(), CALIBRATED.unfound)
+        return Calibration(**dict(zip(RANGES, (START + REACH * moves).tolist(), strict=True)))
 
     def regret(moves: np.ndarray) -> float:
         each = [weight * suite.regret(numbers(moves)) for suite, weight in weights.items()]
         return sum(each) + 0.5 * float(moves @ moves)
 
-    limits = [(-2, 2)] * len(REACH)
-    return numbers(
-        differential_evolution(regret, limits, maxiter=60, popsize=4, polish=False, rng=0).x
-    )
+    limits, options = [(-2, 2)] * len(REACH), {"eps": 1e-3, "maxiter": 40}
+    found = minimize(regret, np.zeros(len(REACH)), bounds=limits, options=options)
+    return Calibration(*np.round(numbers(found.x)[:-1], 2).tolist())
 
 
 def fit_unfound(suites: list[Suite]) -> None:

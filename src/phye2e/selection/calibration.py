@@ -9,25 +9,28 @@ from typing import NamedTuple
 class Calibration(NamedTuple):
     """Minus the log of prior odds, in nats, unless said otherwise."""
 
-    no_law: float = 2.9  # that y depends on nothing
-    shape: float = 3.6  # that the law is made of everyday shapes
-    straight: float = -0.7  # that it is a line, which tables hold more often than handbooks do
+    no_law: float = 2.2  # that y depends on nothing
+    shape: float = 4.8  # that the law is made of everyday shapes
+    straight: float = 0.0  # that it is a line, which tables hold more often than handbooks do
     shape_rate: float = 1.4  # multiplies the cost of its composition
     extra: float = -0.7  # for each further shape in a sum or a product
-    tree: float = 6.6  # that the law is any other formula
-    tree_rate: float = 0.8  # multiplies the grammar's cost
-    constant: float = 0.1  # for each fitted constant, beside its precision
-    penalty: float = 2.8  # for each e-fold by which a parameter is outside its range
-    unit: float = 0.7  # that a constant carries a unit, where none has to
-    uneven: float = 1.0  # that the errors grow with y
+    tree: float = 6.0  # that the law is any other formula
+    tree_rate: float = 0.98  # multiplies the grammar's cost
+    compound: float = 8.0  # that the law is a small function of one scaled argument
+    compound_rate: float = 1.22  # multiplies the log of its place in their list
+    step_rate: float = 0.9  # multiplies the cost of ties and harmonics
+    constant: float = 0.0  # for each fitted constant, beside its precision
+    penalty: float = 3.3  # for each e-fold by which a parameter is outside its range
+    unit: float = 1.3  # that a constant carries a unit, where none has to
+    uneven: float = 0.5  # that the errors grow with y
     outliers: float = 1.0  # that there are outliers
-    misfit: float = -3.9  # that the law holds only roughly, as most do
-    misfit_decade: float = 3.6  # for each decade by which the misfit is over 1% of the spread
-    misfit_share: float = 65.0  # times the share of the variance that the misfit has
-    memory: float = 0.0  # that the noise is red
-    memory_decade: float = 3.0  # for each decade by which it is over 1% of the spread
-    doubted_row: float = 0.89  # the most that a row counts for, if the noise model is in doubt
-    patch_rows: float = 155.0  # a term of an approximation must be worth its price on so many rows
+    misfit: float = -6.3  # that the law holds only roughly, as most do
+    misfit_decade: float = 3.4  # for each decade by which the misfit is over 1% of the spread
+    misfit_share: float = 68.0  # times the share of the variance that the misfit has
+    memory: float = 1.4  # that the noise is red
+    memory_decade: float = 0.5  # for each decade by which it is over 1% of the spread
+    doubted_row: float = 0.91  # the most that a row counts for, if the noise model is in doubt
+    patch_rows: float = 150.0  # a term of an approximation must be worth its price on so many rows
     # The log odds that the law was not found: at the outset, on an observational table, with a
     # misfit, for each e-fold by which the rows are few, and for ten nats of the leader's length.
     unfound: tuple[float, ...] = (-5.0, 6.0, 2.5, 1.0, 1.0)
@@ -53,7 +56,8 @@ class Fixed(NamedTuple):
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
-    prior_power: float = 0.25  # an approximation is not claimed to be the law, and pays less
+    held_out_row: float = 2.0  # what a row counts for, as held-out error has paid for the constants
+    prior_power: float = 0.5  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first
     highest_power: float = 6.0
     values_a_period: float = 5.0  # with fewer, a wave only picks out single rows

@@ -171,7 +171,7 @@ def _kept_rows(leader: Candidate, problem: Problem, ranking: Ranking) -> np.ndar
     is_out, weighed = np.zeros(len(problem.y), bool), ranking.problem.row_numbers
     if len(weighed) < len(problem.y) and not problem.keep_outliers:
         if ranking.is_observational:
-            is_out = Residuals(_on_other_rows(leader, problem), problem).slips
+            is_out = Residuals(_on_other_rows(leader, problem), problem).outliers
         else:
             is_out = np.abs(leader.errors(problem)) > FIXED.far_out
             is_out &= is_out.sum() <= most_outliers(len(is_out))

@@ -112,7 +112,7 @@ class Ranking:
             if self.tempering < 1:
                 order = [replace(c, length=c.posterior_length(self.tempering)) for c in order]
                 order.sort(key=lambda candidate: candidate.length)
-            self._order = self._without_poor(order)
+            self._order = self._with_poor_behind(order)
         return self._order
 
     def residuals_of(self, candidate: Candidate) -> Residuals:
@@ -146,22 +146,31 @@ class Ranking:
         held += sorted(self.refused.values(), key=lambda c: c.length)[:_CHECKED]
         self._retired_passes, self._validation = self.passes - self.marginal.rows.passes, None
         if observations:
-            slips, has_memory = observations.slips, observations.have_memory
-            self._validation = HeldOutError(self.problem, slips, has_memory)
+            outliers, has_memory = observations.outliers, observations.have_memory
+            self._validation = HeldOutError(self.problem, outliers, has_memory)
         self._by_form, self.refused, self._order, self._judged_length = {}, {}, None, math.inf
         self.add(held)
 
-    def _without_poor(self, order: list[Candidate]) -> list[Candidate]:
+    def _with_poor_behind(self, order: list[Candidate]) -> list[Candidate]:
         """No formula leads with over twice the error of another that is no longer."""
-        for position, candidate in enumerate(order[:_CHECKED]):
-            fit, size = candidate.noise_fit, candidate.expr.complexity
-            ones = np.sqrt(self.problem.row_weights) / fit.noise.spread(self.problem.y)
-            ones[fit.outliers] = 0
-            limit = _error(candidate, ones) / FIXED.poor
-            rivals = (c for c in order if c.length < 1e299 and _error(c, ones) < limit)
-            if not any(rival.expr.complexity <= size for rival in rivals):
-                return order[position:]
-        return order
+        fair = (i for i, c in enumerate(order[:_CHECKED]) if not self._is_poor(c, order))
+        if not (first := next(fair, 0)):
+            return order
+        poor = [replace(c, length=order[first].length + FIXED.clear) for c in order[:first]]
+        return sorted([*order[first:], *poor], key=lambda candidate: candidate.length)
+
+    def _is_poor(self, candidate: Candidate, others: list[Candidate]) -> bool:
+        fit, expr = candidate.noise_fit, candidate.expr
+        ones = np.sqrt(self.problem.row_weights) / fit.noise.spread(self.problem.y)
+        ones[fit.outliers] = 0
+        limit = _error(candidate, ones) / FIXED.poor
+        return any(
+            other.length < 1e299
+            and other.expr.complexity <= expr.complexity
+            and len(other.expr.constants) <= len(expr.constants)
+            and _error(other, ones) < limit
+            for other in others
+        )
 
 
 def _error(candidate: Candidate, ones: np.ndarray) -> float:

@@ -11,6 +11,8 @@ from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.marginal import allowed_noise
 from phye2e.selection.evidence.noise_fit import WHITE
 
+_AGREEING = 1.5
+
 
 class Residuals:
     def __init__(self, leader: Candidate, problem: Problem) -> None:
@@ -43,8 +45,12 @@ class Residuals:
         rows, columns = self.problem.X.shape
         if rows < FIXED.least_rows or (columns == 1 and not self.have_memory):
             return False
-        ones = self._ones[~self.slips]
-        y, squares = self.problem.y[~self.slips], self._plain_errors[~self.slips] ** 2
+        if (
+            bars := self._fit.noise.size
+        ) and 1 / _AGREEING < self._fit.deviation / bars < _AGREEING:
+            return False  # the error bars account for them
+        ones = self._ones[~self.outliers]
+        y, squares = self.problem.y[~self.outliers], self._plain_errors[~self.outliers] ** 2
         spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)
         return bool(
             squares.sum() > FIXED.least_unexplained * spread
@@ -53,7 +59,7 @@ class Residuals:
         )
 
     @cached_property
-    def slips(self) -> np.ndarray:
+    def outliers(self) -> np.ndarray:
         """A mask of the few rows that a gap parts from the tail. Large events lie in the tail."""
         sizes = np.abs(self._plain_errors)
         largest = np.sort(sizes)[::-1][: 2 + len(sizes) // 10]
@@ -65,7 +71,7 @@ class Residuals:
     @cached_property
     def rows_as_one(self) -> float:
         """By how much memory and uneven errors widen the variance of the formula's amplitude."""
-        errors = self._plain_errors * ~self.slips
+        errors = self._plain_errors * ~self.outliers
         signal = (self._predicted - self._predicted.mean()) * self._ones
         signal = signal if self.leader.expr.variables else self._ones
         scores = errors * signal
@@ -83,7 +89,9 @@ class Residuals:
             return 1.0
         problem, by_share = self.problem, 2 * FIXED.share_worth * self._fit.unexplained
         worth = numbers.patch_rows / problem.rows_a_curve + by_share / len(problem.y)
-        return min(worth, 1 / self.rows_as_one if is_observational else numbers.doubted_row)
+        if is_observational:
+            return min(FIXED.held_out_row * min(worth, 1 / self.rows_as_one), 1.0)
+        return min(worth, numbers.doubted_row)
 
     @cached_property
     def _spreads(self) -> np.ndarray:

@@ -88,7 +88,8 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
     It is the formula that would lead if the rows were few.
     """
     order, problem, added = ranking.order(), ranking.problem, list[Candidate]()
-    firm = [entry for entry in entries if entry.probability >= _UNLIKELY] or entries[:1]
+    # An entry with the leader's own form is its alias.
+    firm = [e for e in entries if e.probability >= _UNLIKELY or e.form == entries[0].form]
     for rows in FIXED.few_rows:
         weight = min(rows / len(problem.y), ranking.tempering * rows / max(FIXED.few_rows))
         listed = [*firm, *added]
@@ -103,7 +104,9 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
             odds = math.exp(min(order[0].length - rough.length, 0.0))
             added.append(replace(rough, probability=entries[0].probability * odds))
     rest = [
-        e for e in entries[len(firm) :] if not any(_is_same_curve(e, a, problem) for a in added)
+        e
+        for e in entries
+        if e not in firm and not any(_is_same_curve(e, a, problem) for a in added)
     ]
     return sorted([*firm, *added, *rest][:LONGEST], key=lambda entry: -entry.probability)
 

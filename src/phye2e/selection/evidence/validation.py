@@ -64,9 +64,12 @@ class HeldOutError:
         squares = held_out = errors @ errors + 1e-300
         if not squares < math.inf:
             return None
+        mean = np.average(y, weights=ones**2)
+        signal = (batch.predicted[i] - mean) * ones
         for group, members in enumerate(self.rows.groups):
             slopes = np.nan_to_num(batch.slopes(i, group), posinf=0.0, neginf=0.0)
-            held_out += self._optimism(errors[members], slopes * ones[members, None], group)
+            slopes *= ones[members, None]
+            held_out += self._optimism(errors[members], slopes, signal[members], group)
         overshoot = batch.noises[i].overshoot(y[kept], batch.predicted[i, kept])
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
         parts = 0.5 * rows * math.log(held_out / rows), 0, batch.constants[i]
@@ -74,21 +77,29 @@ class HeldOutError:
         cost = FIXED.bracket * nesting(expr) if is_sound else math.inf
         evidence = Evidence(*(np.array([part]) for part in (*parts, cost, 0, 0, WHITE, 0, 1)))
         deviation = math.sqrt(squares / rows) * self.rows.scale / typical
-        spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2) + 1e-300
+        spread = np.sum(((y - mean) * ones) ** 2) + 1e-300
         outliers, residuals = np.flatnonzero(~kept), batch.residuals[i].copy()
         unexplained = min(held_out / spread, 1.0)
         return NoiseFit(
             batch.noises[i], constants, outliers, residuals, deviation, unexplained, evidence
         )
 
-    def _optimism(self, errors: np.ndarray, slopes: np.ndarray, group: int) -> float:
-        """How much the squared error grows when each block is predicted without its own rows."""
+    def _optimism(
+        self, errors: np.ndarray, slopes: np.ndarray, signal: np.ndarray, group: int
+    ) -> float:
+        """How much the squared error grows when each block is predicted without its own rows.
+
+        A ridge settles what the other rows do not determine. It draws a feature that only one
+        block shows to nothing, and leaves one at the end of an input as it is.
+        """
         slopes = slopes / (np.abs(slopes).max(axis=0) + 1e-300)
         basis, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         basis = basis[:, strengths > 1e-9 * strengths.max(initial=0.0)]
         growth, unit = 0.0, (1 + FIXED.ridge) * np.eye(basis.shape[1])
-        for share, rows in zip(self._shares, self._blocks[group], strict=True):
+        shrinkage = FIXED.ridge * (signal @ basis)
+        for block, rows in enumerate(self._blocks[group]):
             own, left = basis[rows], errors[rows]
-            shift = own @ np.linalg.solve(unit - own.T @ own, own.T @ left)
-            growth += share * (shift @ (shift + 2 * left))
+            pull = own.T @ left + shrinkage * (block < FIXED.blocks)
+            shift = own @ np.linalg.solve(unit - own.T @ own, pull)
+            growth += self._shares[block] * (shift @ (shift + 2 * left))
         return float(growth)

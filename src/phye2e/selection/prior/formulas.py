@@ -44,9 +44,10 @@ class Prior(NamedTuple):
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
+        rate += (numbers.compound_rate - 1) * self.is_compound
         kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
         kind += numbers.no_law * (1 - self.is_shape - self.is_tree - self.is_compound)
-        kind += ODDS.compound * self.is_compound + self.steps
+        kind += numbers.compound * self.is_compound + numbers.step_rate * self.steps
         kind += numbers.straight * self.is_straight
         doubts = numbers.penalty * self.penalty + numbers.unit * self.units
         return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
@@ -104,7 +105,7 @@ def _compound_cost(compound: Compound, expr: Expr, problem: Problem) -> tuple[fl
     """It pays for all the formulas of the list that are as simple. Also returns its penalty."""
     cost = math.log(compound.listed + ODDS.least_listed)
     cost += shape_cost((compound.cofactors,), problem) if compound.cofactors else 0.0
-    penalty = sum(
+    penalty = compound.penalty + sum(
         role_penalty(role, value, problem.axes[compound.column])
         for role, value in zip(compound.roles, expr.constants, strict=True)
         if role and compound.column is not None

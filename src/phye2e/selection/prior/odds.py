@@ -12,8 +12,7 @@ class Odds(NamedTuple):
     opposed: float = 0.4  # e-folds of penalty for a sign that a law of this kind seldom has
     special_value: float = 1.2  # that a phase or a centre is zero, or a period a whole turn
 
-    compound: float = 7.5  # that the law is a small function of one scaled argument
-    least_listed: int = 300  # the simplest of those pay as if the list were this long
+    least_listed: int = 300  # the simplest compound laws pay as if their list were this long
 
     plain_tie: float = 1.5  # that like constants of like terms are equal, or that a gain is 1
     tie: float = 2.8  # that two other constants are equal, opposite, or sum to 1
