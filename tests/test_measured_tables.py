@@ -50,8 +50,8 @@ def test_a_decay_in_celsius_and_minutes_keeps_no_factor_of_conversion():
 
 def test_a_logarithm_keeps_no_factor_of_conversion():
     x = np.geomspace(0.1, 50, 30)
-    model = fit(x, -71 - 8.7 * np.log(x) + 0.2 * NOISE[:30], ("km", "dBm"))
-    assert_constants(model, B=-71, A=-8.7)
+    model = fit(x, -71 - 7.3 * np.log(x) + 0.2 * NOISE[:30], ("km", "dBm"))
+    assert_constants(model, B=-71, A=-7.3)
     assert model.result_.text().endswith("*log(x)")
 
 
@@ -113,7 +113,7 @@ def test_shapes_keep_to_the_operators_allowed():
     assert not any("exp" in text or "**" in text for text in model.equations_.equation)
 
 
-def test_a_slip_is_named_by_its_line_in_the_file(tmp_path, capsys):
+def test_an_outlier_is_named_by_its_line_in_the_file(tmp_path, capsys):
     x = np.linspace(0.2, 1.5, 14)
     y = 2.006 * np.sqrt(x) + 0.004 * NOISE[:14]
     y[5] *= 10

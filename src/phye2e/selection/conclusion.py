@@ -64,9 +64,13 @@ def conclude(
         for entry in (replace(leader, probability=rivals[0].probability), *rivals[1:])
     ]
     is_large = len(ranking.problem.y) < len(problem.y)
-    others = [
-        _refit(scorer, c) for c in (_worth_refitting(front) if is_large else front.candidates())
-    ]
+    others = _worth_refitting(front) if is_large else front.candidates()
+    if ranking.is_observational:  # its simpler sizes are shown, so none may be missing
+        sizes = set(range(leader.expr.complexity)) - {c.expr.complexity for c in others}
+        others += {
+            c.expr.complexity: c for c in reversed(ranking.order()) if c.expr.complexity in sizes
+        }.values()
+    others = [_refit(scorer, c) for c in others]
     others = [c for c in others if c.loss < math.inf and problem.admits(c.exprs)]
     candidates = pareto(others, entries[0], scorer.code.floor)
     if rule == "paper":
@@ -93,7 +97,7 @@ def _started_in_every_group(candidate: Candidate, problem: Problem) -> Candidate
 def _in_every_group(
     leader: Candidate, problem: Problem, ranking: Ranking
 ) -> tuple[Candidate, Ranking]:
-    """With its outliers in the groups that the search did not see, and the ranking that has them."""
+    """With its outliers in the groups that the search did not see, and a ranking of it alone."""
     if (started := _started_in_every_group(leader, problem)) is leader:
         return leader, ranking
     alone = Ranking(problem)

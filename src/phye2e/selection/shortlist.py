@@ -13,7 +13,7 @@ from phye2e.selection.calibration import CALIBRATED, FIXED, Calibration
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.ranking import Ranking
-from phye2e.shapes.origin import is_special_case, untied
+from phye2e.shapes.origin import is_special_case, title, untied
 
 LONGEST = 5
 _COMPARED = 40
@@ -93,10 +93,12 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
     for rows in FIXED.few_rows:
         weight = min(rows / len(problem.y), ranking.tempering * rows / max(FIXED.few_rows))
         listed = [*firm, *added]
+        shapes = {title(entry.composition) for entry in listed if entry.composition}
         others = [
             candidate
             for candidate in order
             if candidate.expr.variables
+            and not (candidate.composition and title(candidate.composition) in shapes)
             and not any(_is_same_curve(entry, candidate, problem) for entry in listed)
         ]
         if others:
