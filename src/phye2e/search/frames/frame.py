@@ -11,6 +11,7 @@ import numpy as np
 from phye2e.formula.algebra import exact
 from phye2e.formula.evaluate import evaluate_many
 from phye2e.formula.kernels import layout as at
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.program import CODES
 from phye2e.formula.tree import Expr, call, const, num, var
 from phye2e.formula.units import exponent_value
@@ -35,7 +36,7 @@ def power_expr(power: float) -> Expr:
 
 def is_pure_number(node: Expr) -> bool:
     """Whatever the units of its columns, as it holds them only inside functions."""
-    if node.op in ("sin", "cos", "tan", "tanh", "exp", "log"):
+    if len(node.args) == 1 and OPERATORS[node.op].degree is None:
         return True
     return node.op != "var" and all(map(is_pure_number, node.args))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _LONG_SEARCH = 15.0  # the effort from which the largest sizes are listed too
 _HANDED_ON, _REACH = 4, 8.0  # for each size; nats behind the best
 _HANDING_EFFORT = 6e-3
 _PLAIN_SPELLING, _PLAIN_PENALTY = 8.0, 0.3  # nats, and e-folds
+_ALONG_THE_AXIS = 0.25  # the correlation of neighbouring residuals
 _REST = 0.2  # work, between two looks at the frames
 _SMALLEST = 4  # smaller formulas are all in the catalogue
 _NEARLY_EXACT = 1e-6
@@ -31,16 +33,18 @@ _NEARLY_EXACT = 1e-6
 def compound_laws(workspace: Workspace, context: Context) -> Iterator[float | None]:
     if workspace.front.ranking.is_observational:
         return
-    yield from _search(workspace, list(slices(workspace)))
-    # On exact data, a symmetry that is found later may leave one variable.
-    seen = [workspace.pools[0].view.frame]
-    while workspace.may_be_exact and workspace.problem.X.shape[1] > 1:
+    steps, seen = _search(workspace, list(slices(workspace))), [workspace.pools[0].view.frame]
+    if not workspace.may_be_exact or workspace.problem.X.shape[1] == 1:
+        yield from steps
+        return
+    # A symmetry that is found later may leave one variable, which is then the better slice.
+    while True:
         for frame in [pool.view.frame for pool in workspace.later_pools]:
             if frame not in seen:
                 seen.append(frame)
                 if len(frame.features) == 1 and collapses(workspace.problem, frame):
-                    yield from _search(workspace, [Slice.of(frame)])
-        yield _REST
+                    steps = chain(_search(workspace, [Slice.of(frame)]), steps)
+        yield next(steps, _REST)
 
 
 def _search(workspace: Workspace, own: Sequence[Slice]) -> Iterator[None]:
@@ -52,7 +56,8 @@ def _search(workspace: Workspace, own: Sequence[Slice]) -> Iterator[None]:
         else:
             workspace.awaits.discard(TURN)
         for curve in curves:
-            yield from curve.of_size(size - curve.slice.size)
+            if size <= _QUICK_SIZE or curve.may_gain():
+                yield from curve.of_size(size - curve.slice.size)
     workspace.awaits.discard(TURN)
 
 
@@ -86,6 +91,15 @@ class _Curve:
         is_usable = np.isfinite([x, y, weights]).all() and (weights > 0).all()
         if is_usable and len(np.unique(x)) >= _FEWEST_VALUES and np.ptp(y):
             self.search = CurveSearch(x, y, weights, own.is_pure_number, workspace.budget)
+
+    def may_gain(self) -> bool:
+        """A better factor cannot mend a misfit that does not lie along its axis."""
+        front, table = self.workspace.front, self._table
+        if not self.slice.cofactors or front.leaves_only_noise():
+            return True
+        errors = self._root_weights * (table.y - evaluate(front.leader().expr, table.X))
+        errors = errors[np.argsort(evaluate(self.slice.axis, table.X))]
+        return bool(errors[1:] @ errors[:-1] > _ALONG_THE_AXIS * errors @ errors)
 
     def of_size(self, size: int) -> Iterator[None]:
         found: list[Found] = []

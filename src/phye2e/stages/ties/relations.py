@@ -131,7 +131,7 @@ def _numbers(
             numbers = _NUMBERS[: int(is_gain)]
         for number in numbers:
             cost = ODDS.number + math.log(number.numerator * number.denominator)
-            if is_gain and number == 1:
+            if is_gain and number == 1 and value > 0:
                 cost = ODDS.plain_tie
             elif not is_inner:
                 cost += ODDS.ratio

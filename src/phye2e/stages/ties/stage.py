@@ -11,7 +11,7 @@ from phye2e.formula.tree import num
 from phye2e.search.workspace import Workspace
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.prior.constants import prior_widths
-from phye2e.shapes.origin import Origin, Variant, constant_names, is_everyday, title
+from phye2e.shapes.origin import Origin, Variant, constant_names, is_everyday, title, untied
 from phye2e.stages.protocol import Context
 from phye2e.stages.ties.relations import Tie, ties
 
@@ -19,16 +19,21 @@ _LEADERS, _TRIED = 8, 2
 _MOST_CONSTANTS = 14
 _REACH = 14.0  # nats behind the leader, which a few ties could make up
 _SLACK = 1.0  # nats by which a tie may be expected to lose, and still be tried
-_LISTING_EFFORT, _TIE_EFFORT = 2e-3, 5e-3
+_LISTING_EFFORT, _TIE_EFFORT = 1e-3, 5e-3  # for each constant, and for each tie that is fitted
+_GRACE = 0.1  # seconds past the limit
 
 
 def tie_constants(workspace: Workspace, context: Context) -> Iterator[None]:
     front = workspace.front
     if front.is_exact() or front.ranking.is_observational:
         return
-    order = front.ranking.order()[:_LEADERS]
-    for ranked in (each for each in order if each.length < order[0].length + _REACH):
-        if ranked.expr.variables and len(ranked.expr.constants) <= _MOST_CONSTANTS:
+    order = front.ranking.order()
+    tied_before = {untied(each.composition) for each in order}
+    for ranked in (each for each in order[:_LEADERS] if each.length < order[0].length + _REACH):
+        if workspace.budget.seconds_left < -_GRACE:
+            return
+        is_short = len(ranked.expr.constants) <= _MOST_CONSTANTS
+        if ranked.expr.variables and is_short and ranked.form not in tied_before:
             passes, candidate = front.scorer.passes, front.candidate(ranked)
             while tied := _with_one_more(workspace, candidate):
                 candidate = tied
@@ -40,7 +45,7 @@ def _with_one_more(workspace: Workspace, candidate: Candidate) -> Candidate | No
     """Add the likeliest tied formulas to the front, and return the best."""
     front, expr, origin = workspace.front, candidate.expr, candidate.composition
     names, found = constant_names(origin) if origin else [], []
-    workspace.budget.spend(_LISTING_EFFORT)
+    workspace.budget.spend(_LISTING_EFFORT * len(expr.constants))
     for tie in _likeliest(workspace, candidate, names):
         body = tie.template.body.substitute({tie.parameter: tie.value})
         template = tie.template._replace(body=body).shortened(workspace.problem.positive)
