@@ -19,7 +19,7 @@ from phye2e.stages.shapes.stage import STAGE, weighting
 
 TURN = "compound"
 _ROWS, _FEWEST_VALUES = 400, 6
-_QUICK_SIZE, _USUAL_SIZE, _LARGEST_SIZE = 11, 16, 18
+_QUICK_SIZE, _USUAL_SIZE, _LARGEST_SIZE = 10, 16, 18
 _LONG_SEARCH = 15.0  # the effort from which the largest sizes are listed too
 _HANDED_ON, _REACH = 4, 8.0  # for each size; nats behind the best
 _HANDING_EFFORT = 6e-3
@@ -69,7 +69,7 @@ def _awaited_size(workspace: Workspace) -> int:
         return _USUAL_SIZE
     prior, origin = leader.prior, leader.composition
     if isinstance(origin, Compound):
-        return _QUICK_SIZE + 2 if origin.listed < 2000 else _USUAL_SIZE
+        return _QUICK_SIZE + 3 if origin.listed < 2000 else _USUAL_SIZE
     is_common = prior.is_shape and prior.spelling < _PLAIN_SPELLING and prior.extras <= 0
     is_plain = is_common and prior.penalty < _PLAIN_PENALTY
     return _QUICK_SIZE if is_plain or cycles(leader.expr, front.problem) else _USUAL_SIZE
