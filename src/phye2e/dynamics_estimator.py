@@ -201,7 +201,8 @@ class PhyE2EDynamics(BaseEstimator):
     def load(cls, path: str | Path, **parameters: Any) -> Self:
         """Read a system of `save` or of the command. `parameters` apply to any further fit."""
         result = saved.load(saved.system_path(Path(path)))
-        model = cls(**({"order": result.names.order} | parameters))
+        parameters.setdefault("order", result.names.order)
+        model = cls(**parameters)
         model.result_ = result
         return model
 
@@ -211,7 +212,7 @@ class PhyE2EDynamics(BaseEstimator):
         return state | ({"result_": saved.to_document(self.result_)} if "result_" in state else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(type(self)()) | state)
+        self.__dict__.update(vars(type(self)()) | state)
         if "result_" in state:
             self.result_ = saved.from_document(state["result_"])
 

@@ -16,7 +16,7 @@ def search(study: Study, rows: pd.DataFrame, settings: Mapping[str, Any]) -> Phy
     """`settings` are the estimator's arguments. It is given the training rows and nothing else."""
     train = part(rows, "train")
     cyclic = {each.name: each.period for each in study.variables if each.period}
-    declared = {"cyclic": cyclic or None, "assume": list(study.assumptions) or None}
+    declared: dict[str, Any] = {"cyclic": cyclic or None, "assume": list(study.assumptions) or None}
     # The study has its own test rows, so the estimator need not hold any back.
     return PhyE2ERegressor(validation_fraction=0, **declared, **settings).fit(
         train[study.names],

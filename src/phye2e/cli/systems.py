@@ -105,8 +105,9 @@ def simulate_file(
     names, notes = result.names, list[str]()
     if (source is None) == (until is None):
         raise InputError("give either a file of times, or --until")
+    measured: dict[str, float] = {}
     if source is None:
-        t, drivers, measured = _even_times(result, until or 0.0, rows), np.empty((rows, 0)), {}
+        t, drivers = _even_times(result, until or 0.0, rows), np.empty((rows, 0))
     else:
         t, drivers, measured = _from_file(source, names, notes)
     first = _start(result, start, measured, t[0], notes)

@@ -59,7 +59,7 @@ class Filter:
             linear.is_first,
             (linear.pushes.reshape(out.size, -1) @ np.append(1.0, step)).reshape(out.shape),
             (self.residuals + self.slopes @ step).reshape(self._precisions.shape),
-            np.empty((2, out.shape[1])),
+            np.empty((2, linear.pushes.shape[1])),
             out,
         )
         return out

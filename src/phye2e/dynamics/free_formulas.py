@@ -81,7 +81,7 @@ def as_terms(expr: Expr, count: int) -> tuple[Term, ...]:
     """Each summand as a gain, whole powers of the `count` arguments, and one other factor."""
     terms = []
     for sign, summand in summands(expr.untied()):
-        gain, powers, above, below = float(sign), [0] * count, [], []
+        gain, powers, above, below = float(sign), [0] * count, list[Expr](), list[Expr]()
         for node, is_above in _factors(summand, True):
             base, power = node.args if node.op == "pow" else (node, num(1))
             if not node.variables:

@@ -131,7 +131,7 @@ def descend(
     """Coordinate descent, with the steps multiplied by each entry of `sweeps` in turn."""
     point, lowest = start.copy(), cost(start)
     for share in sweeps:
-        for i in np.flatnonzero(steps):
+        for i in np.flatnonzero(steps).tolist():
             for step in (share * steps[i], -share * steps[i]):
                 origin = point[i]
                 while (moved := min(max(point[i] + step, bounds[i][0]), bounds[i][1])) != point[i]:

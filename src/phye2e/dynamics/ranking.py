@@ -74,7 +74,7 @@ class Ranking:
         shot = shooting.approach(path, hopeless)
         if shot is None and hopeless == math.inf:
             shot = Residuals(shooting, path).minimum(steps=12)
-        return shot and self.add(shot)
+        return self.add(shot) if shot else None
 
     def add(self, shot: Shot) -> Ranked | None:
         system = shot.system

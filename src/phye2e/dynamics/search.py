@@ -118,7 +118,7 @@ class Search:
             proposals = self.proposer.propose(own, part, columns, beam)
             if own is shot:
                 self.proposals[part] = proposals
-            fitted += self._best(self._fit(own, part, proposals), own.noise.has_process.any())
+            fitted += self._best(self._fit(own, part, proposals), bool(own.noise.has_process.any()))
         for ranked in fitted:
             if ranked.shot.noise.has_process.any() or ranked.cost < base.cost - 3:
                 ranking.retune(ranked)
@@ -139,7 +139,7 @@ class Search:
         by_length = {sum(len(t.values) for t in p.terms): p for p in proposals[::-1]}
         reach = _MARGIN + 0.3 * abs(proposals[0].misfit)
         near += [p for p in by_length.values() if p.cost < best + reach and p not in near]
-        fitted, lowest = [], math.inf
+        fitted, lowest = list[Ranked](), math.inf
         for proposal in near:
             system = shot.system.with_part(part, proposal.terms)
             if fitted and self.budget.is_spent():
@@ -156,7 +156,8 @@ class Search:
     def _pair(self) -> None:
         """Change two parts at once, where they then share a term or a factor."""
         leader = self.ranking.leader
-        system, prices, options = leader.shot.system, self.ranking.prices, []
+        system, prices = leader.shot.system, self.ranking.prices
+        options: list[tuple[float, int, System]] = []
         near = {
             i: [p for p in own[:60] if p.cost < own[0].cost + 25]
             for i, own in self.proposals.items()

@@ -120,7 +120,7 @@ class Subsets:
         fresh = {s: columns for s, columns in fresh.items() if len(columns) <= _MOST_COLUMNS}
         self._need([column for columns in fresh.values() for column in columns])
         out, costs, widths = np.empty(terms), self._costs[:terms], self.widths[:terms]
-        classes = [own for w in (1, 2, 3) if len(own := np.flatnonzero(widths == w))]
+        classes = [alike for w in (1, 2, 3) if len(alike := np.flatnonzero(widths == w))]
         for subset, columns in fresh.items():
             self._expanded.add((subset, terms))
             squares = extend(

@@ -117,10 +117,10 @@ def _bracketed(terms: Sequence[tuple[int, Expr]], first_gain: int) -> list[tuple
         gain, rest = _gain(term, first_gain)
         groups.setdefault(gain or position, []).append((sign, term, rest))
     found = []
-    for gain, members in groups.items():
-        if len(members) > 1 and isinstance(gain, Expr):
+    for shared, members in groups.items():
+        if len(members) > 1 and isinstance(shared, Expr):
             sign, bracket = _sum([(sign, rest) for sign, _, rest in members])
-            found.append((sign, gain * bracket))
+            found.append((sign, shared * bracket))
         else:
             found.append(members[0][:2])
     return found

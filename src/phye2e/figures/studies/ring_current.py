@@ -1,6 +1,7 @@
 """The sixth study's page: Dst through the test months, its deepest storms, and the errors."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from phye2e.figures.studies.sheet import Sheet, bands
 _HEIGHT, _OWN = 6.4, "PhyE2E"
 _STORMS, _BEFORE, _AFTER = 3, 36, 72  # hours around a storm's deepest one
 _DAYS = "Days since 1 September 2000"
-_LOOKS = (
+_LOOKS: tuple[dict[str, Any], ...] = (
     {"color": style.color(OURS), "zorder": 3},
     {"color": style.PALETTE[0], "linestyle": ":"},
     {"color": style.color("reference"), "linestyle": "--"},
