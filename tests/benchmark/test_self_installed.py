@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -50,14 +51,17 @@ class GPGRegressor:
     def fit(self, X, y):
         self.model = self._pick_best_model(X, y, ["sqrt(max(0,x_1))/sqrt(max(1.0,x_0))"])
     def _pick_best_model(self, X, y, models):
-        return models[0].replace("max", "Max")  # as SymPy prints it
+        return self.predict(X, models[0].replace("max", "Max"))  # as SymPy prints it
+    def predict(self, X, model):
+        return model if X.shape[1] > 1 else "1.0"
 """
 
 
 def test_gp_gomea_gets_the_papers_settings_and_its_guarded_functions_are_read(tmp_path):
     settings = {"operators": ["add", "div", "log"], "popsize": 64, "batchsize": 64}
     with Worker(imitation(tmp_path, "gp_gomea", {"pygpg/sk.py": GPG}, **settings)) as worker:
-        reply = worker.fit(TASK)
+        reply, of_one_column = worker.fit(TASK), worker.fit(replace(TASK, X=[[1.0]] * 3))
+    assert of_one_column.formula == reply.formula
     names = TASK.names
     assert parse(reply.formula, names) == parse("sqrt(max(0, x1))/log(max(1.0, x0))", names)
     assert reply.version.startswith("source ")

@@ -22,6 +22,10 @@ class _Regressor(sk.GPGRegressor):
         mended = [model.replace("sqrt(max(1.0,", "log(max(1.0,") for model in models]
         return super()._pick_best_model(X, y, mended)
 
+    def predict(self, X: np.ndarray, model: Any = None) -> np.ndarray:
+        """It cannot evaluate a formula on a single column, and would then choose a constant."""
+        return super().predict(np.tile(X, 2) if X.shape[1] == 1 else X, model)
+
 
 def search(X: np.ndarray, y: np.ndarray, task: Task) -> Iterator[str]:
     settings = {OPTIONS.get(name, name): value for name, value in task.settings.items()}
