@@ -81,7 +81,7 @@ rule record_baseline:
         problems=lambda wildcards: files_of(wildcards.run, PROBLEMS),
         backbones=lambda wildcards: backbones_of(wildcards.run),
     output:
-        temp(f"{BENCH}/recorded/{{run}}.txt"),
+        f"{BENCH}/recorded/{{run}}.txt",
     log:
         f"{LOGS}/record_baseline/{{run}}.log",
     wildcard_constraints:
@@ -96,6 +96,8 @@ rule record_baseline:
         plan=lambda wildcards: run_plan(wildcards.run),
         laws=lambda wildcards: scored_laws(wildcards.run),
         records=lambda wildcards: records_path(wildcards.run),
+        # So the job runs again when asked, until a pass finds nothing to add or repeat.
+        last_change=lambda wildcards: records_changed(wildcards.run),
     script:
         "../workflow/scripts/benchmark_record.py"
 

@@ -121,6 +121,11 @@ def records_path(run):
     return str(Path(BENCHMARK["records"] or ROOT / "workflow/records") / f"{run}.jsonl")
 
 
+def records_changed(run):
+    path = Path(records_path(run))
+    return path.stat().st_mtime_ns if path.exists() else None
+
+
 def records_of(run):
     is_wanted = is_recordable(run) and not BENCHMARK["rerun_baselines"]
     return [records_path(run)] if is_wanted and Path(records_path(run)).exists() else []

@@ -32,6 +32,7 @@ def test_a_table_escapes_text_but_not_formulas(tmp_path):
 def test_bars_tell_a_zero_from_a_method_that_did_not_run():
     table = pd.DataFrame({"method": ["operon", "pysr"], "status": ["run", "not run"]})
     table = table.assign(variant="", symbolic=[0, np.nan], symbolic_sem=np.nan)
+    table = table.assign(recorded=0, not_run=0)
     ax = style.panels(1, 1)[1][0, 0]
     charts.bars(ax, table, "symbolic", charts.series_of(table), named=True)
     assert [text.get_text() for text in ax.texts] == ["0", "not run"]
