@@ -4,12 +4,14 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy.optimize import curve_fit
 from scipy.signal import lfilter
 
 from phye2e import PhyE2ERegressor
 from phye2e.cli import main
 from phye2e.discovery.parts.implied import by_subject
+from phye2e.report.part_plot import draw_part
 
 x, z = np.random.default_rng(0).uniform([1, 1], [6, 4], (90, 2)).T
 NOISE = np.random.default_rng(1).normal(size=90)
@@ -53,6 +55,9 @@ def test_an_argument_keeps_its_constants_by_name():
     model = fitted("?f(x - c*z)", 3 * np.exp(-((x - 1.4 * z) ** 2) / 3) + 0.02 * NOISE)
     assert model.result_.parts[0].arguments == ("x - c*z",)
     assert constants(model)["c"] == pytest.approx([1.4], rel=0.01)
+    figure = draw_part(Figure(), model.result_, model.result_.parts[0], model._points)
+    drawn = figure.axes[0].lines[0].get_xdata()
+    assert drawn.min() == pytest.approx((x - 1.4 * z).min(), rel=0.02)
 
 
 def test_an_offset_that_another_part_can_take_up_disfigures_neither():
