@@ -68,8 +68,12 @@ def check_constant(answer: Answer, name: str, wanted: float, share: float) -> No
     require(abs(value - wanted) <= share * abs(wanted), f"{name} is {value:.5g}, not {wanted}")
 
 
+def drawn(ranges: Mapping[str, Any], rows: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    return {name: rng.uniform(low, high, rows) for name, (low, high) in ranges.items()}
+
+
 def from_suite(job: Mapping[str, Any], rng: np.random.Generator) -> Answer:
-    inputs = {name: rng.uniform(*ends, job["rows"]) for name, ends in job["inputs"].items()}
+    inputs = drawn(job["inputs"], job["rows"], rng)
     y = values(job["law"], **inputs)
     y = y + rng.normal(size=len(y)) * (job.get("noise", 0) + job.get("relative_noise", 0) * y)
     answer = fit(inputs | {"y": y}, job["options"])
@@ -85,7 +89,7 @@ def from_suite(job: Mapping[str, Any], rng: np.random.Generator) -> Answer:
         holds = eval(condition, _NAMES | {"f": partial(values, formula)})
         require(np.all(holds), f"{formula} breaks {condition}")
     if "beyond" in job:
-        far = {name: rng.uniform(*ends, 50) for name, ends in job["beyond"].items()}
+        far = drawn(job["beyond"], 50, rng)
         truth = values(job["law"], **far)
         error = np.sqrt(np.mean((values(formula, **far) - truth) ** 2) / np.mean(truth**2))
         require(error <= job["tolerance"], f"{formula} is off by {error:.1%}")

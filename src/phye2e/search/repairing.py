@@ -83,6 +83,7 @@ class Repairer:
     def _repair(self, candidate: Candidate) -> None:
         """They skip tidying at first, which would take abs(x) for x on positive data."""
         workspace, front = self.workspace, self.workspace.front
+        assert self.assumptions
         self._done.add(candidate.form)
         broken = next(
             (e for e in candidate.exprs if not self.assumptions.hold_for(e)), candidate.expr

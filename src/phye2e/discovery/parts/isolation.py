@@ -37,7 +37,7 @@ class Table(NamedTuple):
 def isolate(template: Template, choices: Choices, fit: Fit, name: str) -> Table:
     tables = [_of_call(template, choices, fit, call) for call in template.calls[name]]
     table = Table(*map(np.concatenate, zip(*tables, strict=True)))
-    table = table.take(np.isfinite([*table.X.T, table.y, table.sigma]).all(axis=0))
+    table = table.take(np.flatnonzero(np.isfinite([*table.X.T, table.y, table.sigma]).all(axis=0)))
     if name in template.shared:
         table = table._replace(groups=0 * table.groups)
     return table.take(_informative(table)) if len(table.y) else table

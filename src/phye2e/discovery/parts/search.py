@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -246,8 +246,8 @@ class PartSearch:
                 break
         return [name for name in self.names if len(self._implied[name]) > known[name]]
 
-    def _try(self, near: Whole, fillings: list[Choices]) -> list[Whole]:
-        wholes = []
+    def _try(self, near: Whole, fillings: Sequence[Choices]) -> list[Whole]:
+        wholes: list[Whole] = []
         for choices in fillings:
             key = tuple(choices[name].expr.skeleton for name in self.names)
             is_over = self.interrupted or self.seconds_left < 0

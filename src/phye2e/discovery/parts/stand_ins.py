@@ -76,9 +76,10 @@ def information(misfit: float, rows: int, parameters: int) -> float:
 def spline(table: Table) -> Choice:
     """The spline of the part, or of its logarithm, that the table supports best."""
     members = [np.flatnonzero(table.groups == group) for group in range(table.groups.max() + 1)]
-    sign, found = np.sign(np.median(table.y)), []
+    sign = np.sign(np.median(table.y))
+    found: list[tuple[float, Choice]] = []
     sizes = np.where(sign * table.y > 0, sign * table.y, np.abs(table.fitted))
-    links = [(table.y, 1 / table.sigma, None)]
+    links: list[tuple[np.ndarray, np.ndarray, Expr | None]] = [(table.y, 1 / table.sigma, None)]
     if (sign * table.y > -3 * table.sigma).all() and sizes.all():
         links.append((np.log(sizes), sizes / table.sigma, num(sign)))
     for terms in _bases(table.X):
