@@ -16,6 +16,7 @@ from phye2e.formula.tree import Expr, var
 
 MOST_STEPS = 40  # in one interval; a system that needs more is stiff or blows up
 _LANES = 64
+_STIFF_FAILURES = 3  # each is slow, and means a pole rather than stiffness
 
 
 @cache
@@ -47,7 +48,8 @@ class Integrator:
         may_be_stiff: bool = False,
     ) -> None:
         self.grid, self.most_steps = grid, most_steps
-        self._rates, self._may_be_stiff = first_order(rates, grid.order), may_be_stiff
+        self._rates = first_order(rates, grid.order)
+        self._stiff_tries = _STIFF_FAILURES * may_be_stiff
         self._programs = programs = encode(self._rates)
         states, length = programs.shape[:2]
         self._columns = states + grid.drivers.shape[1] + 1
@@ -90,8 +92,9 @@ class Integrator:
             out,
         )
         self.work += abs(steps) * self._work_a_step
-        if steps < 0 and self._may_be_stiff:
+        if steps < 0 and self._stiff_tries:
             if (found := advance_stiffly(grid, self._rates, values, path, tolerances)) is None:
+                self._stiff_tries -= 1
                 return None
             out = found
         elif steps < 0 or not np.isfinite(out.sum()):

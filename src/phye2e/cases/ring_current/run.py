@@ -20,6 +20,8 @@ BEYOND = "Beyond the paper, which has no such study"
 # from, are recalled, and were not checked against their sources.
 _FIELD = "V*max(-Bz, 0)/1000"
 _BALANCE = f"-a*max({_FIELD} - E0, 0) - (Dst - b*sqrt(P) + c)/({{decay}}) + b*dP/(2*sqrt(P))"
+# The decay time must have no pole, and last longer than a step of the integration.
+_BOUNDS = {"tau": (1, None), "E1": (0, None), "E2": (0.1, None)}
 PUBLISHED = {
     "Burton et al. 1975": (
         _BALANCE.format(decay="tau"),
@@ -40,7 +42,8 @@ def fit_study(rows: pd.DataFrame, settings: Mapping[str, Any], folder: Path) -> 
     write_rows(folder / "constants.csv", model.constants_.assign(data_source=source))
     published = {}
     for name, (form, start) in PUBLISHED.items():
-        law = _law(_fitted(rows, forms=form, start=start))
+        bounds = {constant: _BOUNDS[constant] for constant in start if constant in _BOUNDS}
+        law = _law(_fitted(rows, forms=form, start=start, bounds=bounds))
         published[name] = {"formula": law.texts()[""], "metrics": measure(law, rows)}
     findings = {
         "study": "ring_current",
