@@ -43,6 +43,10 @@ def test_each_kind_of_tie_is_listed_with_a_constant_less(fitted, tied):
     assert {len(each.constants) for each in formulas} == {len(parse(fitted, ["x"]).constants) - 1}
 
 
+def test_a_stretched_exponential_keeps_its_base():
+    assert not is_among("6.1*10**(-x**1.4/10)", tied_formulas("6.1*exp(-x**1.4/4.34)"))
+
+
 def test_a_voltage_is_not_tied_to_a_time():
     second, volt = parse_unit("s").unit, parse_unit("V").unit
     formulas = tied_formulas("2.3*exp(-x/2.31)", x_units=(second,), y_unit=volt)

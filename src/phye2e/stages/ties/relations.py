@@ -171,12 +171,12 @@ def _bases(template: Template, units: _Units, problem: Problem) -> Iterator[Tie]
 def _rebased(node: Expr, parameter: int, base: int, is_factor: bool = False) -> Expr:
     """With another base in each exponential of that constant, and each logarithm times it.
 
-    Laws halve and double, but hardly ever take a logarithm to the base 2.
+    Laws hardly ever take a logarithm to the base 2, or count the decades of a power.
     """
     holds = parameter in node.variables
     is_factor = (is_factor or holds) and node.op in ("mul", "div", "neg", "log")
     args = [_rebased(arg, parameter, base, is_factor) for arg in node.args]
-    if node.op == "exp" and holds:
+    if node.op == "exp" and holds and not any(part.op == "pow" for part in node.walk()):
         return num(base) ** args[0]
     if node.op == "log" and is_factor and not holds and base == 10:
         return call("log10", args[0])
