@@ -2,7 +2,7 @@
 
     python perf/r_tables.py FOLDER
 
-Tune on FOLDER/r_tuning.jsonl only, and read only the total of FOLDER/r_held_out.jsonl.
+Tune on FOLDER/r_tuning.jsonl only, and read only the total of FOLDER/r_untuned.jsonl.
 """
 
 import sys
@@ -51,7 +51,7 @@ def write_suites(folder: Path) -> None:
         write_table(line, f"{line.split()[0].split('/')[1]}_{i}.csv", folder)
         for i, line in enumerate(lines)
     ]
-    for name, half in zip(("r_tuning", "r_held_out"), halves(entries), strict=True):
+    for name, half in zip(("r_tuning", "r_untuned"), halves(entries), strict=True):
         write_lines(folder / f"{name}.jsonl", half)
 
 

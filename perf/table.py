@@ -1,6 +1,6 @@
-"""Remake the README's table of results, as Markdown. Further options go to the judges.
+"""Remake the table of results, as Markdown. Further options go to the judges.
 
-Three suites are other people's data and are not in this repository: perf/sources.csv says where
+Some suites are other people's data and are not in this repository: perf/sources.csv says where
 they are published. Put them in one folder, in the formats that the judges' --help describes.
 Without them their rows read "not run".
 """
@@ -12,29 +12,43 @@ import sys
 from pathlib import Path
 
 import feynman_suites
+import r_observations
 import r_tables
 
 from phye2e.benchmark.lab_curves import LAB_CURVES
 
 PERF = Path(__file__).resolve().parent
 WRITTEN = PERF.parent / "results" / "suites"
+OURS = PERF / "suites"
 SOURCES = PERF / "sources.csv"
 # A row's title, judge, suite and options. A suite given by name alone is in --suites.
+TABLES, PREDICTIONS, DYNAMICS = "judge_tables.py", "judge_predictions.py", "judge_dynamics.py"
 ROWS = [
-    ("Real tables, held out", "judge_tables.py", WRITTEN / "r_held_out.jsonl", ""),
-    ("Real tables", "judge_tables.py", "measured.jsonl", ""),
-    ("Simulated curves, held out", "judge_tables.py", PERF / "suites/fresh_curves.txt", ""),
-    ("No single shape, held out", "judge_tables.py", PERF / "suites/unshaped_curves.txt", ""),
-    ("Laboratory curves", "judge_tables.py", LAB_CURVES, ""),
-    ("Laboratory curves, wild rows", "judge_tables.py", LAB_CURVES, "--outliers 0.05"),
-    ("Laboratory curves, extrapolated", "judge_tables.py", LAB_CURVES, "--extrapolate"),
+    ("Observations, not tuned on", PREDICTIONS, WRITTEN / "observed_untuned.jsonl", ""),
+    ("Space physics, later times", PREDICTIONS, "space.jsonl", "--beyond"),
+    ("Engineering", PREDICTIONS, "empirical.jsonl", ""),
+    ("Engineering, extrapolated", PREDICTIONS, "empirical.jsonl", "--beyond"),
+    ("Systems, not tuned on", DYNAMICS, OURS / "fresh_dynamics.jsonl", ""),
+    ("Laboratory systems", DYNAMICS, OURS / "lab_dynamics.jsonl", ""),
+    ("ODEBench", DYNAMICS, "odebench.jsonl", ""),
+    ("ODEBench, 5% noise", DYNAMICS, "odebench.jsonl", "--noise 0.05"),
+    ("Real tables, not tuned on", TABLES, WRITTEN / "r_untuned.jsonl", ""),
+    ("Real tables", TABLES, "measured.jsonl", ""),
+    ("Harder real tables", TABLES, "measured_2.jsonl", ""),
+    ("Simulated curves, not tuned on", TABLES, OURS / "fresh_curves.txt", ""),
+    ("No single shape, not tuned on", TABLES, OURS / "unshaped_curves.txt", ""),
+    ("Unusual curves, not tuned on", TABLES, OURS / "fresh_unusual_curves.txt", ""),
+    ("Unusual curves", TABLES, OURS / "unusual_curves.txt", ""),
+    ("Laboratory curves", TABLES, LAB_CURVES, ""),
+    ("Laboratory curves, outliers", TABLES, LAB_CURVES, "--outliers 0.05"),
+    ("Laboratory curves, extrapolated", TABLES, LAB_CURVES, "--extrapolate"),
     ("Feynman laws", "judge.py", WRITTEN / "feynman.jsonl", ""),
     ("Feynman laws, 1% noise", "judge.py", WRITTEN / "feynman.jsonl", "--noise 0.01"),
     ("Feynman laws, 10% noise", "judge.py", WRITTEN / "feynman.jsonl", "--noise 0.1"),
     ("Feynman bonus laws", "judge.py", WRITTEN / "feynman_bonus.jsonl", ""),
     ("Laws at SI magnitudes", "judge.py", "realistic.jsonl", ""),
     ("Named laws", "judge.py", "named_laws.jsonl", ""),
-    ("Harder laws, held out", "judge.py", PERF / "suites/hard_held_out.jsonl", ""),
+    ("Harder laws, held out", "judge.py", OURS / "hard_held_out.jsonl", ""),
 ]
 
 
@@ -43,7 +57,7 @@ def result(judge: str, suite: Path, options: list[str]) -> str:
     command = [sys.executable, str(PERF / judge), str(suite), *options]
     lines = subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.splitlines()
     name, _, summary = "".join(lines[-1:]).partition(": ")
-    if name != suite.stem:
+    if name.partition(",")[0] != suite.stem:
         raise SystemExit(f"the judge did not finish: {' '.join(command)}")
     return summary
 
@@ -53,13 +67,14 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--suites", type=Path, help="the folder of other people's suites")
-    parser.add_argument("--methods", default="phye2e", help="such as phye2e,operon,pysr")
+    parser.add_argument("--methods", default="phye2e", help="such as phye2e,operon,pysr,pysindy")
     parser.add_argument("--rows", default="", help="a regular expression for the rows' titles")
     parser.add_argument("--pysr-python", help="the command for a Python that has PySR")
     args, passed_on = parser.parse_known_args()
     if args.suites and not args.suites.is_dir():
         parser.error(f"{args.suites} is not a folder")
     r_tables.write_suites(WRITTEN)
+    r_observations.write_suites(WRITTEN)
     feynman_suites.write_suites(WRITTEN)
     methods, absent = args.methods.split(","), []
     print(f"| suite | {' | '.join(methods)} |\n|---|{'---|' * len(methods)}")
@@ -72,10 +87,13 @@ def main() -> None:
         cells = []
         for method in methods:
             python = ["--python", args.pysr_python] if method == "pysr" and args.pysr_python else []
-            flags = [*options.split(), "--method", method, *python, *passed_on]
-            cells.append(result(judge, path, flags) if suite not in absent else "not run")
+            flag = "--methods" if judge == DYNAMICS else "--method"
+            flags = [*options.split(), flag, method, *python, *passed_on]
+            is_suited = method == "phye2e" or method.startswith("pysindy") == (judge == DYNAMICS)
+            is_run = is_suited and suite not in absent
+            cells.append(result(judge, path, flags) if is_run else "not run")
         print(f"| {title} | {' | '.join(cells)} |", flush=True)
-    for name in absent:
+    for name in dict.fromkeys(absent):
         print(f"{name} is not in --suites. {SOURCES} says where it comes from.", file=sys.stderr)
 
 

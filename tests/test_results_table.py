@@ -25,13 +25,14 @@ def test_a_clone_judges_the_feynman_laws():
 
 
 def test_a_clone_judges_real_tables():
-    cells, _ = table("--rows", "Real tables, held out", "--every", "100", "--budget", "1")
-    assert re.match(r"law [01]/1 .* 0 errors", cells["Real tables, held out"])
+    cells, _ = table("--rows", "Real tables, not tuned on", "--every", "100", "--budget", "1")
+    assert re.match(r"law [01]/1 .* 0 errors", cells["Real tables, not tuned on"])
 
 
 def test_other_peoples_suites_are_not_run_and_have_a_source():
-    cells, notes = table("--rows", "^Real tables$|SI magnitudes|Named")
-    assert list(cells.values()) == ["not run"] * 3
+    others = "^Real tables$|Harder real|SI magnitudes|Named|^ODEBench$|Space|^Engineering$"
+    cells, notes = table("--rows", others)
+    assert list(cells.values()) == ["not run"] * 7
     with (PERF / "sources.csv").open(encoding="utf-8", newline="") as file:
         published = {row["suite"] for row in csv.DictReader(file) if row["published at"]}
     assert {line.split()[0] for line in notes.splitlines()} == published
