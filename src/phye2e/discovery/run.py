@@ -25,7 +25,7 @@ from phye2e.shapes import origin
 from phye2e.stages import run as stages
 
 # Refitting and scoring a front on all rows, measured on two cores. It comes out of the time limit.
-FINISHING_SECONDS_A_ROW, _FINISHING_SECONDS_A_GROUP = 5e-6, 3e-3
+FINISHING_SECONDS_A_ROW, _FINISHING_SECONDS_A_GROUP = 5e-6, 5e-3
 Progress = Callable[[float, str, Expr], None]
 
 

@@ -24,6 +24,7 @@ _HARMLESS = 1e-4  # a relative error that is no outlier, however exact the other
 _FINALISTS, _FIRST_FINALISTS = 24, 6
 _OUT_OF_REACH = 30.0  # nats
 _BY_CHANCE = 40.0  # the fall in chi-squared that the best of many longer formulas reaches
+_MANY_GROUPS = 200  # each formula that is shown must be fitted to every one
 OBSERVED_ROWS = 12_000  # held-out error is cheap, so it is measured on more rows than a law is
 
 
@@ -53,7 +54,7 @@ def conclude(
 ) -> Conclusion:
     """`problem` has all rows. Of the spellings of one curve, a `preferred` skeleton is shown."""
     ranking = final_ranking(front, problem.with_sampled_groups())
-    rivals = shortlist(ranking, preferred)
+    rivals = shortlist(ranking, preferred)[: 2 if len(problem.group_rows) > _MANY_GROUPS else None]
     leader, weighed = _in_every_group(rivals[0], problem, ranking)
     kept = _kept_rows(leader, problem, weighed)
     weighted = _weighted(leader, problem.take(kept))
@@ -63,14 +64,7 @@ def conclude(
         replace(_refit(scorer, entry), probability=entry.probability * (1 - unfound))
         for entry in (replace(leader, probability=rivals[0].probability), *rivals[1:])
     ]
-    is_large = len(ranking.problem.y) < len(problem.y)
-    others = _worth_refitting(front) if is_large else front.candidates()
-    if ranking.is_observational:  # its simpler sizes are shown, so none may be missing
-        sizes = set(range(leader.expr.complexity)) - {c.expr.complexity for c in others}
-        others += {
-            c.expr.complexity: c for c in reversed(ranking.order()) if c.expr.complexity in sizes
-        }.values()
-    others = [_refit(scorer, c) for c in others]
+    others = [_refit(scorer, c) for c in _other_sizes(front, ranking, problem)]
     others = [c for c in others if c.loss < math.inf and problem.admits(c.exprs)]
     candidates = pareto(others, entries[0], scorer.code.floor)
     if rule == "paper":
@@ -100,6 +94,10 @@ def _in_every_group(
     """With its outliers in the groups that the search did not see, and a ranking of it alone."""
     if (started := _started_in_every_group(leader, problem)) is leader:
         return leader, ranking
+    fitted = Scorer(problem, leader.noise_fit.noise.knee).refit(started)
+    started = replace(started, expr=fitted.expr, group_constants=fitted.group_constants)
+    if (np.abs(started.errors(problem)) < FIXED.far_out).all():
+        return started, ranking
     alone = Ranking(problem)
     if ranking.is_observational:
         alone.measure_by(Residuals(_on_other_rows(started, problem), problem))
@@ -116,6 +114,21 @@ def _refit(scorer: Scorer, candidate: Candidate) -> Candidate:
     if not scorer.problem.admits(fitted.exprs):
         return replace(candidate, loss=fitted.loss, length=fitted.length)
     return fitted
+
+
+def _other_sizes(front: Front, ranking: Ranking, problem: Problem) -> list[Candidate]:
+    """The formulas that may join the answer on the front."""
+    if len(problem.group_rows) > _MANY_GROUPS:
+        return [c for c in front.candidates() if not c.expr.variables]
+    is_large = len(ranking.problem.y) < len(problem.y)
+    others = _worth_refitting(front) if is_large else front.candidates()
+    if not ranking.is_observational:
+        return others
+    # An approximation is shown with its simpler sizes, so none may be missing.
+    order = ranking.order()
+    sizes = set(range(order[0].expr.complexity)) - {c.expr.complexity for c in others}
+    best = {c.expr.complexity: c for c in reversed(order) if c.expr.complexity in sizes}
+    return [*others, *best.values()]
 
 
 def _worth_refitting(front: Front) -> list[Candidate]:
