@@ -51,7 +51,7 @@ class Fixed(NamedTuple):
     most_outliers: float = 0.015  # the share at which they are a heavy tail
     most_kurtosis: float = 4.5
     # Observational tables
-    least_unexplained: float = 0.01  # of the variance
+    least_unexplained: float = 0.02  # of the variance
     least_rows: int = 60
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail

@@ -137,8 +137,9 @@ class MarginalLikelihood:
             slopes *= np.maximum(widths, FIXED.least_effect * total * math.sqrt(len(own)) / norms)
             if not np.isfinite(slopes).all():
                 return None
-            is_series = may_correlate and self.problem.X.shape[1] == 1 and len(own) >= LEAST_ROWS
-            used = (0,) if is_series else expr.variables if may_correlate else ()
+            is_curve = may_correlate and self.problem.X.shape[1] == 1
+            is_series = is_curve and len(own) >= LEAST_ROWS
+            used = (0,) if is_curve else expr.variables if may_correlate else ()
             modes = self._misfit(group, used).modes(kept[members]) if used else None
             clock = Clock.along(self.problem.X[own, 0]) if is_series else None
             has_bars = self.problem.weights is not None
@@ -158,7 +159,9 @@ class MarginalLikelihood:
         count, cost, uneven, has_outliers, groups = (np.full(3, float(part)) for part in alike)
         # Red noise is rough. What a smooth curve describes better is a misfit, and pays as one.
         cost[RED] += FIXED.roughness * max(np.nan_to_num(data[RED] - data[SMOOTH]), 0.0)
-        cost[SMOOTH] += 0.0 if expr.variables else math.inf
+        if not expr.variables:  # a smooth curve is then a law, and tells against the constant
+            cost[WHITE] += max(np.nan_to_num(data[WHITE] - data[SMOOTH]), 0.0)
+            cost[SMOOTH] = math.inf
         # Such a pole may belong to the law itself, but never to a fair approximation of it.
         if may_correlate and self._has_hidden_pole(expr, constants):
             cost[[SMOOTH, RED]] = math.inf
