@@ -26,27 +26,31 @@ from phye2e.selection.shortlist import doubts, shortlist
 SEED, SHARPNESS, SURE = 7, 3, 0.9
 # Where the fit starts, and how far each number may plausibly move from there.
 RANGES = {
-    "no_law": (3, 1.5),
-    "shape": (3, 2),
+    "no_law": (4, 0.5),
+    "shape": (4, 2),
     "straight": (0, 1),
-    "shape_rate": (1.3, 0.3),
+    "shape_rate": (1.4, 0.3),
     "extra": (0, 2),
-    "tree": (6, 2),
+    "tree": (7, 2),
     "tree_rate": (0.9, 0.2),
     "compound": (7.5, 2.5),
     "compound_rate": (1, 0.3),
     "step_rate": (1, 0.3),
+    "node": (0.2, 0.2),
+    "exponent": (0.5, 1),
+    "repeat": (0, 1),
+    "offset": (0, 1),
     "constant": (0.3, 0.7),
     "penalty": (2.5, 1.4),
     "unit": (1, 1),
     "uneven": (1, 1),
     "outliers": (1, 1),
-    "misfit": (-2, 3),
+    "misfit": (-2, 1),
     "misfit_decade": (3, 2),
     "misfit_share": (50, 25),
     "memory": (2, 3),
     "memory_decade": (2, 2),
-    "doubted_row": (0.87, 0.06),
+    "doubted_row": (0.88, 0.045),
     "patch_rows": (150, 50),
 }
 START, REACH = np.array([*RANGES.values()]).T
@@ -106,7 +110,9 @@ class Suite:
         )
 
 
-def fitted_numbers(weights: dict[Suite, float]) -> Calibration:
+def fitted_numbers(weights: dict[Suite, float], seed: int = 0) -> Calibration:
+    """A local optimum, from a random start. There are many, and all are about as good."""
+
     def numbers(moves: np.ndarray) -> Calibration:
         return Calibration(**dict(zip(RANGES, (START + REACH * moves).tolist(), strict=True)))
 
@@ -115,7 +121,12 @@ def fitted_numbers(weights: dict[Suite, float]) -> Calibration:
         return sum(each) + 0.5 * float(moves @ moves)
 
     limits, options = [(-2, 2)] * len(REACH), {"eps": 1e-3, "maxiter": 40}
-    found = minimize(regret, np.zeros(len(REACH)), bounds=limits, options=options)
+    found = minimize(
+        regret,
+        np.random.default_rng(seed).normal(0, 0.6, len(REACH)),
+        bounds=limits,
+        options=options,
+    )
     return Calibration(*np.round(numbers(found.x)[:-1], 2).tolist())
 
 

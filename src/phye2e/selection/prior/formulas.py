@@ -41,6 +41,10 @@ class Prior(NamedTuple):
     is_straight: bool = False
     is_compound: bool = False
     steps: float = 0.0  # nats for ties, harmonics and the like
+    nodes: int = 0  # unless it is made of shapes
+    exponents: int = 0  # that are fitted, likewise
+    repeats: int = 0  # uses of a column after the first
+    has_offset: bool = False
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
@@ -50,7 +54,20 @@ class Prior(NamedTuple):
         kind += numbers.compound * self.is_compound + numbers.step_rate * self.steps
         kind += numbers.straight * self.is_straight
         doubts = numbers.penalty * self.penalty + numbers.unit * self.units
-        return rate * self.spelling + kind + self.columns + doubts + numbers.extra * self.extras
+        size = numbers.node * self.nodes + numbers.exponent * self.exponents
+        size += numbers.repeat * self.repeats + numbers.offset * self.has_offset
+        size += numbers.extra * self.extras
+        return rate * self.spelling + kind + self.columns + doubts + size
+
+    def with_size_of(self, expr: Expr) -> "Prior":
+        nodes = list(expr.walk()) if expr.variables else []
+        free = [] if self.is_shape else nodes
+        return self._replace(
+            nodes=len(free),
+            exponents=sum(node.op == "pow" and bool(node.args[1].constants) for node in free),
+            repeats=sum(node.op == "var" for node in nodes) - len(expr.variables),
+            has_offset=expr.op in ("add", "sub") and any(arg.op == "const" for arg in expr.args),
+        )
 
 
 def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
@@ -62,6 +79,10 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
 
 
 def prior_of(expr: Expr, problem: Problem, origin: Origin | None = None) -> Prior:
+    return _prior_by_kind(expr, problem, origin).with_size_of(expr)
+
+
+def _prior_by_kind(expr: Expr, problem: Problem, origin: Origin | None) -> Prior:
     with_units, used = constants_with_units(expr, problem), len(expr.variables)
     carriers = ODDS.inconsistent_units if with_units is None else int(with_units.sum())
     shown = spelt_to_fit(expr, problem) if origin else expr
@@ -74,7 +95,7 @@ def prior_of(expr: Expr, problem: Problem, origin: Origin | None = None) -> Prio
     columns = _column_cost(used, problem.X.shape[1])
     if isinstance(origin, Variant):
         unlimited = _without_limits(problem)
-        parent = prior_of(origin.parent, unlimited, origin.origin)
+        parent = _prior_by_kind(origin.parent, unlimited, origin.origin)
         return parent._replace(steps=parent.steps + origin.cost)
     if isinstance(origin, Compound):
         spelling, penalty = _compound_cost(origin, expr, problem)
