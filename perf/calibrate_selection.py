@@ -25,8 +25,9 @@ from phye2e.selection.shortlist import doubts, shortlist
 
 SEED, SHARPNESS, SURE = 7, 3, 0.9
 # Where the fit starts, and how far each number may plausibly move from there.
+# The constant is held dear, since a real trend on few rows should not get one.
 RANGES = {
-    "no_law": (4, 0.5),
+    "no_law": (7, 0.1),
     "shape": (4, 2),
     "straight": (0, 1),
     "shape_rate": (1.4, 0.3),

@@ -10,13 +10,13 @@ from phye2e.formula.tree import var
 from phye2e.shapes import simulation
 
 
-def shaped(seed: int, index: int, misfit: bool = False, wild: bool = False) -> Table:
+def shaped(seed: int, index: int, misfit: bool = False, outliers: bool = False) -> Table:
     """Every second table has under 30 rows."""
     rng = np.random.default_rng([seed, index])
     drawn = simulation.draw(rng, None if index % 2 else int(rng.integers(8, 30)))
     clean = simulation.with_misfit(drawn.clean, drawn.X, rng) if misfit else drawn.clean
     y = simulation.with_noise(clean, rng)
-    y = simulation.with_outliers(y, rng) if wild else y
+    y = simulation.with_outliers(y, rng) if outliers else y
     law, width, values = drawn.law, drawn.X.shape[1], drawn.law.constants
     places = [i for i, node in enumerate(law.walk()) if node.op == "const"]
     for number, place in enumerate(places):

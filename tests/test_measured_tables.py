@@ -156,7 +156,7 @@ def test_outliers_can_be_kept_and_a_guess_keeps_them():
     assert guessed.constants_.value[0] == pytest.approx(x @ y / (x @ x))
 
 
-def test_wild_rows_do_not_hide_an_exact_law_from_the_search():
+def test_outliers_do_not_hide_an_exact_law_from_the_search():
     X = np.random.default_rng(2).uniform(1, 3, (80, 3))
     law = X[:, 0] * X[:, 1] ** 2 + X[:, 2]
     y = law + 30 * np.isin(np.arange(80), [3, 40, 41])

@@ -32,9 +32,9 @@ def test_weights_give_weighted_least_squares_on_all_rows(rows):
     assert fit.loss == pytest.approx(np.average((y - np.polyval(line, t)) ** 2, weights=weights))
 
 
-def test_a_small_knee_fits_logarithms():
+def test_a_small_crossover_fits_logarithms():
     y = x**3 * np.random.default_rng(0).lognormal(0, 0.3, len(x))
-    (fit,) = fit_constants([skeleton("a*x**b")], x[:, None], y, knee=1e-9)
+    (fit,) = fit_constants([skeleton("a*x**b")], x[:, None], y, crossover=1e-9)
     assert fit.expr.constants[1] == pytest.approx(np.polyfit(np.log(x), np.log(y), 1)[0])
 
 
@@ -48,7 +48,9 @@ def test_more_starts_leave_a_local_minimum():
 
 
 def test_magnitudes_do_not_matter():
-    (fit,) = fit_constants([skeleton("1e-80*x**2.2")], 1e25 * x[:, None], 3e-27 * x**2, knee=1e-30)
+    (fit,) = fit_constants(
+        [skeleton("1e-80*x**2.2")], 1e25 * x[:, None], 3e-27 * x**2, crossover=1e-30
+    )
     assert fit.expr.constants == pytest.approx((3e-77, 2), rel=1e-8, abs=0)
 
 

@@ -45,16 +45,16 @@ def test_a_term_too_small_for_the_sample_wins_on_more_rows():
     assert len(answer(conclude(front, problem, "description_length")).constants) == 2
 
 
-def test_a_slip_is_set_aside_whether_or_not_its_row_was_weighed():
+def test_an_outlier_is_set_aside_whether_or_not_its_row_was_weighed():
     y = 2.3 * x + 0.1 * NOISE
     weighed = final_ranking(*searched(y, "2.0*x")).problem.row_numbers
-    slips = [
+    outliers = [
         np.setdiff1d(weighed, SEEN)[100],
         np.setdiff1d(np.arange(len(x)), [*weighed, *SEEN])[100],
     ]
-    y[slips] *= 10
+    y[outliers] *= 10
     kept = conclude(*searched(y, "2.0*x"), "description_length").kept
-    assert set(range(len(x))) - set(kept) == set(slips)
+    assert set(range(len(x))) - set(kept) == set(outliers)
 
 
 def test_a_formula_that_is_undefined_on_an_unseen_row_is_not_the_answer():

@@ -69,10 +69,10 @@ def test_the_noise_model_follows_the_prediction(power, name):
     assert not len(fit.outliers) and fit.kind == WHITE
 
 
-@pytest.mark.parametrize("slip", [3.0, -40.0, 1e20])
-def test_outliers_are_found_and_do_not_move_the_constants(slip):
+@pytest.mark.parametrize("shift", [3.0, -40.0, 1e20])
+def test_outliers_are_found_and_do_not_move_the_constants(shift):
     y = 2 + 3 * x + 0.1 * NOISE
-    y[[0, 17]] += slip
+    y[[0, 17]] += shift
     fit = best_fit(y, "2.5 + 2.9*x")
     assert fit.outliers.tolist() == [0, 17]
     np.testing.assert_allclose(

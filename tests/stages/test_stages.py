@@ -85,7 +85,7 @@ def test_the_noise_model_is_inferred_and_no_term_fits_the_noise(is_relative):
     y = clean.y * (1 + 0.03 * errors) if is_relative else clean.y + 0.5 * errors
     front = search(Problem(clean.X, y), stages=SEARCHES, effort=0.6).front
     assert front.best().expr.with_constants([2.7]) == parse("2.7*a**3/b**2", NAMES)
-    assert (front.knee < np.inf) == is_relative
+    assert (front.crossover < np.inf) == is_relative
 
 
 def test_pure_noise_gives_a_constant():

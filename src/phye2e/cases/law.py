@@ -82,17 +82,17 @@ def refit(
     exprs = {}
     for label, group in rows.groupby(group_labels(rows), sort=False):
         X, y = group[study.names].to_numpy(float), group[study.target.name].to_numpy(float)
-        # A knee below every value makes every residual relative.
-        knee = np.abs(y[y != 0]).min() / 100 if noise == "relative" else math.inf
-        exprs[str(label)] = _converge(starts, X, y, knee)
+        # A crossover below every value makes every residual relative.
+        crossover = np.abs(y[y != 0]).min() / 100 if noise == "relative" else math.inf
+        exprs[str(label)] = _converge(starts, X, y, crossover)
     return Law(study, exprs)
 
 
-def _converge(starts: Sequence[Expr], X: np.ndarray, y: np.ndarray, knee: float) -> Expr:
+def _converge(starts: Sequence[Expr], X: np.ndarray, y: np.ndarray, crossover: float) -> Expr:
     """The fitter's iterations are capped for speed, and some forms have long, curved valleys."""
-    best = min(fit_constants(starts, X, y, knee=knee), key=lambda fit: fit.loss)
+    best = min(fit_constants(starts, X, y, crossover=crossover), key=lambda fit: fit.loss)
     for _ in range(MAX_ROUNDS):
-        (again,) = fit_constants([best.expr], X, y, knee=knee)
+        (again,) = fit_constants([best.expr], X, y, crossover=crossover)
         if not again.loss < best.loss * (1 - 1e-5):
             break
         best = again

@@ -37,6 +37,7 @@ def run(plan: Plan, started: float, progress: Progress | None = None) -> Result:
         conclusion = conclude(outcome.front, plan.problem, plan.settings.model_selection, given)
         again = partial(_search, started=started, progress=progress)
         conclusion = reranked(plan, conclusion, given, None if outcome.interrupted else again)
+        conclusion = conclusion.cut_short() if outcome.timed_out else conclusion
         result = _result(plan, outcome, conclusion, given)
         refuted = refutations(outcome.front.ranking, plan.conversion.to_user, result.variables)
     result = replace(result, warnings=(*refuted, *result.warnings))

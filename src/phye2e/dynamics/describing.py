@@ -11,7 +11,7 @@ import numpy as np
 from phye2e.discovery.constants.describing import with_units_as_written
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.result import Constant
-from phye2e.dynamics.noise import ADDITIVE_KNEE
+from phye2e.dynamics.noise import ADDITIVE_CROSSOVER
 from phye2e.dynamics.ranking import Ranked, fit_cost
 from phye2e.dynamics.record import Names, Record
 from phye2e.dynamics.result import (
@@ -201,15 +201,15 @@ def _agreement(shot: Shot, path: np.ndarray, names: Names) -> Iterator[Agreement
     observed = np.where(noise.outliers, np.nan, noise.grid.observed)
     for i, state in enumerate(names.states):
         squares = float(np.nanmean((path[:, i] - observed[:, i]) ** 2))
-        size, knee = np.exp(noise.levels[:2, i])
+        size, crossover = np.exp(noise.levels[:2, i])
         unit = f" {state.unit}" if state.unit not in (None, "1") else ""
-        share = size / math.hypot(1, knee)
-        if noise.levels[1, i] >= ADDITIVE_KNEE:
+        share = size / math.hypot(1, crossover)
+        if noise.levels[1, i] >= ADDITIVE_CROSSOVER:
             words = f"additive, {size * noise.scales[i]:.2g}{unit}"
-        elif knee < 0.1:
+        elif crossover < 0.1:
             words = f"relative, {100 * share:.2g}%"
         else:
-            words = f"{100 * share:.2g}% and {share * knee * noise.scales[i]:.2g}{unit}"
+            words = f"{100 * share:.2g}% and {share * crossover * noise.scales[i]:.2g}{unit}"
         words += ", with process noise" * bool(noise.has_process[i])
         yield Agreement(1 - squares / float(np.nanvar(observed[:, i])), math.sqrt(squares), words)
 

@@ -13,7 +13,10 @@ from phye2e.dynamics.grid import Grid
 
 PROCESS_COST = 8.0  # nats for each state that its equation does not account for in full
 FINEST = 1e-5  # the least noise that is believed, as a share of a state's size
-_KNEE_STEP, ADDITIVE_KNEE = 1.6, 1.5  # e-folds; the log of a knee above which noise is additive
+_CROSSOVER_STEP, ADDITIVE_CROSSOVER = (
+    1.6,
+    1.5,
+)  # e-folds; the log of a crossover above which noise is additive
 _NO_PROCESS = -6.0
 _TOLERANCE = 0.004  # of the integration in one interval, in standard deviations of the noise
 
@@ -22,12 +25,12 @@ _TOLERANCE = 0.004  # of the integration in one interval, in standard deviations
 class Noise:
     """Each state's levels as logarithms, with the shapes that they scale.
 
-    A measurement's deviation is additive below the knee and relative above it. Process noise is
+    A measurement's deviation is additive below the crossover, and relative above. Process noise is
     given for one typical interval, in units of `activity`.
     """
 
     grid: Grid
-    levels: np.ndarray  # (3, states): size, knee, process noise
+    levels: np.ndarray  # (3, states): size, crossover, process noise
     magnitudes: np.ndarray  # (nodes, states): the signal over its root mean square
     activity: np.ndarray  # (nodes, states): how fast the highest derivative moves the state
     scales: np.ndarray  # of every state, velocities included
@@ -102,18 +105,20 @@ class Noise:
         return replace(self, magnitudes=np.abs(path[:, :measured]) / self.scales[:measured])
 
 
-def profile(magnitudes: np.ndarray, log_knees: np.ndarray) -> np.ndarray:
-    knees = np.exp(np.where(log_knees >= ADDITIVE_KNEE, 20.0, log_knees))
-    return np.asarray(np.hypot(magnitudes, knees) / np.hypot(1.0, knees))
+def profile(magnitudes: np.ndarray, log_crossovers: np.ndarray) -> np.ndarray:
+    crossovers = np.exp(np.where(log_crossovers >= ADDITIVE_CROSSOVER, 20.0, log_crossovers))
+    return np.asarray(np.hypot(magnitudes, crossovers) / np.hypot(1.0, crossovers))
 
 
-def knee_bounds(values: np.ndarray, kind: str) -> tuple[float, float]:
-    """The range of a knee's logarithm. One exact zero must not make the noise vanish."""
+def crossover_bounds(values: np.ndarray, kind: str) -> tuple[float, float]:
+    """The range of a crossover's logarithm. One exact zero must not make the noise vanish."""
     sizes = np.abs(values[np.isfinite(values)])
     least = math.log(max(0.5 * sizes[sizes > 0].min() / math.sqrt(np.mean(sizes**2)), 1e-7))
     if kind == "relative":
-        return least - _KNEE_STEP, max(least, -3.0)
-    return (ADDITIVE_KNEE if kind == "additive" else least - _KNEE_STEP), ADDITIVE_KNEE
+        return least - _CROSSOVER_STEP, max(least, -3.0)
+    return (
+        ADDITIVE_CROSSOVER if kind == "additive" else least - _CROSSOVER_STEP
+    ), ADDITIVE_CROSSOVER
 
 
 def local_size(values: np.ndarray, width: int) -> np.ndarray:
@@ -170,7 +175,7 @@ def tuned(noise: Noise, linear: Linearisation, kind: str, may_wander: bool = Tru
         return trial.misfit(least_squares(filtered), filtered.half_log_determinant)
 
     bounds = [(math.log(FINEST), 1.0)] * measured
-    bounds += [knee_bounds(values, kind) for values in noise.grid.observed.T]
+    bounds += [crossover_bounds(values, kind) for values in noise.grid.observed.T]
     bounds += [(_NO_PROCESS, 3.0)] * measured
     point = np.maximum(noise.levels, [[-np.inf], [-np.inf], [_NO_PROCESS]]).ravel()
     for sweeps in ((1.0,), (1.0, 0.35)):
@@ -183,7 +188,7 @@ def tuned(noise: Noise, linear: Linearisation, kind: str, may_wander: bool = Tru
                 louder[:, i - 2 * measured] += 1.0, 2.5
                 options = np.vstack([options, louder])
             point = min(options, key=cost)
-        steps = np.repeat([0.3, _KNEE_STEP, 0.8], measured)
+        steps = np.repeat([0.3, _CROSSOVER_STEP, 0.8], measured)
         steps[2 * measured :] *= point[2 * measured :] > _NO_PROCESS
         point, _ = descend(cost, point, steps, bounds, sweeps)
     best = at(point)

@@ -9,7 +9,7 @@ from phye2e.discovery.settings import Settings
 from phye2e.dynamics.free_formulas import free_sums
 from phye2e.dynamics.grid import Grid
 from phye2e.dynamics.limits import Limits
-from phye2e.dynamics.noise import ADDITIVE_KNEE
+from phye2e.dynamics.noise import ADDITIVE_CROSSOVER
 from phye2e.dynamics.outliers import outliers_of
 from phye2e.dynamics.prior import Precedents
 from phye2e.dynamics.proposals import Proposer
@@ -172,7 +172,7 @@ class Run:
         """
         ranking, held = self.ranking, dict(self.ranking.entries)
         levels = self.best.noise.levels.copy()
-        levels[0], levels[1], levels[2] = math.log(0.3), ADDITIVE_KNEE, -np.inf
+        levels[0], levels[1], levels[2] = math.log(0.3), ADDITIVE_CROSSOVER, -np.inf
         noise = replace(self.best.noise, levels=levels)
         ranking.level(noise, _KEPT, 4 * _MARGIN)
         if self.best.noise is not noise or _explained(self.best) < 0.3:

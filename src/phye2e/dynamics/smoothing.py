@@ -13,7 +13,7 @@ from scipy.ndimage import median_filter
 
 from phye2e.dynamics.filtering import Filter, Linearisation
 from phye2e.dynamics.grid import Grid
-from phye2e.dynamics.noise import FINEST, Noise, descend, knee_bounds, local_size, profile
+from phye2e.dynamics.noise import FINEST, Noise, crossover_bounds, descend, local_size, profile
 
 _DEPTH = 4  # the value and three derivatives
 _WINDOW = 9
@@ -85,8 +85,8 @@ def _spline(
     linear = Linearisation(np.ascontiguousarray(transitions), pushes, offsets, grid.is_first)
 
     def filtered(point: np.ndarray, rows: slice = slice(_TUNED_NODES)) -> Filter:
-        stiffness, knee, adaptation, noise = point
-        deviations = math.exp(noise) * profile(magnitudes[rows], knee)
+        stiffness, crossover, adaptation, noise = point
+        deviations = math.exp(noise) * profile(magnitudes[rows], crossover)
         supple = (math.exp(noise + stiffness) * roughness[rows] ** adaptation) ** 2
         variances = np.where(known[rows], deviations**2, np.inf)[:, None]
         part = Linearisation(*(array[rows] for array in linear))
@@ -104,11 +104,11 @@ def _spline(
         squares = float(own.residuals @ own.residuals) * math.exp(-2 * shift)
         return float(count * shift + squares / 2 + own.half_log_determinant)
 
-    knees = knee_bounds(values, kind)
-    middle = min(max(knees[0], -2.5), knees[1])
-    starts = product((-9.0, -6.0, -3.0, 0.0, 3.0), {knees[1], middle}, (0.0, 1.5), [-4.0])
+    crossovers = crossover_bounds(values, kind)
+    middle = min(max(crossovers[0], -2.5), crossovers[1])
+    starts = product((-9.0, -6.0, -3.0, 0.0, 3.0), {crossovers[1], middle}, (0.0, 1.5), [-4.0])
     point = min(map(np.array, starts), key=cost)
-    bounds = [(-25.0, 12.0), knees, (0.0, 3.0), (0.0, 0.0)]
+    bounds = [(-25.0, 12.0), crossovers, (0.0, 3.0), (0.0, 0.0)]
     for sweeps in ((1.0,), (1.0, 0.4)):
         point, _ = descend(cost, point, np.array([1.0, 1.6, 0.5, 0.0]), bounds, sweeps)
         point[3] = level(filtered(point), point[3])

@@ -43,7 +43,9 @@ class Likelihood:
     time: np.ndarray | None = None  # along which the residuals may have memory, as along an input
     least_points: int = 0  # the distinct values of either that it takes to measure that
     spread: np.ndarray | float = 1.0
-    knee: float = math.inf  # if finite, the residuals are those of knee*asinh(y/knee)
+    crossover: float = (
+        math.inf
+    )  # if finite, the residuals are those of crossover*asinh(y/crossover)
 
     @property
     def errors(self) -> np.ndarray:
@@ -56,7 +58,7 @@ class Likelihood:
     @property
     def is_least_squares(self) -> bool:
         """Whether the residuals are linear in the prediction."""
-        is_plain = self.X_sigma is None and self.limits is None and self.knee == math.inf
+        is_plain = self.X_sigma is None and self.limits is None and self.crossover == math.inf
         return is_plain and not self.is_counted
 
     @property
@@ -145,10 +147,10 @@ class Likelihood:
         predicted, slopes = forward.linearise(self.X, values, by)
         if self.is_counted:
             residuals, stretch = _deviance(predicted, self.y)
-        elif self.knee < math.inf:
-            gaps = np.arcsinh(predicted / self.knee) - np.arcsinh(self.y / self.knee)
-            residuals = self.knee / self.errors * gaps
-            stretch = 1 / (self.errors * np.sqrt(1 + (predicted / self.knee) ** 2))
+        elif self.crossover < math.inf:
+            gaps = np.arcsinh(predicted / self.crossover) - np.arcsinh(self.y / self.crossover)
+            residuals = self.crossover / self.errors * gaps
+            stretch = 1 / (self.errors * np.sqrt(1 + (predicted / self.crossover) ** 2))
         else:
             stretch = 1 / self.errors
             residuals = (predicted - self.y) * stretch

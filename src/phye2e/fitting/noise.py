@@ -16,7 +16,9 @@ class NoiseModel(NamedTuple):
     cost: float  # minus the log of its prior probability
     power: float = 0.0
     floor: float = 1.0
-    knee: float = math.inf  # of the transform asinh(y/knee), with which the search imitates it
+    crossover: float = (
+        math.inf
+    )  # of the transform asinh(y/crossover), with which the search imitates it
     size: float = 0.0  # of the errors over their spread, where error bars or counting say it
 
     def spread(self, predicted: np.ndarray) -> np.ndarray:

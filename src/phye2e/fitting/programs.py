@@ -32,13 +32,14 @@ def fit_constants(
     X: np.ndarray,
     y: np.ndarray,
     weights: np.ndarray | None = None,
-    knee: float = math.inf,
+    crossover: float = math.inf,
     starts: int = 1,
     seed: int = 0,
     method: str = "lm",
 ) -> list[Fitted]:
-    """Least squares on `warp(y, knee)`, from the present constants and `starts - 1` random ones.
+    """Least squares from the present constants and `starts - 1` random ones.
 
+    A finite `crossover` fits the asinh transform of the target.
     `method` is "lm" (Levenberg-Marquardt) or "bfgs", which the paper uses.
     """
     if method not in ("lm", "bfgs"):
@@ -51,7 +52,7 @@ def fit_constants(
     weights = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)
     rng = np.random.default_rng(seed)
     rows = rng.choice(len(y), BLOCK_ROWS, replace=False) if len(y) > BLOCK_ROWS else slice(None)
-    objective = Objective(Columns(X[rows]), y[rows], weights[rows], knee)
+    objective = Objective(Columns(X[rows]), y[rows], weights[rows], crossover)
     programs, losses = fit_from_starts(objective, encode_for(exprs, X), starts, rng, method)
     fits = [
         (expr.with_constants(fitted_values(program).tolist()), loss)
@@ -60,7 +61,9 @@ def fit_constants(
     if len(y) > BLOCK_ROWS:
         with np.errstate(divide="ignore"):
             sigma = objective.scale * np.sqrt(weights.sum() / weights)
-        fits = [_on_all_rows(expr, Likelihood(X, y, sigma, knee=knee)) for expr, _ in fits]
+        fits = [
+            _on_all_rows(expr, Likelihood(X, y, sigma, crossover=crossover)) for expr, _ in fits
+        ]
     return [Fitted(expr, loss * objective.scale * objective.scale) for expr, loss in fits]
 
 
@@ -75,7 +78,7 @@ def descend(
     programs[free, at.VALUE] = values[:, order].ravel()
     least = rows.errors.min()
     weights = (least / rows.errors) ** 2
-    objective = Objective(Columns(rows.X), rows.y, weights, rows.knee)
+    objective = Objective(Columns(rows.X), rows.y, weights, rows.crossover)
     losses = objective.fit(programs, steps, tolerance)
     found = values.copy()
     found[:, order] = programs[free, at.VALUE].reshape(len(values), len(order))

@@ -30,7 +30,8 @@ _unwritable = threading.Event()
 def _cache_folder() -> Path:
     """Named after every kernel's source, as numba misses a change in a function that is called."""
     digest = hashlib.sha256(f"{numba.__version__} {_PACKAGE}".encode())
-    for source in sorted(_PACKAGE.glob("**/kernels/*.py")):
+    table = _PACKAGE / "formula" / "operators.py"  # some kernels are generated from it
+    for source in (*sorted(_PACKAGE.glob("**/kernels/*.py")), table):
         digest.update(source.read_bytes() + str(source.stat().st_mtime_ns).encode())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("phye2e")
     return Path(root) / digest.hexdigest()[:16]

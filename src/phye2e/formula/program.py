@@ -90,9 +90,9 @@ def counted_rows(rows: int) -> int:
     return rows + _ROWS_TO_START
 
 
-def warp(y: np.ndarray, knee: float) -> np.ndarray:
-    """The scale on which residuals are taken: linear below the knee, logarithmic above."""
-    return y if knee == math.inf else knee * np.arcsinh(y / knee)
+def asinh_transform(y: np.ndarray, crossover: float) -> np.ndarray:
+    """The scale on which residuals are taken: linear below the crossover, logarithmic above."""
+    return y if crossover == math.inf else crossover * np.arcsinh(y / crossover)
 
 
 def _aligned(count: int, rows: int) -> np.ndarray:
@@ -141,7 +141,7 @@ def _parts(programs: np.ndarray, cost: int, each: int) -> list[slice]:
 
 
 class Linearisation(NamedTuple):
-    """A program at its present numbers. Slopes are those of the weighted, warped prediction."""
+    """A program at its present numbers. Slopes are of the weighted, transformed prediction."""
 
     loss: float
     residuals: np.ndarray
@@ -152,21 +152,21 @@ class Linearisation(NamedTuple):
 
 
 class Objective:
-    """The weighted mean of (warp(y) - warp(gain * program))**2, in units of `scale`**2."""
+    """The weighted mean squared residual of gain * program, after any asinh, over `scale`**2."""
 
     def __init__(
         self,
         columns: Columns,
         y: np.ndarray,
         weights: np.ndarray | None = None,
-        knee: float = math.inf,
+        crossover: float = math.inf,
         gain: np.ndarray | float = 1.0,
         scale: float | None = None,
     ) -> None:
-        self.columns, self.warped = columns, bool(knee < math.inf)
-        target = warp(np.asarray(y, dtype=float), knee)
+        self.columns, self.is_asinh = columns, bool(crossover < math.inf)
+        target = asinh_transform(np.asarray(y, dtype=float), crossover)
         self.scale = scale or float(np.abs(target).max()) or 1.0
-        inner = knee if self.warped else self.scale
+        inner = crossover if self.is_asinh else self.scale
         shares = np.ones(len(y)) if weights is None else np.asarray(weights, dtype=float)
         root_weights = np.sqrt(shares / shares.sum()) * (inner / self.scale)
         self.data = np.array(np.broadcast_arrays(gain / inner, target / inner, root_weights))
@@ -227,7 +227,7 @@ class Objective:
         if reweight is not None:
             targets = np.repeat(targets, len(programs), axis=0)
             targets[:, ROOT_WEIGHT] *= reweight
-        data = columns.values, columns.logs, targets, self.warped
+        data = columns.values, columns.logs, targets, self.is_asinh
         fit_programs(
             programs, *data, iterations, tolerance, tables, work, jacobian, algebras, best, out
         )

@@ -8,7 +8,7 @@ from phye2e.formula.identities import undisguised
 from phye2e.search import trees
 from phye2e.search.programs.pool import UNCLAIMED, Pool, fingerprints
 from phye2e.search.programs.rounding import descend
-from phye2e.search.programs.view import Scored
+from phye2e.search.programs.view import ScoredPrograms
 from phye2e.search.workspace import Workspace
 
 _BREAKTHROUGH = 1e-4  # of the leader's loss
@@ -29,7 +29,7 @@ def publish(workspace: Workspace, pool: Pool, stage: str) -> None:
         _offer(workspace, pool, pool.frontier()[0], share=pool is not workspace.plain_pool)
 
 
-def _may_lead(workspace: Workspace, pool: Pool, member: Scored) -> bool:
+def _may_lead(workspace: Workspace, pool: Pool, member: ScoredPrograms) -> bool:
     """Inexact programs of high cost overtake each other all the time; they wait for `flush`."""
     leader, cost = workspace.front.shortest(), member.costs[0]
     to_beat = pool.view.code.length(leader.loss, len(leader.expr.constants)) + cost + _SLACK
@@ -62,7 +62,7 @@ def _worth_offering(workspace: Workspace, pool: Pool, ceiling: float) -> list[in
     return [*index[:_LEADERS], *workspace.rng.permutation(index[_LEADERS:])]
 
 
-def _key(member: Scored) -> tuple[int, float]:
+def _key(member: ScoredPrograms) -> tuple[int, float]:
     return int(min(member.costs[0], 1e3)), float(fingerprints(member)[0])
 
 

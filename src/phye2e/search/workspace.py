@@ -61,7 +61,7 @@ class Workspace:
         return self.pools[self._first_count :]
 
     def new_pool(self, frame: Frame) -> Pool:
-        return Pool(View(self._sample, frame, self.front.knee, self.budget))
+        return Pool(View(self._sample, frame, self.front.crossover, self.budget))
 
     def holds(self, pool: Pool) -> bool:
         """False once a pool has been replaced, for another noise model or more rows."""
@@ -138,11 +138,11 @@ class Workspace:
             outliers &= ~(squares < _FAR_OUT**2)
             if not self._are_clear(outliers, squares):
                 outliers &= front.outliers
-        knee = leader.noise_fit.noise.knee
-        if knee == front.knee and (outliers == front.outliers).all():
+        crossover = leader.noise_fit.noise.crossover
+        if crossover == front.crossover and (outliers == front.outliers).all():
             return False
         self._switches += 1
-        front.adopt(knee, outliers)
+        front.adopt(crossover, outliers)
         return True
 
     def _are_clear(self, outliers: np.ndarray, squares: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Calibration(NamedTuple):
     """Minus the log of prior odds, in nats, unless said otherwise."""
 
-    no_law: float = 3.7  # that y depends on nothing
+    no_law: float = 7.0  # that y depends on nothing
     shape: float = 6.2  # that the law is made of everyday shapes
     straight: float = 0.25  # that it is a line
     shape_rate: float = 1.72  # multiplies the cost of its composition
@@ -37,7 +37,7 @@ class Calibration(NamedTuple):
     patch_rows: float = 145.0  # a term of an approximation must be worth its price on so many rows
     # The log odds that the law was not found: at the outset, on an observational table, with a
     # misfit, for each e-fold by which the rows are few, and for ten nats of the leader's length.
-    unfound: tuple[float, ...] = (-5.0, 6.0, 2.5, 1.0, 1.0)
+    unfound: tuple[float, ...] = (-5.4, 6.5, 1.8, 0.2, 1.1)
 
 
 class Fixed(NamedTuple):
@@ -47,7 +47,7 @@ class Fixed(NamedTuple):
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
     coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
-    suspect: float = 2.8  # standard deviations, beyond which outliers are looked for
+    doubtful: float = 2.8  # standard deviations, beyond which outliers are looked for
     far_out: float = 6.0  # the same, at which a row is one without being weighed by itself
     # Whether the noise model holds
     clear: float = 2.5  # nats by which a misfit or memory must beat independent residuals
@@ -72,6 +72,7 @@ class Fixed(NamedTuple):
     short_of_yardstick: float = 0.03  # in R2
     # The shortlist
     poor: float = 2.0  # times the error of a formula that is no longer
+    cut_short: float = 0.5  # the least probability of "none of these", if the time ran out
     few_rows: tuple[float, ...] = (30.0, 10.0)  # at which the leader is listed too
 
 

@@ -43,6 +43,15 @@ class Conclusion:
     def residuals(self) -> Residuals:
         return self.ranking.residuals_of(self.ranking.order()[0])
 
+    def cut_short(self) -> "Conclusion":
+        """The search was ended early, so it may well have missed the law."""
+        if self.is_exact or self.none_of_these >= FIXED.cut_short:
+            return self
+        factor = (1 - FIXED.cut_short) / (1 - self.none_of_these)
+        scaled = {c: replace(c, probability=factor * c.probability) for c in self.shortlist}
+        front, entries = [scaled.get(c, c) for c in self.front], [*scaled.values()]
+        return replace(self, shortlist=entries, front=front, none_of_these=FIXED.cut_short)
+
     @property
     def effective_rows(self) -> float | None:
         """What the rows count for, if they have memory."""
@@ -94,7 +103,7 @@ def _in_every_group(
     """With its outliers in the groups that the search did not see, and a ranking of it alone."""
     if (started := _started_in_every_group(leader, problem)) is leader:
         return leader, ranking
-    fitted = Scorer(problem, leader.noise_fit.noise.knee).refit(started)
+    fitted = Scorer(problem, leader.noise_fit.noise.crossover).refit(started)
     started = replace(started, expr=fitted.expr, group_constants=fitted.group_constants)
     if (np.abs(started.errors(problem)) < FIXED.far_out).all():
         return started, ranking
@@ -156,7 +165,7 @@ def final_ranking(front: Front, problem: Problem) -> Ranking:
         ranking.add([*finalists, *front.pareto()])
     else:
         if front.outliers.any():
-            ranking.suspects = np.abs(finalists[0].errors(ranking.problem)) > FIXED.far_out
+            ranking.doubtful_rows = np.abs(finalists[0].errors(ranking.problem)) > FIXED.far_out
         ranking.add(finalists[:_FIRST_FINALISTS])
         # A leader that the new rows confirm can lose only to a close rival. Shapes may be listed.
         holds = bool(ranking) and ranking.order()[0].form == finalists[0].form

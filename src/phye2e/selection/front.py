@@ -35,7 +35,7 @@ class Front:
     def __init__(self, problem: Problem, optimizer: str = "lm") -> None:
         self.problem, self._ranking = problem, Ranking(problem)
         self.outliers = np.zeros(len(problem.y), bool)
-        self.scorer = Scorer(problem, self._ranking.marginal.noises[-1].knee, optimizer)
+        self.scorer = Scorer(problem, self._ranking.marginal.noises[-1].crossover, optimizer)
         self._rounding = rounding_error(problem)
         self._by_complexity: dict[int, Candidate] = {}
         self._waiting: list[Candidate] = []
@@ -44,8 +44,8 @@ class Front:
         return len(self._by_complexity)
 
     @property
-    def knee(self) -> float:
-        return self.scorer.knee
+    def crossover(self) -> float:
+        return self.scorer.crossover
 
     @property
     def ranking(self) -> Ranking:
@@ -119,12 +119,12 @@ class Front:
         best, code = self.shortest(), self.scorer.code
         return code.rows - code.groups * len(best.expr.constants) >= 3 and self._is_exact(best)
 
-    def adopt(self, knee: float, outliers: np.ndarray) -> None:
+    def adopt(self, crossover: float, outliers: np.ndarray) -> None:
         """Measure from now on with another noise model, or without other rows."""
         ranking, is_new = self.ranking, (outliers & ~self.outliers).any()
-        self.outliers = ranking.suspects = outliers
+        self.outliers = ranking.doubtful_rows = outliers
         kept = self.problem.take(np.flatnonzero(~outliers))
-        self.scorer = Scorer(kept, knee, self.scorer.optimizer)
+        self.scorer = Scorer(kept, crossover, self.scorer.optimizer)
         if is_new and not ranking.is_observational:
             ranking.add(ranking.order()[:_RECONSIDERED])
         held, self._by_complexity = self.candidates(), {}

@@ -20,7 +20,7 @@ def fit_guess(scorer: Scorer, guess: Expr) -> Candidate:
         return typed
     rows = problem.group_rows[0][problem.row_weights[problem.group_rows[0]] > 0]
     y, form = problem.y[rows], Form.of(guess, problem.X.shape[1])
-    sigma = np.hypot(1, y / scorer.knee) / np.sqrt(problem.row_weights[rows])
+    sigma = np.hypot(1, y / scorer.crossover) / np.sqrt(problem.row_weights[rows])
     likelihood = Likelihood(problem.X[rows], y, sigma * (np.abs(y / sigma).max() or 1.0))
     with suppress(InputError):  # it is undefined from every start
         found = fit(form, likelihood, np.full(len(guess.constants), np.nan), compiled=True)

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from phye2e.formula.program import warp
+from phye2e.formula.program import asinh_transform
 from phye2e.problem import Problem
 from phye2e.selection.precision import ROUNDING
 
 
 class ErrorCode:
-    """The cost in nats of residuals that are Gaussian on the scale `warp(y, knee)`."""
+    """The cost in nats of residuals that are Gaussian after the asinh transform of the target."""
 
-    def __init__(self, problem: Problem, knee: float) -> None:
-        target, weights = warp(problem.y, knee), problem.row_weights
+    def __init__(self, problem: Problem, crossover: float) -> None:
+        target, weights = asinh_transform(problem.y, crossover), problem.row_weights
         self.rows, self.groups = len(target), len(problem.group_rows)
-        # Warped residuals are relative to the knee, and plain ones to the target's size.
+        # Transformed residuals are relative to the crossover, and plain ones to the target's size.
         size = math.sqrt(np.average(target**2, weights=weights))
-        self.reference = min(size, knee) or 1.0
+        self.reference = min(size, crossover) or 1.0
         self.floor = (ROUNDING * self.reference) ** 2
         self.variance = np.average(
             (target - np.average(target, weights=weights)) ** 2, weights=weights

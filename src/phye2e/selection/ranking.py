@@ -28,7 +28,7 @@ class Ranking:
         self._prior = prior or (lambda found: prior_of(found.expr, problem, found.composition))
         self.problem, self.marginal = problem, MarginalLikelihood(problem)
         self._validation: HeldOutError | None = None
-        self.suspects = np.zeros(len(problem.y), bool)  # likely outliers
+        self.doubtful_rows = np.zeros(len(problem.y), bool)  # likely outliers
         self.weighed = self.validated = self.switches = 0  # formulas so far, and changes of kind
         self.tempering = 1.0
         self._by_form: dict[object, Candidate] = {}  # untempered
@@ -82,7 +82,7 @@ class Ranking:
     ) -> list[Candidate]:
         self.weighed += len(candidates) * (not validation)
         self.validated += len(candidates) * bool(validation)
-        found = (validation or self.marginal).fit([c.exprs for c in candidates], self.suspects)
+        found = (validation or self.marginal).fit([c.exprs for c in candidates], self.doubtful_rows)
         return [
             self._entry(*pair, validation)
             for pair in zip(candidates, found, strict=True)

@@ -19,15 +19,15 @@ from phye2e.shapes.origin import Origin
 
 
 class Scorer:
-    def __init__(self, problem: Problem, knee: float, optimizer: str = "lm") -> None:
-        self.problem, self.knee, self.optimizer = problem, knee, optimizer
-        self.code = ErrorCode(problem, knee)
+    def __init__(self, problem: Problem, crossover: float, optimizer: str = "lm") -> None:
+        self.problem, self.crossover, self.optimizer = problem, crossover, optimizer
+        self.code = ErrorCode(problem, crossover)
         self._parts = [problem.take(rows) for rows in problem.group_rows]
         shares = np.array([problem.row_weights[rows].sum() for rows in problem.group_rows])
         self._shares = shares / shares.sum()
         self._rng = np.random.default_rng(0)
         self._objectives = [
-            Objective(Columns(part.X), part.y, part.weights, knee)
+            Objective(Columns(part.X), part.y, part.weights, crossover)
             if 0 < len(part.y) <= BLOCK_ROWS
             else None
             for part in self._parts
@@ -47,7 +47,7 @@ class Scorer:
         if not len(part.y):
             return [(expr, 0.0) for expr in exprs]
         if objective is None:
-            table = part.X, part.y, part.weights, self.knee
+            table = part.X, part.y, part.weights, self.crossover
             return list(fit_constants(exprs, *table, starts, method=self.optimizer))
         programs, losses = fit_from_starts(
             objective, encode(exprs), starts, self._rng, self.optimizer

@@ -188,7 +188,7 @@ class Assembly:
         if found.noise.power == self.noise.power and np.array_equal(found.outliers, self.outliers):
             return False
         self.noise, self.outliers = found.noise, self._that_groups_can_spare(found.outliers)
-        self.ranking.suspects = np.isin(np.arange(len(self.rows)), self.outliers)
+        self.ranking.doubtful_rows = np.isin(np.arange(len(self.rows)), self.outliers)
         self._take_rows()
         return True
 

@@ -47,8 +47,10 @@ class FullEvidence(MarginalLikelihood):
             ]
 
     @np.errstate(all="ignore")
-    def fit(self, formulas: Sequence[Sequence[Expr]], suspects: np.ndarray) -> list[list[NoiseFit]]:
-        pairs = zip(formulas, super().fit(formulas, suspects), strict=True)
+    def fit(
+        self, formulas: Sequence[Sequence[Expr]], doubtful_rows: np.ndarray
+    ) -> list[list[NoiseFit]]:
+        pairs = zip(formulas, super().fit(formulas, doubtful_rows), strict=True)
         return [[*filter(None, (self._full(exprs, own) for own in fits))] for exprs, fits in pairs]
 
     def _fitted(self, exprs: Sequence[Expr], noise: NoiseModel) -> Fit:

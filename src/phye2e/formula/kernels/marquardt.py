@@ -1,7 +1,7 @@
 """Levenberg-Marquardt in a trust region, on a program's fitted numbers.
 
 `data` holds one matrix for all programs, or one for each. It has three rows: a gain on the
-program's value, the target, and the root of the weight. If `warped`, the target is compared with
+program's value, the target, and the root of the weight. If `is_asinh`, the target is compared with
 asinh of the scaled value.
 """
 
@@ -20,11 +20,11 @@ GAIN, TARGET, ROOT_WEIGHT = range(3)
 
 
 @helper
-def _residuals(size: int, data: ndarray, warped: bool, work: ndarray) -> float:
+def _residuals(size: int, data: ndarray, is_asinh: bool, work: ndarray) -> float:
     """Leave the residuals in the last scratch row and their slope in the root's adjoint."""
     value, adjoint, residual = work[0], work[size], work[3 * size + 1]
     gain, target, weight = data[GAIN], data[TARGET], data[ROOT_WEIGHT]
-    if warped:
+    if is_asinh:
         for r in range(len(value)):
             f = gain[r] * value[r]
             root = math.sqrt(1.0 + f * f)
@@ -99,7 +99,7 @@ def fit_programs(
     columns: ndarray,
     logs: ndarray,
     data: ndarray,
-    warped: bool,
+    is_asinh: bool,
     iterations: int,
     tolerance: float,
     tables: ndarray,
@@ -124,18 +124,18 @@ def fit_programs(
         passes, count, slow = 0, 0, 0
         for iteration in range(iterations + 1):
             forward(program, size, shape, columns, logs, work, iteration == 0)
-            loss = _residuals(size, own, warped, work)
+            loss = _residuals(size, own, is_asinh, work)
             passes += 3 * size + count + 12
-            # A step that did as promised leaves little to project out. Under a warp the
+            # A step that did as promised leaves little to project out. Under asinh the
             # projection is only one Newton step, which might spoil the start.
-            is_due = loss > lowest - 0.75 * gain if iteration else not warped
+            is_due = loss > lowest - 0.75 * gain if iteration else not is_asinh
             if linear and is_due and loss < math.inf:
                 needed = loss - lowest if loss > lowest else 1e-3 * tolerance * loss
                 passes += size + linear * (linear + 5) // 2
                 if project(program, size, paths, leaves[:linear], work, jacobian, spare, needed):
                     # A literal False would compile the interpreter a second time.
                     forward(program, size, paths, columns, logs, work, iteration < 0)
-                    loss = _residuals(size, own, warped, work)
+                    loss = _residuals(size, own, is_asinh, work)
             if not iteration:
                 radius = math.sqrt(loss)
             elif loss == math.inf:

@@ -7,7 +7,7 @@ import numpy as np
 from phye2e.formula.kernels import layout as at
 from phye2e.search import trees
 from phye2e.search.programs.rounding import round_powers
-from phye2e.search.programs.view import Scored, View
+from phye2e.search.programs.view import ScoredPrograms, View
 
 UNCLAIMED = ""  # the stage of a pool's first member, until a stage works on the pool
 _BAND = 4.0  # nats of cost
@@ -24,7 +24,7 @@ def _rank_within(keys: np.ndarray) -> np.ndarray:
     return ranks
 
 
-def fingerprints(scored: Scored) -> np.ndarray:
+def fingerprints(scored: ScoredPrograms) -> np.ndarray:
     """Equal for programs that are almost surely the same function."""
     return np.asarray(np.round(np.log(scored.losses) * 3e3))
 
@@ -35,8 +35,8 @@ class Pool:
         self.members = view.score(trees.number(1.0, view.frame.width)[None])
         self.stages = np.array([UNCLAIMED], object)
 
-    def add(self, scored: Scored, stage: str | np.ndarray) -> None:
-        merged = Scored.joined([self.members, scored])
+    def add(self, scored: ScoredPrograms, stage: str | np.ndarray) -> None:
+        merged = ScoredPrograms.joined([self.members, scored])
         stages = np.concatenate(
             [self.stages, np.broadcast_to(np.array(stage, object), len(scored.costs))]
         )
@@ -54,7 +54,7 @@ class Pool:
         """The best trade of error against cost among the members; lower is better."""
         return float((np.log(self.members.losses) + 0.04 * self.members.costs).min())
 
-    def standing(self, scored: Scored) -> np.ndarray:
+    def standing(self, scored: ScoredPrograms) -> np.ndarray:
         """The log of each loss over the lowest in the pool at no greater cost."""
         order = np.argsort(self.members.costs, kind="stable")
         lowest = np.minimum.accumulate(self.members.losses[order])
@@ -63,19 +63,19 @@ class Pool:
 
     def try_out(
         self, programs: np.ndarray, relax: np.ndarray | bool, stage: str, finalists: int = 24
-    ) -> Scored:
+    ) -> ScoredPrograms:
         """Race the fits in three heats, and round the powers of the winners."""
         first = self.view.score(programs, relax, iterations=3)
         hopefuls = self._most_promising(first, max(2 * finalists, len(programs) // 4))
         second = self.view.refit(first.programs[hopefuls], 7)
         final = self.view.refit(second.programs[self._most_promising(second, finalists)], 40)
         rounded = round_powers(self.view, final.programs)
-        self.add(Scored.joined([second, final, rounded]), stage)
+        self.add(ScoredPrograms.joined([second, final, rounded]), stage)
         for field, better in zip(first, second, strict=True):
             field[hopefuls] = better
         return first
 
-    def _most_promising(self, scored: Scored, count: int) -> np.ndarray:
+    def _most_promising(self, scored: ScoredPrograms, count: int) -> np.ndarray:
         # Rounding will make a relaxed program cheaper, so it is judged by its leaves.
         leaves = (scored.programs[..., at.OP] == at.TERM).sum(axis=1)
         hopeful = scored._replace(costs=np.minimum(scored.costs, 9.0 * leaves))

@@ -7,7 +7,7 @@ from phye2e.formula.operators import extra_operators
 from phye2e.formula.program import CODES
 from phye2e.formula.tree import ARITY
 from phye2e.search import trees
-from phye2e.search.programs.view import Scored, View
+from phye2e.search.programs.view import ScoredPrograms, View
 
 _REACHES = (0.03, 0.1, 0.2, 0.35, 1.0)
 _MOST_STEPS = 30
@@ -41,7 +41,7 @@ def _exponent_leaves(programs: np.ndarray) -> np.ndarray:
     )
 
 
-def round_powers(view: View, programs: np.ndarray) -> Scored:
+def round_powers(view: View, programs: np.ndarray) -> ScoredPrograms:
     """Fix the powers nearest to simple values first, refitting the rest. Returns every step."""
     programs, steps = trees.trimmed(programs).copy(), []
     exponents = _exponent_leaves(programs)
@@ -55,7 +55,7 @@ def round_powers(view: View, programs: np.ndarray) -> Scored:
         moved = changed.any(axis=(1, 2)) | fixed.any(axis=1)
         steps.append(view.refit(programs[moved], 8))
         programs[moved] = steps[-1].programs
-    return Scored.joined(steps)
+    return ScoredPrograms.joined(steps)
 
 
 def neighbours(view: View, program: np.ndarray) -> np.ndarray:
@@ -121,12 +121,12 @@ def _roots(program: np.ndarray) -> np.ndarray:
     return copies
 
 
-def descend(view: View, start: Scored) -> Scored:
+def descend(view: View, start: ScoredPrograms) -> ScoredPrograms:
     """Step to the shortest neighbour while there is a shorter one. Returns the whole path."""
     path = [start]
     while len(path) < _MOST_STEPS and view.budget.seconds_left > 0:
         program = trees.trimmed(path[-1].programs)[0]
-        options = Scored.joined(
+        options = ScoredPrograms.joined(
             [
                 view.score(neighbours(view, program), iterations=12),
                 round_powers(view, program[None]),
@@ -136,4 +136,4 @@ def descend(view: View, start: Scored) -> Scored:
         if not best.lengths[0] < path[-1].lengths[0] - 1.0:
             break
         path.append(best)
-    return Scored.joined(path)
+    return ScoredPrograms.joined(path)

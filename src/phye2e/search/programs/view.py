@@ -22,7 +22,7 @@ _MOST_GROUPS = 3
 _BREACH_COST = 7.0  # nats; not prohibitive, as a near miss can be repaired or bred from
 
 
-class Scored(NamedTuple):
+class ScoredPrograms(NamedTuple):
     """Fitted programs. A length is infinite if the program is undefined or beyond a limit."""
 
     programs: np.ndarray
@@ -30,23 +30,23 @@ class Scored(NamedTuple):
     costs: np.ndarray
     lengths: np.ndarray
 
-    def least(self, marks: np.ndarray) -> Scored:
+    def least(self, marks: np.ndarray) -> ScoredPrograms:
         return self.take(np.array([marks.argmin()]))
 
-    def take(self, index: np.ndarray) -> Scored:
-        return Scored(*(field[index] for field in self))
+    def take(self, index: np.ndarray) -> ScoredPrograms:
+        return ScoredPrograms(*(field[index] for field in self))
 
     @staticmethod
-    def joined(parts: list[Scored]) -> Scored:
+    def joined(parts: list[ScoredPrograms]) -> ScoredPrograms:
         programs, *numbers = zip(*parts, strict=True)
-        return Scored(trees.joined(list(programs)), *map(np.concatenate, numbers))
+        return ScoredPrograms(trees.joined(list(programs)), *map(np.concatenate, numbers))
 
 
 class View:
     """With groups, programs hold the first group's numbers and are scored on a few more."""
 
-    def __init__(self, problem: Problem, frame: Frame, knee: float, budget: Budget) -> None:
-        self.problem, self.frame, self.knee, self.budget = problem, frame, knee, budget
+    def __init__(self, problem: Problem, frame: Frame, crossover: float, budget: Budget) -> None:
+        self.problem, self.frame, self.crossover, self.budget = problem, frame, crossover, budget
         spread = np.unique(np.linspace(0, len(problem.group_rows) - 1, _MOST_GROUPS).astype(int))
         groups = [rows for group in spread if len(rows := problem.group_rows[group])]
         values = evaluate_many([*frame.features, frame.gain], problem.X).T
@@ -56,7 +56,7 @@ class View:
             y, columns = problem.y[rows], Columns(features[rows], with_logs=True)
             level = typical_size(y / gain[rows]) if self.objectives else 1.0
             self.objectives.append(
-                Objective(columns, y, problem.row_weights[rows], knee, gain[rows] * level)
+                Objective(columns, y, problem.row_weights[rows], crossover, gain[rows] * level)
             )
         self.columns = self.objectives[0].columns
         self._landmarks: tuple[Columns, np.ndarray] | None = None
@@ -70,11 +70,11 @@ class View:
         self.root_weights = (
             np.sqrt(problem.row_weights[first])
             * np.abs(gain[first])
-            / np.hypot(1, problem.y[first] / knee)
+            / np.hypot(1, problem.y[first] / crossover)
         )
         self.root_weights /= self.root_weights.max()
         self.work = 0.0
-        self.code = ErrorCode(problem, knee)
+        self.code = ErrorCode(problem, crossover)
         self.all_powers = (1 << len(frame.features)) - 1
         always = {"end", "variable", "term", "neg", "mul", "pow"}
         always |= {"add", "sub"} if problem.allows("add") or problem.allows("sub") else set()
@@ -84,7 +84,7 @@ class View:
 
     def score(
         self, programs: np.ndarray, relax: np.ndarray | bool = False, iterations: int = 15
-    ) -> Scored:
+    ) -> ScoredPrograms:
         """Fit the programs' coefficients, and also their powers where `relax` is set.
 
         `relax` is a flag, or for each program a bit mask of the features whose powers are free.
@@ -95,7 +95,7 @@ class View:
         structure.free_numbers(programs, masks, shape[:3], shape[3])
         return self.refit(programs, iterations)
 
-    def refit(self, programs: np.ndarray, iterations: int = 15) -> Scored:
+    def refit(self, programs: np.ndarray, iterations: int = 15) -> ScoredPrograms:
         """Fit, in place, the numbers that are already marked as free."""
         losses, before = np.zeros(len(programs)), self.budget.work
         for objective in self.objectives:
@@ -110,7 +110,7 @@ class View:
         costs, constants = self.appraise(programs)
         costs = costs + self._breach_costs(programs)
         lengths = self.code.length(losses, constants) + caution(self.code.rows) * costs
-        return Scored(
+        return ScoredPrograms(
             programs,
             np.maximum(losses, self.code.floor),
             costs + CONSTANT_COST * constants,

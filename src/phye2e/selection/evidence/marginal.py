@@ -55,8 +55,10 @@ class MarginalLikelihood:
         self._misfit = cache(lambda group, used: Misfit(problem.X[groups[group]][:, used]))
 
     @np.errstate(all="ignore")
-    def fit(self, formulas: Sequence[Sequence[Expr]], suspects: np.ndarray) -> list[list[NoiseFit]]:
-        """Each formula has an `Expr` for each group. `suspects` masks likely outliers."""
+    def fit(
+        self, formulas: Sequence[Sequence[Expr]], doubtful_rows: np.ndarray
+    ) -> list[list[NoiseFit]]:
+        """Each formula has an `Expr` for each group. `doubtful_rows` masks likely outliers."""
         clean = Batch.of(self.rows, formulas, self.noises)
         everyone = np.arange(len(clean.noises))
         robust = clean.take(everyone)
@@ -65,9 +67,9 @@ class MarginalLikelihood:
         batches = [(clean, everyone)]
         if not self.problem.keep_outliers and len(self._naming) > 1:
             # On a few rows an outlier drags the fit along, and shows only at the given constants.
-            doubtful = _has_suspects(clean) | _has_suspects(robust) | suspects.any()
+            doubtful = _has_doubtful_rows(clean) | _has_doubtful_rows(robust) | doubtful_rows.any()
             if len(index := np.flatnonzero(doubtful)):
-                batches.append(self._without_outliers(robust.take(index), index, suspects))
+                batches.append(self._without_outliers(robust.take(index), index, doubtful_rows))
         fits: list[list[NoiseFit]] = [[] for _ in formulas]
         for batch, index in batches:
             rough, owners = self._rough_costs(batch), index // len(self.noises)
@@ -79,10 +81,10 @@ class MarginalLikelihood:
         return fits
 
     def _without_outliers(
-        self, batch: Batch, index: np.ndarray, suspects: np.ndarray
+        self, batch: Batch, index: np.ndarray, doubtful_rows: np.ndarray
     ) -> tuple[Batch, np.ndarray]:
-        if suspects.any():
-            batch.fit(~suspects / batch.cautious_spreads())
+        if doubtful_rows.any():
+            batch.fit(~doubtful_rows / batch.cautious_spreads())
         batch.resist(3)
         outliers = find_outliers(
             batch.residuals, batch.spreads, batch.constants, self._y_spread, self._coarseness
@@ -177,9 +179,9 @@ class MarginalLikelihood:
         )
 
 
-def _has_suspects(batch: Batch) -> np.ndarray:
+def _has_doubtful_rows(batch: Batch) -> np.ndarray:
     errors = np.nan_to_num(batch.residuals / batch.spreads)
-    limits = FIXED.suspect * robust_scale(errors, batch.constants)
+    limits = FIXED.doubtful * robust_scale(errors, batch.constants)
     return np.asarray((np.abs(errors) > limits).any(axis=1))
 
 

@@ -47,7 +47,9 @@ class HeldOutError:
         ]
 
     @np.errstate(all="ignore")
-    def fit(self, formulas: Sequence[Sequence[Expr]], suspects: np.ndarray) -> list[list[NoiseFit]]:
+    def fit(
+        self, formulas: Sequence[Sequence[Expr]], doubtful_rows: np.ndarray
+    ) -> list[list[NoiseFit]]:
         batch = Batch.of(self.rows, formulas, self.noises)
         batch.kept[:] = self._kept
         if self.noises[0].power:

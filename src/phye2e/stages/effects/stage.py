@@ -55,7 +55,7 @@ def effects(workspace: Workspace, context: Context) -> Iterator[float | None]:
 
 
 def _measure(workspace: Workspace) -> tuple[float, bytes]:
-    return workspace.front.knee, workspace.front.outliers.tobytes()
+    return workspace.front.crossover, workspace.front.outliers.tobytes()
 
 
 @dataclass(eq=False)
@@ -81,7 +81,7 @@ class _Search:
         table = front.scorer.problem if front.outliers.any() else workspace.whole
         self.problem = table.take(table.group_rows[0]).sample(_ROWS, workspace.rng)
         X, y = self.problem.X, self.problem.y
-        self.objective = Objective(Columns(X), y, self.problem.weights, front.knee)
+        self.objective = Objective(Columns(X), y, self.problem.weights, front.crossover)
         self.editor = Editor(self.problem, self.objective)
         self.kept: list[_Fit] = []
         self._tried: set[Expr] = set()  # skeletons

@@ -89,7 +89,9 @@ class _Projection:
             elif level.anchors:
                 first_group = view.problem.take(view.problem.group_rows[0])
                 few = first_group.sample(_EXACT_ROWS, self.workspace.rng)
-                yield from self._sparse_fits(View(few, view.frame, view.knee, view.budget), level)
+                yield from self._sparse_fits(
+                    View(few, view.frame, view.crossover, view.budget), level
+                )
             self._searched_exactly |= not level.beam
             for _ in range(level.growths) if level.growths else count():
                 self._grow(grower)

@@ -50,7 +50,7 @@ def fit(
     workspace: Workspace, problem: Problem, reading: Reading, terms: Sequence[Term]
 ) -> list[Expr]:
     """The terms as formulas with their constants fitted, best first."""
-    scorer = Scorer(problem, workspace.front.knee, workspace.front.scorer.optimizer)
+    scorer = Scorer(problem, workspace.front.crossover, workspace.front.scorer.optimizer)
     if not terms or not (objective := scorer.first_objective):
         return []
     starts = [reading.starts.formulas(term, _STARTS) for term in terms]
