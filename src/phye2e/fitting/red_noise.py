@@ -97,7 +97,7 @@ def _restricted(
         logs = logs + np.linalg.slogdet(block)[1].sum(axis=0)
         taken = grams[..., count:, :count] @ np.linalg.solve(block, grams[..., :count, count:])
         grams = (grams[..., count:, count:] - taken).sum(axis=0, keepdims=True)
-    freedom = max(freedom, 1.0)
+    freedom = max(freedom, 1)
     return -0.5 * (logs + freedom * np.log(squares)), squares[0] / freedom
 
 
