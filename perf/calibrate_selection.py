@@ -24,19 +24,19 @@ from phye2e.selection.residuals import Residuals
 from phye2e.selection.shortlist import doubts, shortlist
 
 SEED, SHARPNESS, SURE = 7, 3, 0.9
+AGAINST_CONSTANT = 3.3  # nats added after the fit: a trend on few rows should not get a constant
 # Where the fit starts, and how far each number may plausibly move from there.
-# The constant is held dear, since a real trend on few rows should not get one.
 RANGES = {
-    "no_law": (7, 0.1),
+    "no_law": (4, 0.3),
     "shape": (4, 2),
     "straight": (0, 1),
     "shape_rate": (1.4, 0.3),
-    "extra": (0, 2),
+    "extra": (0, 1),
     "tree": (7, 2),
     "tree_rate": (0.9, 0.2),
     "compound": (7.5, 2.5),
     "compound_rate": (1, 0.3),
-    "step_rate": (1, 0.3),
+    "step_rate": (1, 0.25),
     "node": (0.2, 0.2),
     "exponent": (0.5, 1),
     "repeat": (0, 1),
@@ -128,7 +128,8 @@ def fitted_numbers(weights: dict[Suite, float], seed: int = 0) -> Calibration:
         bounds=limits,
         options=options,
     )
-    return Calibration(*np.round(numbers(found.x)[:-1], 2).tolist())
+    best = numbers(found.x)
+    return Calibration(*np.round([best.no_law + AGAINST_CONSTANT, *best[1:-1]], 2).tolist())
 
 
 def fit_unfound(suites: list[Suite]) -> None:

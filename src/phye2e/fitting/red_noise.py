@@ -87,7 +87,7 @@ def _restricted(
     # the noise into the slopes, and a refit would trade it for a huge smooth curve.
     squares = np.diagonal(grams.sum(axis=0), axis1=1, axis2=2).T[size:].clip(1e-300)
     grams = grams[..., :size, :size]
-    freedom = len(steps) - sum(np.sum(own.basis**2) for own in bins)
+    freedom = len(steps) - float(sum(np.sum(own.basis**2) for own in bins))
     for gram, group, own in zip(grams, groups, bins, strict=True):
         # What varies within the bins also pins the parameters down.
         first = size - group.basis.shape[1]
@@ -97,7 +97,7 @@ def _restricted(
         logs = logs + np.linalg.slogdet(block)[1].sum(axis=0)
         taken = grams[..., count:, :count] @ np.linalg.solve(block, grams[..., :count, count:])
         grams = (grams[..., count:, count:] - taken).sum(axis=0, keepdims=True)
-    freedom = max(freedom, 1)
+    freedom = max(freedom, 1.0)
     return -0.5 * (logs + freedom * np.log(squares)), squares[0] / freedom
 
 

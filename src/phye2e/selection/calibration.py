@@ -9,32 +9,32 @@ from typing import NamedTuple
 class Calibration(NamedTuple):
     """Minus the log of prior odds, in nats, unless said otherwise."""
 
-    no_law: float = 7.0  # that y depends on nothing
-    shape: float = 6.2  # that the law is made of everyday shapes
-    straight: float = 0.25  # that it is a line
-    shape_rate: float = 1.72  # multiplies the cost of its composition
-    extra: float = -1.1  # for each further shape in a sum or a product
-    tree: float = 8.35  # that the law is any other formula
-    tree_rate: float = 0.87  # multiplies the grammar's cost
-    compound: float = 8.0  # that the law is a small function of one scaled argument
-    compound_rate: float = 1.07  # multiplies the log of its place in their list
-    step_rate: float = 0.5  # multiplies the cost of ties and harmonics
-    node: float = 0.41  # for each node, unless the formula is made of shapes
+    no_law: float = 7.2  # that y depends on nothing
+    shape: float = 6.3  # that the law is made of everyday shapes
+    straight: float = 0.2  # that it is a line
+    shape_rate: float = 1.71  # multiplies the cost of its composition
+    extra: float = -1.0  # for each further shape in a sum or a product
+    tree: float = 8.5  # that the law is any other formula
+    tree_rate: float = 0.88  # multiplies the grammar's cost
+    compound: float = 8.3  # that the law is a small function of one scaled argument
+    compound_rate: float = 1.08  # multiplies the log of its place in their list
+    step_rate: float = 0.53  # multiplies the cost of ties and harmonics
+    node: float = 0.42  # for each node, unless the formula is made of shapes
     exponent: float = 1.5  # likewise for each fitted exponent, which can imitate much
-    repeat: float = -0.9  # for each further use of a column
-    offset: float = -0.77  # that a constant is added, as instruments add one
-    constant: float = 0.42  # for each fitted constant, beside its precision
-    penalty: float = 4.4  # for each e-fold by which a parameter is outside its range
-    unit: float = 0.6  # that a constant carries a unit, where none has to
-    uneven: float = 1.9  # that the errors grow with y
-    outliers: float = 1.0  # that there are outliers
+    repeat: float = -1.0  # for each further use of a column
+    offset: float = -0.8  # that a constant is added, as instruments add one
+    constant: float = 0.38  # for each fitted constant, beside its precision
+    penalty: float = 4.3  # for each e-fold by which a parameter is outside its range
+    unit: float = 0.8  # that a constant carries a unit, where none has to
+    uneven: float = 1.8  # that the errors grow with y
+    outliers: float = 0.9  # that there are outliers
     misfit: float = -2.8  # that the law holds only roughly, as most do
-    misfit_decade: float = 4.4  # for each decade by which the misfit is over 1% of the spread
-    misfit_share: float = 69.0  # times the share of the variance that the misfit has
+    misfit_decade: float = 4.3  # for each decade by which the misfit is over 1% of the spread
+    misfit_share: float = 68.0  # times the share of the variance that the misfit has
     memory: float = 3.4  # that the noise is red
     memory_decade: float = 2.0  # for each decade by which it is over 1% of the spread
     doubted_row: float = 0.95  # the most that a row counts for, if the noise model is in doubt
-    patch_rows: float = 145.0  # a term of an approximation must be worth its price on so many rows
+    patch_rows: float = 142.0  # a term of an approximation must be worth its price on so many rows
     # The log odds that the law was not found: at the outset, on an observational table, with a
     # misfit, for each e-fold by which the rows are few, and for ten nats of the leader's length.
     unfound: tuple[float, ...] = (-5.4, 6.5, 1.8, 0.2, 1.1)

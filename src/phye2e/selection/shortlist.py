@@ -13,7 +13,7 @@ from phye2e.selection.calibration import CALIBRATED, FIXED, Calibration
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.ranking import Ranking
-from phye2e.shapes.origin import is_special_case, title, untied
+from phye2e.shapes.origin import Origin, is_special_case, title, untied
 
 LONGEST = 5
 _COMPARED = 40
@@ -93,12 +93,13 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
     for rows in FIXED.few_rows:
         weight = min(rows / len(problem.y), ranking.tempering * rows / max(FIXED.few_rows))
         listed = [*firm, *added]
-        shapes = {title(entry.composition) for entry in listed if entry.composition}
+        shapes = {_bare_title(entry.composition) for entry in listed if entry.composition}
         others = [
             candidate
             for candidate in order
             if candidate.expr.variables
-            and not (candidate.composition and title(candidate.composition) in shapes)
+            and not candidate.prior.is_compound
+            and not (candidate.composition and _bare_title(candidate.composition) in shapes)
             and not any(_is_same_curve(entry, candidate, problem) for entry in listed)
         ]
         if others:
@@ -111,6 +112,11 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
         if e not in firm and not any(_is_same_curve(e, a, problem) for a in added)
     ]
     return sorted([*firm, *added, *rest][:LONGEST], key=lambda entry: -entry.probability)
+
+
+def _bare_title(origin: Origin) -> str:
+    """Without its baseline."""
+    return (title(origin) or "").removesuffix(" with an offset").removesuffix(" on a slope")
 
 
 def _adds_nothing(later: Candidate, earlier: Candidate, problem: Problem) -> bool:

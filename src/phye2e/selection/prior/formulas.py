@@ -60,14 +60,21 @@ class Prior(NamedTuple):
         return rate * self.spelling + kind + self.columns + doubts + size
 
     def with_size_of(self, expr: Expr) -> "Prior":
-        nodes = list(expr.walk()) if expr.variables else []
-        free = [] if self.is_shape else nodes
+        nodes, is_free = list(expr.walk()), bool(expr.variables) and not self.is_shape
+        fitted = [node for node in nodes if node.op == "pow" and node.args[1].constants]
         return self._replace(
-            nodes=len(free),
-            exponents=sum(node.op == "pow" and bool(node.args[1].constants) for node in free),
+            nodes=is_free * _symbols(expr),
+            exponents=is_free * len(fitted),
             repeats=sum(node.op == "var" for node in nodes) - len(expr.variables),
             has_offset=expr.op in ("add", "sub") and any(arg.op == "const" for arg in expr.args),
         )
+
+
+def _symbols(node: Expr) -> int:
+    """Nodes, with an exact power as one however it is written, and a sign as none."""
+    is_exact_power = node.op == "pow" and not (node.args[1].constants or node.args[1].variables)
+    args = node.args[:1] if is_exact_power else node.args
+    return (node.op != "neg") + sum(map(_symbols, args))
 
 
 def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:

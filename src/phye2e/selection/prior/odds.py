@@ -1,6 +1,7 @@
 """The free numbers of the prior on formulas, beside those that `Calibration` holds.
 
 A cost is minus the log of a probability, in nats. These were set by judgement, not fitted.
+Those of ties and waves are multiplied by `step_rate`.
 """
 
 from typing import NamedTuple
@@ -19,9 +20,9 @@ class Odds(NamedTuple):
     ratio: float = 2.0  # more, that they are in a small ratio; its digits are paid for too
     number: float = 1.8  # that a constant without a unit is a simple number, beside its digits
 
-    harmonic: float = 1.5  # for each further harmonic of a wave
-    bent_wave: float = 5.0  # that a wave's phase is one of a few functions other than a line
-    envelope: float = 2.0  # that such a wave also decays
+    harmonic: float = 4.5  # for each further harmonic of a wave
+    bent_wave: float = 8.0  # that a wave's phase is one of a few functions other than a line
+    envelope: float = 5.0  # that such a wave also decays
 
 
 ODDS = Odds()

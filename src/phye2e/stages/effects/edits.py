@@ -146,12 +146,15 @@ class Editor:
             yield Edit(gains[i] / 2, position, scaled(node, 1 / (middle or 1.0)) * curve, 3)
         for column, middle in enumerate(self._medians.tolist()):
             x = var(column)
-            if (i := self._index.get(call("log", x))) is not None:
-                power = float(np.clip(steps[i], -4, 4))
-                yield Edit(gains[i], position, scaled(node, middle**-power) * x ** const(power), 4)
-            if (i := self._index.get(x)) is not None and abs(steps[i] * middle) < 20:
-                new = scaled(node, math.exp(-steps[i] * middle)) * call("exp", const(steps[i]) * x)
-                yield Edit(gains[i], position, new, 5)
+            if (log := self._index.get(call("log", x))) is not None:
+                power = float(np.clip(steps[log], -4, 4))
+                yield Edit(
+                    gains[log], position, scaled(node, middle**-power) * x ** const(power), 4
+                )
+            if (line := self._index.get(x)) is not None and abs(steps[line] * middle) < 20:
+                rate = steps[line]
+                new = scaled(node, math.exp(-rate * middle)) * call("exp", const(rate) * x)
+                yield Edit(gains[line], position, new, 5)
 
     def _bends(
         self, position: int, node: Expr, parent: str, adjoint: np.ndarray, values: np.ndarray
