@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-PARTS = ("commands", "groups", "many", "large")
+PARTS = ("commands", "observations", "groups", "many", "large")
 _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
@@ -41,6 +41,19 @@ def commands() -> None:
         np.savetxt(table, rows, delimiter=",", header="m [kg],v [m/s],E [J]", comments="")
         report("a noise-free power law", *fit, table, "--target", "E", repeats=3)
     report("examples/planets.csv", *fit, EXAMPLES / "planets.csv", "--target", "P", repeats=3)
+
+
+def observations() -> None:
+    """Simulated: inputs and noise with memory, a threshold, and a cause that is not recorded."""
+    from scipy.signal import lfilter
+
+    white = np.random.default_rng(0).standard_normal((6, 8000))
+    a, b, c, d, e, unrecorded = lfilter([0.45], [1, -0.9], white)
+    y = np.exp(0.3 * a) * np.maximum(-b, 0) + 0.3 * c * np.exp(0.2 * d) + 0.5 * unrecorded
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder, "year.csv")
+        np.savetxt(table, np.c_[a, b, c, d, e, y], "%.4f", ",", header="a,b,c,d,e,y", comments="")
+        report("8,000 observations of 5 inputs", "-m", "phye2e", "fit", table, "--target", "y")
 
 
 def many_groups() -> None:
@@ -85,6 +98,8 @@ def main() -> None:
     child = __file__, *(effort if args.effort else []), "--child"
     if "commands" in parts:
         commands()
+    if "observations" in parts:
+        observations()
     if "groups" in parts:
         many_groups()
     if "many" in parts:

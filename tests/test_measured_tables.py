@@ -206,7 +206,8 @@ def test_the_shortlist_keeps_the_simple_law_that_precise_data_refute():
     x = np.linspace(-9, 9, 36)
     y = (1 + x**2 / 8) ** -4 * (1 + 0.01 * NOISE[:36])
     shortlist = fit(x + 50, y).shortlist_
-    assert shortlist.name[0] == "Pearson VII peak" and "Gaussian" in set(shortlist.name)
+    assert shortlist.name[0] == "Pearson VII peak"
+    assert {"Gaussian", "sech-squared peak"} & set(shortlist.name)
     assert shortlist.probability.is_monotonic_decreasing
 
 

@@ -17,6 +17,7 @@ _PROGRESS = 1.5  # nats
 _MANY_ROWS = 100
 _OBSERVED_EFFORT = 1.2  # for one input
 _FEW_CONSTANTS = 4
+_OBSERVED_SHARE = 0.4  # of the budget
 _PRECISE = 2e-3  # of the variance
 
 
@@ -34,6 +35,8 @@ class StoppingRule:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
+        # An approximation can always be improved, but by ever less.
+        self._enough_observed = _OBSERVED_SHARE * max(workspace.budget.planned, DEFAULT_EFFORT)
         self._leader: Candidate | None = None
         self._exact_length = self._patience = math.inf
         self._improved_at = 0.0
@@ -43,6 +46,8 @@ class StoppingRule:
         workspace = self.workspace
         if workspace.front.is_exact():
             patience = self._patience_when_exact()
+        elif workspace.front.is_observational and workspace.budget.work > self._enough_observed:
+            return True
         elif workspace.budget.work > _FIRST_LOOK:
             self._follow(workspace.front.leader())
             held = 0.0 if self.is_beyond_doubt() else workspace.held_until - self._improved_at

@@ -73,7 +73,7 @@ class Fixed(NamedTuple):
     # The shortlist
     poor: float = 2.0  # times the error of a formula that is no longer
     cut_short: float = 0.5  # the least probability of "none of these", if the time ran out
-    few_rows: tuple[float, ...] = (30.0, 10.0)  # at which the leader is listed too
+    few_rows: tuple[float, ...] = (30.0, 10.0, 1e9, 20.0)  # at which the best shape is listed too
 
 
 CALIBRATED, FIXED = Calibration(), Fixed()

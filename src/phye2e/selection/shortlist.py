@@ -13,9 +13,9 @@ from phye2e.selection.calibration import CALIBRATED, FIXED, Calibration
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.ranking import Ranking
-from phye2e.shapes.origin import Origin, is_special_case, title, untied
+from phye2e.shapes.origin import is_everyday, is_special_case, untied
 
-LONGEST = 5
+LONGEST, _FIRM = 5, 3
 _COMPARED = 40
 _SAME_CURVE = 5e-3  # standard deviations
 _LEAST_PROBABILITY = 1e-5
@@ -45,8 +45,7 @@ def shortlist(ranking: Ranking, preferred: Collection[Expr] = ()) -> list[Candid
             total -= entry.probability
         elif not is_full:
             entries.append(entry)
-    if ranking.tempering < 1:
-        entries = _with_rough_laws(entries, ranking)
+    entries = _with_rough_laws(entries, ranking)
     return [replace(entry, probability=min(entry.probability / total, 1.0)) for entry in entries]
 
 
@@ -67,7 +66,8 @@ def merged(
     entries = []
     for members in classes:
         wanted = [i for i in members if order[i].form in preferred]
-        shown = (wanted or [i for i in members if order[i].composition] or members)[0]
+        shapes = [i for i in members if is_everyday(order[i].composition)]
+        shown = (wanted or shapes or [i for i in members if order[i].composition] or members)[0]
         entries.append(replace(order[shown], probability=float(odds[members[0]] / total)))
     return entries
 
@@ -85,38 +85,29 @@ def _is_same_curve(first: Candidate, other: Candidate, problem: Problem) -> bool
 def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candidate]:
     """Precise data refute the simple law that they nearly follow, but its user wants to see it.
 
-    It is the formula that would lead if the rows were few.
+    These are the everyday shapes that would lead if the rows were few.
     """
-    order, problem, added = ranking.order(), ranking.problem, list[Candidate]()
-    # An entry with the leader's own form is its alias.
-    firm = [e for e in entries if e.probability >= _UNLIKELY or e.form == entries[0].form]
+    order, problem, first = ranking.order(), ranking.problem, entries[0]
+    listed = [entry for entry in entries[:_FIRM] if entry.probability >= _UNLIKELY] or [first]
+    # The leader's aliases have its form.
+    kin = first.form, untied(first.composition)
+    listed += [entry for entry in entries if entry.form in kin and entry not in listed]
+    reach = math.inf if ranking.tempering < 1 else -math.log(_LEAST_PROBABILITY)
+    shapes = [c for c in order if is_everyday(c.composition) and c.length < first.length + reach]
+    shapes = [c for c in shapes if len(c.expr.constants) <= len(first.expr.constants) + 1]
     for rows in FIXED.few_rows:
-        weight = min(rows / len(problem.y), ranking.tempering * rows / max(FIXED.few_rows))
-        listed = [*firm, *added]
-        shapes = {_bare_title(entry.composition) for entry in listed if entry.composition}
-        others = [
-            candidate
-            for candidate in order
-            if candidate.expr.variables
-            and not candidate.prior.is_compound
-            and not (candidate.composition and _bare_title(candidate.composition) in shapes)
-            and not any(_is_same_curve(entry, candidate, problem) for entry in listed)
-        ]
-        if others:
-            rough = min(others, key=lambda candidate: candidate.posterior_length(weight))
+        weight = min(rows / len(problem.y), ranking.tempering * min(rows / FIXED.few_rows[0], 1))
+        fresh = (
+            shape
+            for shape in sorted(shapes, key=lambda shape: shape.posterior_length(weight))
+            if not any(_is_same_curve(entry, shape, problem) for entry in listed)
+            and not any(_adds_nothing(shape, entry, problem) for entry in listed)
+        )
+        if len(listed) < LONGEST and (rough := next(fresh, None)):
             odds = math.exp(min(order[0].length - rough.length, 0.0))
-            added.append(replace(rough, probability=entries[0].probability * odds))
-    rest = [
-        e
-        for e in entries
-        if e not in firm and not any(_is_same_curve(e, a, problem) for a in added)
-    ]
-    return sorted([*firm, *added, *rest][:LONGEST], key=lambda entry: -entry.probability)
-
-
-def _bare_title(origin: Origin) -> str:
-    """Without its baseline."""
-    return (title(origin) or "").removesuffix(" with an offset").removesuffix(" on a slope")
+            listed.append(replace(rough, probability=first.probability * odds))
+    rest = [e for e in entries if not any(_is_same_curve(e, other, problem) for other in listed)]
+    return sorted([*listed, *rest][:LONGEST], key=lambda entry: -entry.probability)
 
 
 def _adds_nothing(later: Candidate, earlier: Candidate, problem: Problem) -> bool:
