@@ -45,6 +45,7 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
         ("1e-60*x**67.0", False),
         ("1e-8*(x**3.0 + 1.0)**3.0", False),
         ("1e-224*exp(515.0 + 0.1*x)", False),
+        ("2e5*x**2e-5 - 2e5", False),
         ("0.01/(x - 9.1)", False),
         ("x*sin(angle/2)**4", True),
         ("sin(2.0*x + 0.4)", True),

@@ -66,6 +66,7 @@ class Fixed(NamedTuple):
     highest_power: float = 6.0
     values_a_period: float = 5.0  # with fewer, a wave only picks out single rows
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
+    largest_term: float = 100.0  # times the largest y
     blocks: int = 10
     edge: float = 0.15  # the share of the rows at each end of an input that is held out too
     ridge: float = 0.004  # keeps a constant that only one block determines from running away

@@ -64,6 +64,8 @@ def conclude(
     """`problem` has all rows. Of the spellings of one curve, a `preferred` skeleton is shown."""
     ranking = final_ranking(front, problem.with_sampled_groups())
     rivals = shortlist(ranking, preferred)[: 2 if len(problem.group_rows) > _MANY_GROUPS else None]
+    shapes = front.ranking.shapes
+    rivals = [replace(r, composition=shapes.get(r.form, r.composition)) for r in rivals]
     leader, weighed = _in_every_group(rivals[0], problem, ranking)
     kept = _kept_rows(leader, problem, weighed)
     weighted = _weighted(leader, problem.take(kept))

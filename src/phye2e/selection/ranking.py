@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.aliases import cycles
 from phye2e.selection.calibration import CALIBRATED, FIXED
@@ -15,6 +16,7 @@ from phye2e.selection.evidence.noise_fit import NoiseFit
 from phye2e.selection.evidence.validation import HeldOutError
 from phye2e.selection.prior.formulas import Prior, prior_of
 from phye2e.selection.residuals import Residuals
+from phye2e.shapes.origin import Origin, is_everyday
 
 _MOST_KEPT, _CARRIED_OVER, _CHECKED = 150, 40, 12
 _BATCH_CELLS = 40_000
@@ -33,6 +35,7 @@ class Ranking:
         self.tempering = 1.0
         self._by_form: dict[object, Candidate] = {}  # untempered
         self.refused: dict[object, Candidate] = {}  # those that break an assumption
+        self.shapes: dict[Expr, Origin] = {}  # by skeleton, as a likelier origin may replace them
         self._order: list[Candidate] | None = None
         self._residuals: Residuals | None = None
         self._retired_passes = 0.0
@@ -76,6 +79,8 @@ class Ranking:
             held = self.refused
         if candidate.length < (held[key].length - 1e-3 if key in held else math.inf):
             held[key], self._order = candidate, None
+        if is_everyday(candidate.composition):
+            self.shapes[candidate.form] = candidate.composition
 
     def _weighed(
         self, candidates: Sequence[Candidate], validation: HeldOutError | None

@@ -35,12 +35,13 @@ def nesting(node: Expr, parent: str = "", brackets: int = 0) -> int:
 
 
 def is_unsound(expr: Expr, problem: Problem) -> bool:
-    """Whether it has a high power, a vast exponential, a false wave or a runaway near the data."""
+    """Whether it has a high power, a vast exponential or term, a false wave, or a runaway."""
     rows, nodes = problem.X[:: 1 + len(problem.X) // 50], list(expr.walk())
     exponents = [np.abs(evaluate(node.args[0], rows)).min() for node in nodes if node.op == "exp"]
     return (
         not _highest_power(expr, rows) <= FIXED.highest_power
         or not max(exponents, default=0) <= FIXED.largest_exponent
+        or _has_cancelling_terms(expr, rows, problem.y)
         or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in _WAVES)
         or runs_away(expr, problem.X, problem.y)
     )
@@ -52,6 +53,13 @@ def _highest_power(node: Expr, rows: np.ndarray) -> float:
     if node.op != "pow":
         return inner
     return max(float(np.abs(evaluate(node.args[1], rows)).max()), 1.0) * inner
+
+
+def _has_cancelling_terms(expr: Expr, rows: np.ndarray, y: np.ndarray) -> bool:
+    """As in 2e5*x**2e-5 - 2e5, which is a logarithm that nobody could read."""
+    if expr.op not in SUMS:
+        return bool(np.abs(evaluate(expr, rows)).min() > FIXED.largest_term * np.abs(y).max())
+    return any(_has_cancelling_terms(arg, rows, y) for arg in expr.args)
 
 
 def _is_false_wave(phase: Expr, problem: Problem) -> bool:
