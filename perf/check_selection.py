@@ -1,6 +1,6 @@
 """Whether the probabilities, standard errors and outliers that a fit reports can be trusted.
 
-    python perf/check_selection.py [fresh] [noise] [--seed N]
+    python perf/check_selection.py [fresh] [noise] [red] [--seed N] [--effort E]
 
 No table here takes part in tuning, so only totals are printed. Each fresh curve is drawn twice.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 import judge_tables as judge
 import numpy as np
 import pandas as pd
-from simulated_tables import pure_noise
+from simulated_tables import pure_noise, red_noise
 
 from phye2e import PhyE2ERegressor
 from phye2e.fitting.programs import fit_constants
@@ -22,7 +22,7 @@ FRESH_CURVES = Path(__file__).parent / "suites" / "fresh_curves.txt"
 SURE = 0.9
 
 
-def fit(table: judge.Table, **options: float) -> PhyE2ERegressor:
+def fit(table: judge.Table, **options: float | None) -> PhyE2ERegressor:
     X = pd.DataFrame(table.X, columns=[f"x{i}" for i in range(table.X.shape[1])])
     model = PhyE2ERegressor(time_limit=10, **options)
     return model.fit(X, table.y, X_units=table.x_units, y_units=table.y_unit)
@@ -68,13 +68,23 @@ def check_noise(seed: int) -> None:
     share("Gaussian noise with a row set aside", (len(m.outliers_) > 0 for m in models[1::2]))
 
 
+def check_red_noise(seed: int, effort: float | None) -> None:
+    models = [fit(red_noise(seed, index), effort=effort) for index in range(30)]
+    laws = [m.shortlist_.probability[0] if m.sympy().free_symbols else 0 for m in models]
+    share("red noise and random walks that get a law", (p > 0 for p in laws))
+    share("the same, at over 50%", (p > 0.5 for p in laws))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", default=["fresh", "noise"])
+    parser.add_argument("checks", nargs="*", default=["fresh", "noise", "red"])
     parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--effort", type=float, help="for red noise, which takes its whole budget")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if "fresh" in args.checks:
         check_laws(t for i in range(2) for t in judge.load(FRESH_CURVES, args.seed + i))
     if "noise" in args.checks:
         check_noise(args.seed)
+    if "red" in args.checks:
+        check_red_noise(args.seed, args.effort)
