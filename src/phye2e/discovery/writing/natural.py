@@ -14,15 +14,18 @@ from phye2e.formula.tree import Expr, call, const
 from phye2e.selection.prior.constants import places
 
 _LOGARITHMS = ("log", "log10", "log2")
-_ROWS = 60
+_BRANCHING = ("min", "max", "step", "abs", "sign")
+_ROWS, _ROWS_WITH_BRANCHES = 60, 20_000
 _MOST_GROUPS = 30  # beyond which the constants are not read one by one
 
 
 def natural(exprs: Sequence[Expr], X: np.ndarray) -> list[Expr]:
     """One formula for each group. The constants keep their number and their order."""
-    X = X[:: math.ceil(len(X) / _ROWS)]
     if len(exprs) > _MOST_GROUPS:
         return list(exprs)
+    # Smooth formulas that agree on a few rows agree on all. A branch may be taken on few.
+    has_branches = any(node.op in _BRANCHING for node in exprs[0].walk())
+    X = X[:: math.ceil(len(X) / (_ROWS_WITH_BRANCHES if has_branches else _ROWS))]
     bare = [_with_bare_logarithms(expr, X) for expr in exprs]
     exprs = [expr for expr in bare if expr] if all(bare) else exprs
     for rewritten in (_with_scales, partial(with_plain_products, X=X)):
@@ -85,7 +88,10 @@ def _with_plain_signs(expr: Expr, X: np.ndarray) -> Expr:
     for slot, (place, *_) in zip(expr.slots, places(expr.untied()), strict=True):
         is_phase[slot] &= place == "phase"
     for index in reversed(np.flatnonzero(~is_phase).tolist()):  # an amplitude precedes its shape
-        options = _flips(constants, index, is_phase) if constants[index] < 0 else ()
+        # One that has no effect on these rows may still have one on others.
+        nudged = expr.with_constants(constants * np.where(np.arange(len(constants)) == index, 2, 1))
+        may_flip = constants[index] < 0 and not _agree(nudged, values, X)
+        options = _flips(constants, index, is_phase) if may_flip else ()
         constants = next(
             (c for c in options if _agree(expr.with_constants(c), values, X)), constants
         )
