@@ -12,7 +12,7 @@ from phye2e.search.frames.frame import Frame, plain_frame, reduced_frame
 from phye2e.search.programs.pool import Pool
 from phye2e.search.programs.view import View
 from phye2e.selection.front import Candidate, Front
-from phye2e.selection.precision import target_digits
+from phye2e.selection.precision import saved_digits, target_digits
 
 _FRONT_ROWS = 3000
 _FIRST_ROWS, _LATER_ROWS = 256, 1500
@@ -39,6 +39,8 @@ class Workspace:
         self._switches, self._charged = 0, np.zeros(3)
         # A target that was rounded, unless to whole numbers, has no exact relations.
         self.may_be_exact = target_digits(problem) >= 10 or not (self.problem.y % 1).any()
+        digits = [target_digits(problem), *map(saved_digits, self.problem.X.T)]
+        self._is_unrounded = min(digits) >= 10
         self.pools = [self.new_pool(frame) for frame in self._first_frames()]
         self._first_count = len(self.pools)
 
@@ -110,7 +112,8 @@ class Workspace:
         """Switch to the noise model that the leader suggests, and in time to more rows."""
         front, rows, stale = self.front, len(self._sample.y), False
         if self.budget.work > _FIRST_REVIEW and not front.is_exact():
-            if self.budget.work > _FIRST_JUDGEMENT or len(self.problem.y) > _MANY_ROWS:
+            is_due = self.budget.work > _FIRST_JUDGEMENT or len(self.problem.y) > _MANY_ROWS
+            if is_due and not self._seems_computed():
                 was_observational = front.ranking.is_observational
                 front.ranking.judge_the_table()
                 if front.ranking.is_observational != was_observational:
@@ -125,6 +128,13 @@ class Workspace:
         if stale:
             self._sample = front.scorer.problem.sample(max(rows, _FIRST_ROWS), self.rng)
             self.pools = [self._carried_over(pool) for pool in self.pools]
+
+    def _seems_computed(self) -> bool:
+        """Nothing is rounded and the rows are independent, so a large misfit means a hard law."""
+        ranking = self.front.ranking
+        if not self._is_unrounded or ranking.is_observational:
+            return False
+        return not ranking.residuals_of(self.front.leader()).have_memory
 
     def _follow_noise(self, leader: Candidate) -> bool:
         """Rebuilding the pools is dear, so only for a change that matters to the fits."""
