@@ -105,7 +105,7 @@ def spell(expr: Expr) -> Spelling:
     def add_factor(base: Expr, power: str, place: str, depth: int) -> None:
         nonlocal choices
         kind = "sum" if base.op in ("add", "sub") else base.op
-        kind = "own" if "{" in kind else kind  # all the user's functions are equally new
+        kind = "exp" if "{" in kind else kind  # the user expects their own, as one does an exp
         decisions.append((f"base/{min(depth, 2)}/{place}", kind))
         decisions.append((f"power/{kind if kind in ('var', 'sum') else 'function'}", power))
         if kind == "var":
