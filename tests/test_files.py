@@ -46,7 +46,15 @@ def test_a_folder_holds_one_fit_wherever_writing_stops(tmp_path, monkeypatch, er
     assert contents(tmp_path) == dict.fromkeys(NAMES, "new") | {"mine.txt": "mine"}
 
 
-def test_ctrl_c_waits_for_the_exchange(tmp_path, monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+def test_ctrl_c_waits_for_the_exchange(tmp_path, monkeypatch, ctrl_c):
     write(tmp_path, "old")
     replace = Path.replace
 
