@@ -32,7 +32,7 @@ from phye2e.errors import InputError
 from phye2e.fitting.errors import Fit
 from phye2e.fitting.fitter import fit
 from phye2e.formula.export import to_numpy
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, const
 from phye2e.limits import MIN_ROWS
 from phye2e.search.budget import DEFAULT_EFFORT
 from phye2e.selection.candidate import Candidate
@@ -248,7 +248,7 @@ class PartSearch:
 
     def _try(self, near: Whole, fillings: Sequence[Choices]) -> list[Whole]:
         wholes: list[Whole] = []
-        for choices in fillings:
+        for choices in [*fillings, *map(self._with_numbers_freed, fillings)]:
             key = tuple(choices[name].expr.skeleton for name in self.names)
             is_over = self.interrupted or self.seconds_left < 0
             if key not in self._tried and not (is_over and (wholes or self.assembly.order())):
@@ -256,6 +256,15 @@ class PartSearch:
                 wholes.append(without_redundancy(self.assembly.fit(choices, near), self.assembly))
         self._add(wholes)
         return wholes
+
+    def _with_numbers_freed(self, choices: Choices) -> Choices:
+        """A part that was pinned at a number beside one formula may not stay so beside another."""
+        freed = dict(choices)
+        for name, choice in choices.items():
+            if choice.expr.op == "num":
+                free = const(choice.expr.value)
+                freed[name] = Choice((free,), self._cost(name, free), title="constant")
+        return freed
 
     def _add(self, wholes: list[Whole]) -> None:
         self.assembly.add([whole for whole in wholes if self._parts_obey(whole)])
