@@ -35,7 +35,7 @@ def test_noise_on_the_same_times_is_a_constant(rows, measured, shapes_shortlist)
 def test_harmonics_share_one_period(measured, shapes_shortlist):
     law = "9.0 + 0.4*sin(9.1*x + 1.0) + 0.2*sin(18.2*x + 2.5) + 0.1*sin(27.3*x + 4.1)"
     best = shapes_shortlist(measured(law, times(110, 150), 0.08))[0]
-    assert title(best.composition).startswith("wave of 3 harmonics")
+    assert title(best.origin).startswith("wave of 3 harmonics")
     assert pytest.approx(2 * math.pi / 9.1, rel=1e-4) in best.expr.constants
 
 

@@ -58,7 +58,7 @@ def test_a_true_tie_is_taken_and_the_untied_formula_is_a_rival(measured, shapes_
     best, *rivals = shapes_shortlist(measured("3.7*(1 - sin(2.9*x + 0.6))", x, 0.02))
     assert len(best.expr.constants) == 3
     assert best.noise_fit.residuals.std() < 0.07
-    assert untied(best.composition) in [rival.form for rival in rivals]
+    assert untied(best.origin) in [rival.form for rival in rivals]
 
 
 def test_constants_that_the_data_tell_apart_stay_apart(measured, shapes_shortlist):

@@ -96,17 +96,17 @@ def _result(
     names = _constant_names(plan, best, equations[best].expr)
     fitted = without(plan.whole, outliers)
     result = with_constants(result, exprs, names, fitted, conclusion.problem, plan.conversion)
-    return with_usual_quantities(result, best.composition)
+    return with_usual_quantities(result, best.origin)
 
 
 def _title(candidate: Candidate) -> str | None:
     if not candidate.expr.variables:
         return "constant"
-    return origin.title(candidate.composition) if candidate.composition else None
+    return origin.title(candidate.origin) if candidate.origin else None
 
 
 def _constant_names(plan: Plan, best: Candidate, shown: Expr) -> list[str]:
-    if not (names := best.composition and origin.constant_names(best.composition)):
+    if not (names := best.origin and origin.constant_names(best.origin)):
         return constant_names(shown, plan.guesses)
     return apart_from({variable.name for variable in (*plan.data.inputs, plan.data.target)}, names)
 

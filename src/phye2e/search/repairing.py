@@ -95,7 +95,7 @@ class Repairer:
         for expr in filter(None, repairs):
             if expr.skeleton not in self._generations:
                 self._generations[expr.skeleton] = generation
-                fitted = front.scorer.fit(expr, stage, composition=_origin(expr, candidate))
+                fitted = front.scorer.fit(expr, stage, origin=_origin(expr, candidate))
                 front.add(fitted)
                 if fitted.length < math.inf and front.problem.admits(fitted.exprs):
                     obedient.append(fitted)
@@ -114,6 +114,4 @@ def _origin(repair: Expr, original: Candidate) -> Variant | None:
         return None
     kinks = [sum(n.op in ("abs", "min", "max") for n in expr.walk()) for expr in (parent, repair)]
     cost = _REPAIR_COST + _NODE_COST * max(repair.complexity - parent.complexity, 0)
-    return Variant(
-        parent, original.composition, cost + _KINK_COST * (kinks[1] > kinks[0]), None, ()
-    )
+    return Variant(parent, original.origin, cost + _KINK_COST * (kinks[1] > kinks[0]), None, ())

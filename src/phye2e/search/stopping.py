@@ -109,7 +109,7 @@ class StoppingRule:
             return math.inf
         # A rival can gain only by being shorter, or by fitting what is not noise.
         constants, columns = len(expr.constants), front.problem.X.shape[1]
-        if leader.composition and columns == 1:
+        if leader.origin and columns == 1:
             effort = 0.3 + 0.1 * max(leader.prior.spelling - 4, 0) + leader.prior.penalty
             # With enough constants, shapes that are joined can imitate any shorter law.
             if leader.prior.extras > 0 and not cycles(expr, front.problem):

@@ -30,7 +30,7 @@ class Candidate:
     length: float
     stage: str
     group_constants: tuple[tuple[float, ...], ...]
-    composition: Origin | None = None  # how it was put together, unless by the free search
+    origin: Origin | None = None  # how it was put together, unless by the free search
     # A ranking adds these, and the shortlist the probability.
     prior: Prior = Prior(math.inf)  # noqa: RUF009
     prior_power: float = 1.0
@@ -38,9 +38,9 @@ class Candidate:
     probability: float = 0.0
 
     @staticmethod
-    def unscored(expr: Expr, stage: str, composition: Origin | None = None) -> Candidate:
+    def unscored(expr: Expr, stage: str, origin: Origin | None = None) -> Candidate:
         """For a table without groups."""
-        return Candidate(expr, math.inf, math.inf, stage, (expr.constants,), composition)
+        return Candidate(expr, math.inf, math.inf, stage, (expr.constants,), origin)
 
     @property
     def exprs(self) -> list[Expr]:

@@ -65,7 +65,7 @@ def conclude(
     ranking = final_ranking(front, problem.with_sampled_groups())
     rivals = shortlist(ranking, preferred)[: 2 if len(problem.group_rows) > _MANY_GROUPS else None]
     shapes = front.ranking.shapes
-    rivals = [replace(r, composition=shapes.get(r.form, r.composition)) for r in rivals]
+    rivals = [replace(r, origin=shapes.get(r.form, r.origin)) for r in rivals]
     leader, weighed = _in_every_group(rivals[0], problem, ranking)
     kept = _kept_rows(leader, problem, weighed)
     weighted = _weighted(leader, problem.take(kept))
@@ -119,7 +119,7 @@ def _in_every_group(
 def _refit(scorer: Scorer, candidate: Candidate) -> Candidate:
     """Constants that would break an assumption stay as they were."""
     candidate, expr = _started_in_every_group(candidate, scorer.problem), candidate.expr
-    if candidate.composition and (short := spelt_to_fit(expr, scorer.problem)) is not expr:
+    if candidate.origin and (short := spelt_to_fit(expr, scorer.problem)) is not expr:
         return scorer.fit(short, candidate.stage)
     fitted = scorer.refit(candidate)
     if not scorer.problem.admits(fitted.exprs):
@@ -172,7 +172,7 @@ def final_ranking(front: Front, problem: Problem) -> Ranking:
         # A leader that the new rows confirm can lose only to a close rival. Shapes may be listed.
         holds = bool(ranking) and ranking.order()[0].form == finalists[0].form
         limit = finalists[0].length + _OUT_OF_REACH if holds else math.inf
-        ranking.add([c for c in finalists[_FIRST_FINALISTS:] if c.length < limit or c.composition])
+        ranking.add([c for c in finalists[_FIRST_FINALISTS:] if c.length < limit or c.origin])
     if not ranking:  # each is undefined on a row that the search did not see
         ranking.add([front.constant()])
     return ranking

@@ -27,7 +27,7 @@ class Ranking:
     """By the marginal likelihood, unless the table proves observational: then by held-out error."""
 
     def __init__(self, problem: Problem, prior: Callable[[Candidate], Prior] | None = None) -> None:
-        self._prior = prior or (lambda found: prior_of(found.expr, problem, found.composition))
+        self._prior = prior or (lambda found: prior_of(found.expr, problem, found.origin))
         self.problem, self.marginal = problem, MarginalLikelihood(problem)
         self._validation: HeldOutError | None = None
         self.doubtful_rows = np.zeros(len(problem.y), bool)  # likely outliers
@@ -79,8 +79,8 @@ class Ranking:
             held = self.refused
         if candidate.length < (held[key].length - 1e-3 if key in held else math.inf):
             held[key], self._order = candidate, None
-        if is_everyday(candidate.composition):
-            self.shapes[candidate.form] = candidate.composition
+        if is_everyday(candidate.origin):
+            self.shapes[candidate.form] = candidate.origin
 
     def _weighed(
         self, candidates: Sequence[Candidate], validation: HeldOutError | None

@@ -62,7 +62,7 @@ class Scorer:
         expr: Expr,
         stage: str,
         known: Sequence[Sequence[float]] = (),
-        composition: Origin | None = None,
+        origin: Origin | None = None,
     ) -> Candidate:
         """Fit each group, starting from its `known` constants or from the earlier groups'."""
         fits: list[tuple[Expr, float]] = []
@@ -73,13 +73,13 @@ class Scorer:
             fits.append(min(self._fit_part(group, starts, 1), key=lambda fit: fit[1]))
         loss = float(self._shares @ [loss for _, loss in fits])
         expr, constants = fits[0][0], tuple(fit.constants for fit, _ in fits)
-        cost = prior_of(expr, self.problem, composition).cost(CALIBRATED)
+        cost = prior_of(expr, self.problem, origin).cost(CALIBRATED)
         length = float(self.code.length(loss, len(expr.constants))) + cost
-        return Candidate(expr, loss, length, stage, constants, composition)
+        return Candidate(expr, loss, length, stage, constants, origin)
 
     def refit(self, candidate: Candidate) -> Candidate:
         known = candidate.group_constants
-        return self.fit(candidate.expr, candidate.stage, known, candidate.composition)
+        return self.fit(candidate.expr, candidate.stage, known, candidate.origin)
 
     def rescaled(self, skeleton: Expr) -> Expr:
         """With constants of the sizes that the data call for: a size combines as a unit does."""

@@ -34,7 +34,7 @@ def shortlist(ranking: Ranking, preferred: Collection[Expr] = ()) -> list[Candid
     total = 1.0
     for entry in merged(order, problem, preferred):
         is_full = len(entries) == LONGEST
-        is_untied = bool(entries) and entry.form == untied(entries[0].composition)
+        is_untied = bool(entries) and entry.form == untied(entries[0].origin)
         if (
             entries
             and not is_untied
@@ -66,8 +66,8 @@ def merged(
     entries = []
     for members in classes:
         wanted = [i for i in members if order[i].form in preferred]
-        shapes = [i for i in members if is_everyday(order[i].composition)]
-        shown = (wanted or shapes or [i for i in members if order[i].composition] or members)[0]
+        shapes = [i for i in members if is_everyday(order[i].origin)]
+        shown = (wanted or shapes or [i for i in members if order[i].origin] or members)[0]
         entries.append(replace(order[shown], probability=float(odds[members[0]] / total)))
     return entries
 
@@ -90,10 +90,10 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
     order, problem, first = ranking.order(), ranking.problem, entries[0]
     listed = [entry for entry in entries[:_FIRM] if entry.probability >= _UNLIKELY] or [first]
     # The leader's aliases have its form.
-    kin = first.form, untied(first.composition)
+    kin = first.form, untied(first.origin)
     listed += [entry for entry in entries if entry.form in kin and entry not in listed]
     reach = math.inf if ranking.tempering < 1 else -math.log(_LEAST_PROBABILITY)
-    shapes = [c for c in order if is_everyday(c.composition) and c.length < first.length + reach]
+    shapes = [c for c in order if is_everyday(c.origin) and c.length < first.length + reach]
     shapes = [c for c in shapes if len(c.expr.constants) <= len(first.expr.constants) + 1]
     for rows in FIXED.few_rows:
         weight = min(rows / len(problem.y), ranking.tempering * min(rows / FIXED.few_rows[0], 1))
@@ -112,10 +112,10 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
 
 def _adds_nothing(later: Candidate, earlier: Candidate, problem: Problem) -> bool:
     """A special case is news only if it is a law of its own, such as a square of a free power."""
-    if later.form == untied(earlier.composition):
+    if later.form == untied(earlier.origin):
         return False
     return _only_extends(later, earlier, problem) or (
-        is_special_case(later.composition) and _only_extends(earlier, later, problem)
+        is_special_case(later.origin) and _only_extends(earlier, later, problem)
     )
 
 

@@ -125,14 +125,14 @@ class Proposer:
         for composition in shapes:
             expr = skeleton(composition)
             start = expr.with_constants([np.median(self.problem.y), *[0.0] * len(columns)])
-            fitted = front.scorer.fit(start, "shapes", composition=composition)
+            fitted = front.scorer.fit(start, "shapes", origin=composition)
             if fitted.length < math.inf:
                 yield fitted
 
     def _choice(self, candidate: Candidate) -> Choice:
         in_units = [folded(self.plan.conversion.to_user(expr)) for expr in candidate.exprs]
         exprs = natural(in_units, self.plan.data.X)
-        shapes, expr = candidate.composition, candidate.expr
+        shapes, expr = candidate.origin, candidate.expr
         cost = min(prior_of(expr, self.problem, shapes).cost(CALIBRATED), 1e3)
         plain = Choice(tuple(exprs), cost, rough_extra=readability_cost(expr, self.problem))
         if not shapes:

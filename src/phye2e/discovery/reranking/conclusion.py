@@ -78,8 +78,7 @@ def _finalists(ranking: Ranking, front: Sequence[Candidate]) -> list[Candidate]:
     return [
         candidate
         for candidate in [*ranking.order()[:_FINALISTS], *front]
-        if not candidate.composition
-        or spelt_to_fit(candidate.expr, ranking.problem) is candidate.expr
+        if not candidate.origin or spelt_to_fit(candidate.expr, ranking.problem) is candidate.expr
     ]
 
 
@@ -119,7 +118,7 @@ def _ranking(plan: Plan, whole: Dataset, earlier: Conclusion, may_correlate: boo
     ranking.marginal = evidence = FullEvidence(ranking.problem, rows, may_correlate)
     evidence.choose_noise(earlier.shortlist[0].exprs)
     finalists = [*earlier.shortlist, *_finalists(earlier.ranking, earlier.front)]
-    ranking.add([*{(c.form, c.composition is None): c for c in finalists[::-1]}.values()])
+    ranking.add([*{(c.form, c.origin is None): c for c in finalists[::-1]}.values()])
     return ranking
 
 

@@ -77,7 +77,7 @@ def _along(problem: Problem, column: int, size: int) -> Iterator[Slice]:
 def _factors_of_a_product(workspace: Workspace) -> Iterator[Slice]:
     """Where a product of shapes fits well, each factor that is no power may be a stand-in."""
     for candidate in workspace.front.ranking.order()[:_LOOKED_AT]:
-        composition = candidate.composition
+        composition = candidate.origin
         if is_everyday(composition) and len(composition) == 1:
             pieces = Curve.fitted(composition, candidate.expr.constants).parts[0].pieces
             bent = {p.factor.column for p in pieces if not p.factor.shape.is_power_of_x}

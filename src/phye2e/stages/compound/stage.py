@@ -67,7 +67,7 @@ def _awaited_size(workspace: Workspace) -> int:
     leader = front.leader()
     if not front.leaves_only_noise():
         return _USUAL_SIZE
-    prior, origin = leader.prior, leader.composition
+    prior, origin = leader.prior, leader.origin
     if isinstance(origin, Compound):
         return _QUICK_SIZE + 3 if origin.listed < 2000 else _USUAL_SIZE
     is_common = prior.is_shape and prior.spelling < _PLAIN_SPELLING and prior.extras <= 0
@@ -141,7 +141,7 @@ class _Curve:
             own.penalty,
         )
         passes = front.scorer.passes
-        candidate = front.scorer.fit(template.expr, STAGE, composition=origin)
+        candidate = front.scorer.fit(template.expr, STAGE, origin=origin)
         workspace.budget.spend(_HANDING_EFFORT, front.scorer.passes - passes)
         if candidate.length < front.shortest().length + 2 * _REACH:
             front.add(candidate)

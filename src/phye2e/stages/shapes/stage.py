@@ -106,7 +106,7 @@ class ShapeSearch:
         for trial in beam.leaders(count, simple):
             expr, composition = trial.curve.expr, trial.curve.composition
             if len(front.problem.group_rows) > 1:
-                candidates.append(front.scorer.fit(expr, STAGE, composition=composition))
+                candidates.append(front.scorer.fit(expr, STAGE, origin=composition))
             else:
                 constants = (expr.constants,)
                 candidates.append(
@@ -118,7 +118,7 @@ class ShapeSearch:
         """The front gets the best of each size, and the other stages something to build on."""
         workspace = self.workspace
         workspace.review()
-        shaped = [r for r in workspace.front.ranking.order() if is_everyday(r.composition)]
+        shaped = [r for r in workspace.front.ranking.order() if is_everyday(r.origin)]
         for ranked in {r.expr.complexity: r for r in reversed(shaped)}.values():
             workspace.front.keep(workspace.front.candidate(ranked))
         workspace.seed([ranked.expr for ranked in shaped[:_SEEDS]], STAGE)

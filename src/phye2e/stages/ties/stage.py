@@ -28,7 +28,7 @@ def tie_constants(workspace: Workspace, context: Context) -> Iterator[None]:
     if front.is_exact() or front.ranking.is_observational:
         return
     order = front.ranking.order()
-    tied_before = {untied(each.composition) for each in order}
+    tied_before = {untied(each.origin) for each in order}
     for ranked in (each for each in order[:_LEADERS] if each.length < order[0].length + _REACH):
         if workspace.budget.seconds_left < -_GRACE:
             return
@@ -43,7 +43,7 @@ def tie_constants(workspace: Workspace, context: Context) -> Iterator[None]:
 
 def _with_one_more(workspace: Workspace, candidate: Candidate) -> Candidate | None:
     """Add the likeliest tied formulas to the front, and return the best."""
-    front, expr, origin = workspace.front, candidate.expr, candidate.composition
+    front, expr, origin = workspace.front, candidate.expr, candidate.origin
     names, found = constant_names(origin) if origin else [], []
     workspace.budget.spend(_LISTING_EFFORT * len(expr.constants))
     for tie in _likeliest(workspace, candidate, names):
@@ -56,7 +56,7 @@ def _with_one_more(workspace: Workspace, candidate: Candidate) -> Candidate | No
         if heading and tie.value == num(0) and names[tie.parameter] == "B":
             heading = heading.removesuffix(" with an offset")
         variant = Variant(expr, origin, tie.cost, heading, own, is_tie=True)
-        found.append(front.scorer.fit(template.expr, candidate.stage, composition=variant))
+        found.append(front.scorer.fit(template.expr, candidate.stage, origin=variant))
         front.add(found[-1])
         workspace.budget.spend(_TIE_EFFORT)
     return min((c for c in found if c.length < math.inf), key=lambda c: c.length, default=None)
@@ -77,7 +77,7 @@ def _likeliest(workspace: Workspace, candidate: Candidate, names: list[str]) -> 
     axes, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
     roots = widths[:, None] * axes / (strengths + 1e-6)  # of the covariance
     # The beam of the everyday shapes has pinned theirs, and tidying those of the free search.
-    may_pin = bool(candidate.composition) and not is_everyday(_root(candidate))
+    may_pin = bool(candidate.origin) and not is_everyday(_root(candidate))
     gains = [
         (_gain(tie, values, roots, widths), tie)
         for tie in ties(expr, names, scorer.problem, may_pin)
@@ -87,7 +87,7 @@ def _likeliest(workspace: Workspace, candidate: Candidate, names: list[str]) -> 
 
 
 def _root(candidate: Candidate) -> Origin | None:
-    origin = candidate.composition
+    origin = candidate.origin
     while isinstance(origin, Variant) and origin.is_tie:
         origin = origin.origin
     return origin

@@ -32,7 +32,7 @@ def emphasis(odds: Mapping[Term, float]) -> dict[str, float]:
 
 def _is_a_clean_shape(workspace: Workspace) -> bool:
     front = workspace.front
-    return bool(front.leader().composition and front.leaves_only_noise())
+    return bool(front.leader().origin and front.leaves_only_noise())
 
 
 def _read_remainders(workspace: Workspace, context: Context, done: set[Expr]) -> Iterator[None]:
