@@ -143,11 +143,11 @@ class _Column:
             expr += const(size) * call("sin", num(2 * waves) * PI * t / period + const(phase))
             names += ["A", "P", "phi"] if waves == 1 else ["A", "phi"]
         parent = self._with_waves(trend, [peak])
-        heading = title(parent.origin).replace(wave().name, f"wave of {waves} harmonics", 1)
+        heading = title(parent.composition).replace(wave().name, f"wave of {waves} harmonics", 1)
         # Any wave is also the second harmonic of a slower one that is hardly there.
         weakness = math.log(max(peak.amplitudes) / (peak.amplitudes[0] + 1e-300))
         cost = ODDS.harmonic * (waves - 1 + 2 * min(weakness, 2.0))
-        return expr, Variant(parent.expr, parent.origin, cost, heading, (*numbered(names),))
+        return expr, Variant(parent.expr, parent.composition, cost, heading, (*numbered(names),))
 
     def _bent_waves(self) -> None:
         problem = self.workspace.problem
@@ -163,7 +163,7 @@ class _Column:
                 (fading, (*names, "tau"), ODDS.envelope, "damped chirp"),
             ):
                 cost, heading = ODDS.bent_wave + cost, f"{heading} with an offset"
-                variant = Variant(plain.expr, plain.origin, cost, heading, ("B", "A", *own))
+                variant = Variant(plain.expr, plain.composition, cost, heading, ("B", "A", *own))
                 self._hand_on(const(y.mean() or 1.0) + term, variant)
 
     def _hand_on(self, expr: Expr, origin: Origin) -> None:
