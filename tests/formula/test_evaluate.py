@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from phye2e.errors import InputError
 from phye2e.formula.evaluate import BLOCK_ROWS, evaluate, jacobian
 from phye2e.formula.export import to_numpy, to_sympy
+from phye2e.formula.operators import BUILT_IN_OPERATORS, TRAITS
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import UNARY, call, const, var
 
@@ -64,3 +65,24 @@ def test_rows_beyond_one_block():
 def test_a_missing_column_is_refused():
     with pytest.raises(InputError, match="uses a column"):
         evaluate(var(3), X)
+
+
+@pytest.mark.parametrize("op", [op for op, row in BUILT_IN_OPERATORS.items() if row.arity < 3])
+def test_an_operator_has_the_traits_that_its_row_claims_and_no_others(op):
+    row, x = BUILT_IN_OPERATORS[op], np.linspace(-0.9, 0.9, 2000)
+
+    def f(u):
+        return row.numpy(u, *[0.5] * (row.arity - 1))
+
+    with np.errstate(all="ignore"):
+        steps = np.diff(f(x))
+        is_bounded, bend = np.abs(f(x)).max() < 10, np.abs(np.diff(steps)).max() / (x[1] - x[0])
+        found = {
+            "wave": np.allclose(f(x), f(x + 2 * np.pi)),
+            "logarithm": np.isclose(f(6.0), f(2.0) + f(3.0)) and f(1.0) == 0,
+            "jump": is_bounded and np.abs(steps).max() > 0.5,
+            "kink": is_bounded and 0.4 < bend < 3,
+            "plateau": np.sum(steps == 0) > 100,
+        }
+    assert set(row.traits.split()) <= set(TRAITS)
+    assert {trait: trait in row.traits.split() for trait in found} == found

@@ -8,12 +8,13 @@ import numpy as np
 from phye2e.assumptions.rounding import with_errors
 from phye2e.assumptions.statements import Bound, Monotone, Probe, Statement
 from phye2e.formula.export import to_numpy
+from phye2e.formula.operators import with_trait
 from phye2e.formula.tree import Expr
 
 _SHARES = np.linspace(0, 1, 65)[:, None]
 _ZOOMS = 6
 _MOST_PLACES = 12
-_FLAT = {"min", "max", "step", "sign"}
+_FLAT = with_trait("plateau")
 
 
 class Breach(NamedTuple):

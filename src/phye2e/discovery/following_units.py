@@ -15,7 +15,7 @@ import numpy as np
 from phye2e.discovery.constants.unit_labels import unit_label, unit_powers
 from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import ANGLES, OPERATORS
 from phye2e.formula.tree import Expr, num
 from phye2e.formula.units import exponent_value
 from phye2e.units.converting import convert
@@ -23,7 +23,6 @@ from phye2e.units.dimensions import DIMENSIONLESS, UnitError
 from phye2e.units.spelling import is_known, read_unit
 
 Powers = Mapping[str, float]
-ANGLES = ("arcsin", "arccos", "arctan", "atan2")
 DEGREE_STEPS = {1.0: "K", 5 / 9: "degR"}
 ICE_POINT = 273.15
 # A part of a unit as `unit_label` writes it, such as [x]**2 or s**(1/2).

@@ -9,7 +9,8 @@ import numpy as np
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.misfit import Misfit
-from phye2e.fitting.starts import WAVES, telling_rows
+from phye2e.fitting.starts import telling_rows
+from phye2e.formula.operators import WAVES
 from phye2e.formula.tree import summands
 
 PROBED_ROWS = 1000

@@ -14,11 +14,13 @@ from phye2e.fitting.conventions import conventional
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.misfit import Fits, Misfit
-from phye2e.fitting.starts import WAVES, Starts, screened, telling_rows
+from phye2e.fitting.starts import Starts, screened, telling_rows
+from phye2e.formula.operators import WAVES, with_trait
 
 _SAMPLED_ROWS, _POLISHED_ROWS = 300, 16_000
 # A jump has no slope to follow: it is only as well placed as the rows are dense.
 _SAMPLED_ROWS_WITH_A_JUMP = 2000
+_JUMPS = with_trait("jump")
 _STARTS, _DESCENTS, _FINALISTS, _POLISHED = 800, 48, 6, 3
 _MOST_ROUNDS = 16
 _ROUGH = 1e-9  # the tolerance of a descent that only explores
@@ -139,7 +141,7 @@ class Multistart:
     def _explore(self, form: Form, rows: Likelihood, known: np.ndarray | None) -> np.ndarray:
         """A few good sets of values, best first; none if the form is nowhere defined."""
         X, y, parameters = rows.X, rows.y, form.parameters
-        jumps = any(node.op in ("step", "sign") for node in form.expr.walk())
+        jumps = any(node.op in _JUMPS for node in form.expr.walk())
         sample = telling_rows(y, _SAMPLED_ROWS_WITH_A_JUMP if jumps else _SAMPLED_ROWS, self.rng)
         misfit = Misfit(form, rows.take(sample), self.compiled)
         base = self._base(form)[None]

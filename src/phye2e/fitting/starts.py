@@ -13,10 +13,9 @@ import numpy as np
 from phye2e.fitting.forward import Form
 from phye2e.fitting.periodogram import Periodogram, highest_frequency
 from phye2e.formula.derivatives import linearise
-from phye2e.formula.operators import OPERATORS
+from phye2e.formula.operators import OPERATORS, WAVES
 from phye2e.formula.tree import Expr
 
-WAVES = ("sin", "cos", "tan")
 _STRONGEST_FREQUENCIES = 150  # of the periodogram's, which has five to a peak
 _CYCLES_A_ROW = 8
 # Mostly near one. The far tail is for a peak much narrower than the data.

@@ -22,6 +22,16 @@ if TYPE_CHECKING:
 
 Entry = TypeVar("Entry")
 ODD, EVEN = -1, 1
+TRAITS = (
+    "wave",  # it repeats after a turn
+    "angle",  # its value is one, in radians
+    "logarithm",
+    "sigmoid",  # the search tries it as a smooth step
+    "rare",  # the search tries it on the commonest arguments only
+    "kink",
+    "jump",
+    "plateau",  # it can be constant over a range
+)
 MAX_OWN, MAX_BODY = 1000, 100  # the user's functions that a process can search with, and their size
 LIBRARY_NAME = re.compile(r"(?<![\w.])[A-Za-z]\w+")  # one letter alone is an argument
 
@@ -38,8 +48,11 @@ class Operator:
     parity: int = 0
     is_never_negative: bool = False
     undoes: str = ""
+    traits: str = ""  # some of `TRAITS`, between spaces
+    telling_span: float = 0.0  # the least that its argument must vary for its shape to show
     is_proposed: bool = False  # by the search, even if `operators` does not name it
     odds: float = 0.0  # with which a mutation brings it in as a factor or a term
+    listed: int = 0  # its size in the exhaustive list of small functions, if it is in it
     # The arguments with which it is tried if `operators` names it: u is any formula,
     # m a monomial and c a constant. By default u, then m, then c.
     trials: tuple[str, ...] = ()
@@ -115,46 +128,50 @@ _ROWS = (
              "a ** b", is_proposed=True),
     Operator("neg", 0.3, "-1.0", "-a", degree=1, is_proposed=True),
     Operator("sqrt", 2.2, "over(0.5, f)", degree=1 / 2, is_proposed=True, latex=r"\sqrt{#1}"),
-    Operator("exp", 3.0, "f", is_proposed=True, odds=2, latex=r"\exp"),
-    Operator("log", 3.3, "over(1.0, a)", undoes="exp", is_proposed=True, odds=1, aliases=("ln",),
-             latex=r"\log"),
-    Operator("sin", 3.0, "cos(a)", parity=ODD, undoes="arcsin", is_proposed=True, odds=1,
-             latex=r"\sin"),
-    Operator("cos", 3.0, "-sin(a)", parity=EVEN, undoes="arccos", is_proposed=True, odds=1,
-             latex=r"\cos"),
-    Operator("tan", 4.5, "1 + f * f", parity=ODD, undoes="arctan", is_proposed=True, odds=0.2,
-             latex=r"\tan"),
-    Operator("tanh", 4.5, "1 - f * f", parity=ODD, is_proposed=True, odds=0.4, latex=r"\tanh"),
-    Operator("arcsin", 5.0, "over(1.0, sqrt(1 - a * a))", parity=ODD, is_proposed=True,
-             aliases=("asin",), sympy="asin(a)", latex=r"\arcsin"),
-    Operator("arccos", 5.0, "over(-1.0, sqrt(1 - a * a))", is_never_negative=True, is_proposed=True,
-             aliases=("acos",), sympy="acos(a)", latex=r"\arccos"),
-    Operator("arctan", 5.0, "1 / (1 + a * a)", parity=ODD, is_proposed=True, aliases=("atan",),
-             sympy="atan(a)", latex=r"\arctan"),
+    Operator("exp", 3.0, "f", telling_span=0.3, is_proposed=True, odds=2, latex=r"\exp"),
+    Operator("log", 3.3, "over(1.0, a)", undoes="exp", traits="logarithm", is_proposed=True, odds=1,
+             aliases=("ln",), latex=r"\log"),
+    Operator("sin", 3.0, "cos(a)", parity=ODD, undoes="arcsin", traits="wave", telling_span=np.pi,
+             is_proposed=True, odds=1, listed=7, latex=r"\sin"),
+    Operator("cos", 3.0, "-sin(a)", parity=EVEN, undoes="arccos", traits="wave", telling_span=np.pi,
+             is_proposed=True, odds=1, listed=7, latex=r"\cos"),
+    Operator("tan", 4.5, "1 + f * f", parity=ODD, undoes="arctan", traits="wave rare",
+             telling_span=np.pi, is_proposed=True, odds=0.2, latex=r"\tan"),
+    Operator("tanh", 4.5, "1 - f * f", parity=ODD, traits="sigmoid rare", telling_span=0.3,
+             is_proposed=True, odds=0.4, listed=6, latex=r"\tanh"),
+    Operator("arcsin", 5.0, "over(1.0, sqrt(1 - a * a))", parity=ODD, traits="angle rare",
+             is_proposed=True, listed=12, aliases=("asin",), sympy="asin(a)", latex=r"\arcsin"),
+    Operator("arccos", 5.0, "over(-1.0, sqrt(1 - a * a))", is_never_negative=True, traits="angle",
+             is_proposed=True, aliases=("acos",), sympy="acos(a)", latex=r"\arccos"),
+    Operator("arctan", 5.0, "1 / (1 + a * a)", parity=ODD, traits="angle sigmoid rare",
+             is_proposed=True, listed=7, aliases=("atan",), sympy="atan(a)", latex=r"\arctan"),
     Operator("abs", 4.5, "copysign(1.0, a)", degree=1, parity=EVEN, is_never_negative=True,
-             is_proposed=True, aliases=("Abs",), sympy="Abs(a)", latex=r"\left|#1\right|"),
-    Operator("log10", 3.3, "1 / (a * log(10.0))", sympy="log(a) / log(10)", latex=r"\log_{10}"),
-    Operator("log2", 3.3, "1 / (a * log(2.0))", sympy="log(a) / log(2)", latex=r"\log_{2}"),
-    Operator("sinh", 4.5, "cosh(a)", parity=ODD, latex=r"\sinh"),
-    Operator("cosh", 4.5, "sinh(a)", parity=EVEN, is_never_negative=True, latex=r"\cosh"),
+             traits="kink", is_proposed=True, aliases=("Abs",), sympy="Abs(a)",
+             latex=r"\left|#1\right|"),
+    Operator("log10", 3.3, "1 / (a * log(10.0))", traits="logarithm", sympy="log(a) / log(10)",
+             latex=r"\log_{10}"),
+    Operator("log2", 3.3, "1 / (a * log(2.0))", traits="logarithm", sympy="log(a) / log(2)",
+             latex=r"\log_{2}"),
+    Operator("sinh", 4.5, "cosh(a)", parity=ODD, listed=7, latex=r"\sinh"),
+    Operator("cosh", 4.5, "sinh(a)", parity=EVEN, is_never_negative=True, listed=8, latex=r"\cosh"),
     Operator("erf", 4.5, "2 / sqrt(pi) * exp(-a * a)", parity=ODD),
     Operator("erfc", 4.5, "-2 / sqrt(pi) * exp(-a * a)", is_never_negative=True),
     Operator("sinc", 4.5, "over(cos(a) - f, a) * (abs(a) > 1e-5)", "sinc(a / pi)",
              parity=EVEN, text="sin(a)/a", sympy="sinc(a)"),
     Operator("cbrt", 2.8, "over(f, 3 * a)", degree=1 / 3, parity=ODD,
              sympy="sign(a) * Abs(a) ** Rational(1, 3)", latex=r"\sqrt[3]{#1}"),
-    Operator("sign", 4.5, "0.0", degree=0, parity=ODD),
+    Operator("sign", 4.5, "0.0", degree=0, parity=ODD, traits="jump plateau"),
     Operator("step", 4.5, "0.0", "heaviside(a, 1.0)", degree=0, is_never_negative=True,
-             text="heaviside(a, 1)", sympy="Heaviside(a, 1)"),
+             traits="jump plateau", text="heaviside(a, 1)", sympy="Heaviside(a, 1)"),
     Operator("min", 2.8, "1.0 * (a <= b); 1.0 * (a > b)", "minimum(a, b)", degree=1,
-             aliases=("minimum",), text="minimum(a, b)", sympy="Min(a, b)", latex=r"\min",
-             trials=("u 0",)),
+             traits="kink plateau", trials=("u 0",), aliases=("minimum",), text="minimum(a, b)",
+             sympy="Min(a, b)", latex=r"\min"),
     Operator("max", 2.8, "1.0 * (a >= b); 1.0 * (a < b)", "maximum(a, b)", degree=1,
-             aliases=("maximum",), text="maximum(a, b)", sympy="Max(a, b)", latex=r"\max",
-             trials=("u 0",)),
+             traits="kink plateau", trials=("u 0",), aliases=("maximum",), text="maximum(a, b)",
+             sympy="Max(a, b)", latex=r"\max"),
     Operator("gamma", 4.5, "f * psi(a)", work=80, latex=r"\Gamma"),
     Operator("atan2", 3.5, "over(b, a * a + b * b); over(-a, a * a + b * b)", "arctan2(a, b)",
-             degree=0, aliases=("arctan2",), sympy="atan2(a, b)",
+             degree=0, traits="angle", aliases=("arctan2",), sympy="atan2(a, b)",
              plain="arctan(a/b) + pi*(2*step(a) - 1)*(1 - step(b))"),
     Operator("besselj", 3.5, "(jv(a + 1e-5, b) - jv(a - 1e-5, b)) / 2e-5;"
              "(jv(a - 1, b) - jv(a + 1, b)) / 2", "jv(a, b)", trials=("0 u", "1 u", "2 u"),
@@ -199,6 +216,16 @@ BUILT_IN_OPERATORS = {row.name: row for row in _ROWS}
 def extra_operators(allowed: Collection[str] | None) -> list[str]:
     """Those that the search proposes only because the user named them."""
     return sorted(op for op in allowed or () if not OPERATORS[op].is_proposed)
+
+
+def with_trait(*traits: str) -> tuple[str, ...]:
+    """The operators that have one of these, the likeliest first."""
+    assert set(traits) <= set(TRAITS)
+    rows = [row for row in _ROWS if set(traits) & set(row.traits.split())]
+    return tuple(row.name for row in sorted(rows, key=lambda row: -row.odds))
+
+
+WAVES, ANGLES = with_trait("wave"), with_trait("angle")
 
 
 def trials(op: str) -> tuple[str, ...]:

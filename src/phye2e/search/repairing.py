@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from phye2e.formula.operators import with_trait
 from phye2e.formula.tree import Expr
 from phye2e.search.workspace import Workspace
 from phye2e.selection.candidate import Candidate
@@ -11,6 +12,7 @@ from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.operators import restrict
 from phye2e.shapes.origin import Variant
 
+_KINKS = with_trait("kink")
 _BEST_REFUSED, _AT_A_TIME = 10, 3
 _WITHIN_REACH = 6.0  # nats behind the leader: a repair often saves a constant
 _GENERATIONS = 2
@@ -112,6 +114,6 @@ def _origin(repair: Expr, original: Candidate) -> Variant | None:
     parent = original.expr
     if not parent.variables or parent.variables != repair.variables:
         return None
-    kinks = [sum(n.op in ("abs", "min", "max") for n in expr.walk()) for expr in (parent, repair)]
+    kinks = [sum(n.op in _KINKS for n in expr.walk()) for expr in (parent, repair)]
     cost = _REPAIR_COST + _NODE_COST * max(repair.complexity - parent.complexity, 0)
     return Variant(parent, original.origin, cost + _KINK_COST * (kinks[1] > kinks[0]), None, ())

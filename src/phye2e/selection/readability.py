@@ -3,6 +3,7 @@
 import numpy as np
 
 from phye2e.formula.evaluate import evaluate
+from phye2e.formula.operators import WAVES
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
@@ -10,7 +11,6 @@ from phye2e.selection.poles import runs_away
 
 SUMS, PRODUCTS = ("add", "sub"), ("mul", "div", "neg")
 _PLAIN = ("", *PRODUCTS, "exp")
-_WAVES = ("sin", "cos", "tan")
 
 
 def opens_a_bracket(node: Expr, parent: str) -> bool:
@@ -42,7 +42,7 @@ def is_unsound(expr: Expr, problem: Problem) -> bool:
         not _highest_power(expr, rows) <= FIXED.highest_power
         or not max(exponents, default=0) <= FIXED.largest_exponent
         or _has_cancelling_terms(expr, rows, problem.y)
-        or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in _WAVES)
+        or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in WAVES)
         or runs_away(expr, problem.X, problem.y)
     )
 

@@ -8,13 +8,11 @@ import numpy as np
 
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.fitting.forward import Form
-from phye2e.fitting.starts import WAVES
+from phye2e.formula.operators import ANGLES, WAVES
 from phye2e.formula.tree import summands
 from phye2e.units.converting import ANGLE
 from phye2e.units.dimensions import DIMENSIONLESS
 from phye2e.units.spelling import read_unit
-
-_INVERSES = ("arcsin", "arccos", "arctan", "atan2")
 
 
 def doubts_about_angles(form: Form, values: np.ndarray, data: Dataset) -> list[str]:
@@ -33,7 +31,7 @@ def doubts_about_angles(form: Form, values: np.ndarray, data: Dataset) -> list[s
                     f"{column.name} is in {column.unit}, but {wave.op} takes radians and the form "
                     f"does not convert it; multiply the angle by {_text(size)}"
                 )
-    if (size := _radians(data.target)) and any(t.op in _INVERSES for _, t in summands(form.expr)):
+    if (size := _radians(data.target)) and any(t.op in ANGLES for _, t in summands(form.expr)):
         doubts[-1] = (
             f"{data.target.name} is in {data.target.unit}, but the form gives radians; "
             f"divide it by ({_text(size)})"

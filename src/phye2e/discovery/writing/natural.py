@@ -10,11 +10,12 @@ import numpy as np
 from phye2e.discovery.writing.products import with_plain_products
 from phye2e.fitting.programs import fit_constants
 from phye2e.formula.export import to_numpy
+from phye2e.formula.operators import with_trait
 from phye2e.formula.tree import Expr, call, const
 from phye2e.selection.prior.constants import places
 
-_LOGARITHMS = ("log", "log10", "log2")
-_BRANCHING = ("min", "max", "step", "abs", "sign")
+_LOGARITHMS = with_trait("logarithm")
+_BRANCHING = with_trait("kink", "jump")
 _ROWS, _ROWS_WITH_BRANCHES = 60, 20_000
 _MOST_GROUPS = 30  # beyond which the constants are not read one by one
 

@@ -6,7 +6,7 @@ from functools import cache, partial, reduce
 import numpy as np
 
 from phye2e.formula.kernels import layout as at
-from phye2e.formula.operators import extra_operators, trials
+from phye2e.formula.operators import extra_operators, trials, with_trait
 from phye2e.formula.program import CODES
 from phye2e.search import trees
 from phye2e.search.costs import UNIT_COST
@@ -18,7 +18,7 @@ _POWERS = {1: 0.0, 2: 1.2, 3: 2.5, 4: 3.2, 0.5: 2.5, 5: 4.5, 6: 4.5, 1.5: 4.5}
 _MULTIPLES = {1.0: 0.0, 2.0: 1.5, 0.5: 1.5, 2 * math.pi: 3.0, math.pi: 3.0, 4.0: 3.5, 3.0: 3.5}
 _BRACKET_POWERS = {-1.0: 0.0, 0.5: 1.0, -0.5: 1.0, 2.0: 1.0, -2.0: 1.5, -1.5: 3.0, 3.0: 3.5}
 _FITTED = 3.5
-STEPS = (CODES["tanh"], at.ARCTAN)  # smooth ones
+STEPS = [CODES[op] for op in with_trait("sigmoid")]
 _ARGUMENT_MONOMIALS = 2500
 
 
@@ -152,7 +152,7 @@ class Grammar:
         spreads += [paired(at.MUL, self.minus_one, spread, -0.8) for spread in spreads]
         falling = paired(at.MUL, self.minus_one, arguments, -0.8)
         bell = paired(at.MUL, self.minus_one, paired(at.POW, shifted, two), -0.8)
-        rare = (STEPS[0], CODES["tan"], at.ARCSIN, at.ARCTAN)
+        rare = [CODES[op] for op in with_trait("rare")]
         return [
             *self.waves,
             *(

@@ -10,6 +10,7 @@ import numpy as np
 
 from phye2e.formula.constant_units import exponent_matrix, solve_constant_exponents
 from phye2e.formula.evaluate import evaluate, evaluate_many
+from phye2e.formula.operators import OPERATORS
 from phye2e.formula.simplify import simplify
 from phye2e.formula.tree import Expr, const
 from phye2e.formula.units import exponent_value
@@ -23,9 +24,6 @@ from phye2e.shapes.frequencies import frequencies
 from phye2e.shapes.origin import Compound, Origin, Variant
 from phye2e.shapes.penalties import POWER_ROLES, joint_penalty, role_penalty
 from phye2e.units.dimensions import DIMENSIONLESS
-
-# The least that an argument must vary for a function to show its shape.
-_TELLING_SPANS = dict.fromkeys(("sin", "cos", "tan"), math.pi) | {"exp": 0.3, "tanh": 0.3}
 
 
 class Prior(NamedTuple):
@@ -206,12 +204,12 @@ def range_penalty(expr: Expr, problem: Problem) -> float:
     powers = [abs(exponent.value) for _, exponent in fitted]
     penalty = sum(max(math.log(p / 5), math.log(0.2 / p), 0.0) for p in powers if p)
     penalty += sum(_fractional_factors(base) for base, _ in fitted)
-    nodes = [node for node in expr.walk() if node.op in _TELLING_SPANS]
+    nodes = [node for node in expr.walk() if node.args and OPERATORS[node.op].telling_span]
     if not nodes:
         return penalty
     rows = problem.X[:: 1 + len(problem.X) // 500]
     spans = np.nan_to_num(np.ptp(evaluate_many([node.args[0] for node in nodes], rows), axis=1))
-    shares = spans / [_TELLING_SPANS[node.op] for node in nodes]
+    shares = spans / [OPERATORS[node.op].telling_span for node in nodes]
     return penalty + 2 * float(np.clip(2 - 2 * shares, 0, 1).sum())
 
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.formula.operators import BUILT_IN_OPERATORS
 from phye2e.formula.tree import ARITY, Expr, const, num
 
-_TRIGONOMETRIC = ("sin", "cos", "tanh", "sinh", "cosh", "arctan", "arcsin")
-_OPERATORS = ("add", "sub", "mul", "div", "pow", "neg", "sqrt", "exp", "log", *_TRIGONOMETRIC)
+_LISTED = {op: row for op, row in BUILT_IN_OPERATORS.items() if row.listed}
+_OPERATORS = ("add", "sub", "mul", "div", "pow", "neg", "sqrt", "exp", "log", *_LISTED)
 NUMBERS = ("1", "2", "3")
 PARAMETERS = ("A", "B", "w", "x0", "k", "c", "n")
 TOKENS = ("end", "u", "x", *NUMBERS, *PARAMETERS, *_OPERATORS)
@@ -78,13 +79,7 @@ _UNARY = (
     _Step("sub exp _ 1", 5, np.expm1, _FUNCTION),
     _Step("log _", 7, np.log, _SUM),
     _Step("log add 1 _", 6, np.log1p, _FUNCTION),
-    _Step("tanh _", 6, np.tanh, _FUNCTION),
-    _Step("sin _", 7, np.sin, _FUNCTION),
-    _Step("cos _", 7, np.cos, _FUNCTION),
-    _Step("sinh _", 7, np.sinh, _FUNCTION),
-    _Step("cosh _", 8, np.cosh, _FUNCTION),
-    _Step("arctan _", 7, np.arctan, _FUNCTION),
-    _Step("arcsin _", 12, np.arcsin, _FUNCTION),
+    *(_Step(f"{op} _", row.listed, row.numpy, _FUNCTION) for op, row in _LISTED.items()),
 )
 # Unlike terms are seldom added, unless a boundary condition makes them cancel.
 _BINARY = (
