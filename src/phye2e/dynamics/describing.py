@@ -72,7 +72,7 @@ def describe(
     path = _free_path(run, shot)
     firsts = grid.row_nodes[np.flatnonzero(np.diff(record.runs, prepend=-1))]
     labels: Sequence[str | None] = record.run_labels or [None]
-    aside = np.argwhere(shot.noise.outliers[grid.row_nodes]).tolist()
+    outliers = np.argwhere(shot.noise.outliers[grid.row_nodes]).tolist()
     agreement = tuple(_agreement(shot, shot.path if path is None else path, names))
     result = SystemResult(
         names=names,
@@ -89,8 +89,8 @@ def describe(
         agreement=agreement,
         rows=len(record.t),
         parts=tuple(_parts(shot.system, own)),
-        outliers=tuple((int(record.positions[row]), names.states[i].name) for row, i in aside),
-        notes=(*notes, *_notes(shot, comparison, len(firsts), len(aside))),
+        outliers=tuple((int(record.positions[row]), names.states[i].name) for row, i in outliers),
+        notes=(*notes, *_notes(shot, comparison, len(firsts), len(outliers))),
         warnings=tuple(_warnings(run, shot, shortlist, constants, agreement, path is None)),
     )
     runs, ends = (

@@ -10,13 +10,12 @@ from scipy.ndimage import uniform_filter1d
 
 from phye2e.dynamics.filtering import Filter, Linearisation
 from phye2e.dynamics.grid import Grid
+from phye2e.fitting.marquardt import gauss_newton
 
 PROCESS_COST = 8.0  # nats for each state that its equation does not account for in full
 FINEST = 1e-5  # the least noise that is believed, as a share of a state's size
-_CROSSOVER_STEP, ADDITIVE_CROSSOVER = (
-    1.6,
-    1.5,
-)  # e-folds; the log of a crossover above which noise is additive
+_CROSSOVER_STEP = 1.6  # e-folds
+ADDITIVE_CROSSOVER = 1.5  # the log of a crossover above which noise is additive
 _NO_PROCESS = -6.0
 _TOLERANCE = 0.004  # of the integration in one interval, in standard deviations of the noise
 
@@ -153,10 +152,7 @@ def descend(
 def least_squares(filtered: Filter) -> float:
     """The sum of squares that is left when the constants have taken their best step."""
     slopes, residuals = filtered.slopes, filtered.residuals
-    gram, pull = slopes.T @ slopes, slopes.T @ residuals
-    gram.flat[:: len(gram) + 1] *= 1 + 1e-11
-    gram.flat[:: len(gram) + 1] += 1e-300
-    left = residuals - slopes @ np.linalg.solve(gram, pull)
+    left = residuals + slopes @ gauss_newton(slopes, residuals, 1e-11)
     return float(left @ left)
 
 

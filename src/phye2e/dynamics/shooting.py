@@ -17,9 +17,9 @@ from phye2e.dynamics.integration import MOST_STEPS, Integrator
 from phye2e.dynamics.noise import Noise
 from phye2e.dynamics.prior import faintness_cost, occam_cost, prior_widths
 from phye2e.dynamics.system import System
+from phye2e.fitting.fitter import Precision, fit
 from phye2e.fitting.likelihood import Likelihood
-from phye2e.fitting.marquardt import bounded_step
-from phye2e.fitting.misfit import Misfit
+from phye2e.fitting.marquardt import bounded_step, factor, gauss_newton
 from phye2e.fitting.parameters import Parameters
 from phye2e.search.budget import Budget
 
@@ -137,20 +137,13 @@ class Shooting:
 
     def _step(self, values: np.ndarray, filtered: Filter) -> np.ndarray:
         """Gauss-Newton, damped where a constant would leave the range in which it acts linearly."""
-        slopes, parameters = filtered.slopes, self.system.parameters
-        gram, pull = slopes.T @ slopes, -slopes.T @ filtered.residuals
+        slopes, residuals, parameters = filtered.slopes, filtered.residuals, self.system.parameters
         reach = np.where(self._is_size, 0.7 * np.abs(values), self._reaches) + 1e-300
-        ridge = np.diag(gram) * 1e-13 + 1e-300
-        damping = np.where(np.isfinite(reach), np.sum(filtered.residuals**2) * 1e-6, 0) / reach**2
-        step = np.linalg.solve(gram + np.diag(ridge), pull)
-        for _ in range(12):
-            if not (np.abs(step) > reach).any():
-                break
-            step, damping = np.linalg.solve(gram + np.diag(ridge + damping), pull), 5 * damping
+        step = gauss_newton(slopes, residuals, 1e-13, reach)
         if (parameters.clip(values + step) != values + step).any():
             room = parameters.room(values[None], parameters.free)
-            step = bounded_step(_factor(filtered)[None], *room)[0][0]
-        return np.asarray(step)
+            step = bounded_step(factor(np.column_stack([slopes, residuals])[None]), *room)[0][0]
+        return step
 
     @cached_property
     def _is_size(self) -> np.ndarray:
@@ -195,17 +188,10 @@ class Residuals:
         return shot.filtered.residuals[self._rows], shot.filtered.slopes[self._rows].T[list(by)]
 
     def minimum(self, steps: int = 30) -> Shot | None:
-        """By the trust region of every fit, which is surer than `Shooting.approach`."""
-        likelihood = self.likelihood
-        tolerance = 0.1 * _SETTLED / len(likelihood.y)
-        Misfit(self, likelihood).descend(self._shooting.system.values[None], steps, tolerance)
+        """By the one fitter, which is surer than `Shooting.approach`, and slower."""
+        precision = Precision(1, steps, 0.0, 0.1 * _SETTLED / self._rows.sum())
+        fit(self, self.likelihood, self._shooting.system.values, precision=precision)
         return self.best
-
-
-def _factor(filtered: Filter) -> np.ndarray:
-    both = np.column_stack([filtered.slopes, filtered.residuals])
-    factor = np.linalg.qr(both, mode="r")
-    return np.pad(factor, ((0, both.shape[1] - len(factor)), (0, 0)))
 
 
 def with_noise(shot: Shot, noise: Noise) -> Shot:

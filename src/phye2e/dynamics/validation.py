@@ -6,6 +6,7 @@ import numpy as np
 
 from phye2e.dynamics.prior import prior_widths
 from phye2e.dynamics.shooting import Shot
+from phye2e.fitting.errors import move_without
 
 _BLOCKS = 8
 
@@ -20,7 +21,6 @@ def optimism(shot: Shot) -> float:
     slopes, residuals = shot.filtered.slopes * widths / unit, shot.filtered.residuals / unit
     gram, held_out = slopes.T @ slopes + np.eye(len(widths)), 0.0
     for own, left in zip(*(np.array_split(a, _BLOCKS) for a in (slopes, residuals)), strict=True):
-        # At the optimum the other blocks pull exactly against this one.
-        left = left + own @ np.linalg.solve(gram - own.T @ own, own.T @ left)
+        left = left + move_without(own, own.T @ left, gram)
         held_out += float(left @ left)
     return noise.count / noise.tempering / 2 * math.log(held_out / float(residuals @ residuals))

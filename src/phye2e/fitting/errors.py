@@ -282,13 +282,21 @@ def band(forward: ForwardMap, values: np.ndarray, root: np.ndarray, X: np.ndarra
     return np.where(np.isfinite(predicted), np.hypot.reduce(parts, axis=0, initial=0), np.nan)
 
 
+def move_without(slopes: np.ndarray, pull: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """How the residuals of a block of rows grow if it is left out of the fit, to first order.
+
+    `gram` is the normal matrix of all rows. At the minimum, the others balance the block's `pull`.
+    """
+    return np.asarray(slopes @ np.linalg.solve(gram - slopes.T @ slopes, pull))
+
+
 def _moves_without_blocks(part: Curvature, order: np.ndarray) -> np.ndarray:
     """By how many errors each row's prediction moves if its block is left out of the fit."""
     moves, pulls = np.empty(len(order)), np.nan_to_num(part.pulls)
+    gram = (1 + 1e-12) * np.eye(part.basis.shape[1])
     for block in np.array_split(order, BLOCKS):
         basis = part.basis[block]
-        others = (1 + 1e-12) * np.eye(basis.shape[1]) - basis.T @ basis
-        moves[block] = basis @ np.linalg.solve(others, pulls[block] @ basis)
+        moves[block] = move_without(basis, pulls[block] @ basis, gram)
     return moves
 
 

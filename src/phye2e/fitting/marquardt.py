@@ -66,7 +66,10 @@ def marquardt(
 
 
 def factor(matrices: np.ndarray) -> np.ndarray:
-    return np.asarray(np.linalg.qr(matrices, mode="r"))
+    """Square, even with fewer rows than columns."""
+    found = np.linalg.qr(matrices, mode="r")
+    lacking = found.shape[-1] - found.shape[-2]
+    return np.pad(found, ((0, 0), (0, lacking), (0, 0))) if lacking else np.asarray(found)
 
 
 def bounded_step(
@@ -95,6 +98,22 @@ def bounded_step(
             break
         held = pressing
     return step / sizes, -np.vecdot(change, 2 * residuals + change)
+
+
+def gauss_newton(
+    slopes: np.ndarray, residuals: np.ndarray, ridge: float, reach: np.ndarray | None = None
+) -> np.ndarray:
+    """One quick step by the normal equations, damped until no parameter goes beyond its `reach`."""
+    gram, pull = slopes.T @ slopes, -slopes.T @ residuals
+    gram.flat[:: len(gram) + 1] += ridge * np.diag(gram) + 1e-300
+    step = np.linalg.solve(gram, pull)
+    if reach is not None:
+        damping = np.diag(np.where(np.isfinite(reach), 1e-6 * residuals @ residuals, 0) / reach**2)
+        for _ in range(12):
+            if not (np.abs(step) > reach).any():
+                break
+            step, damping = np.linalg.solve(gram + damping, pull), 5 * damping
+    return np.asarray(step)
 
 
 def _damped(slopes: np.ndarray, residuals: np.ndarray, radii: np.ndarray | None) -> np.ndarray:
