@@ -3,7 +3,6 @@
 It is decided by fitting, so that neither the spelling nor the names of the constants matter.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache
 from itertools import permutations
@@ -11,11 +10,12 @@ from itertools import permutations
 import numpy as np
 from learn_prior import read_laws
 
+from phye2e.fitting.programs import fit_constants
+from phye2e.formula.constant_units import solve_constant_exponents
 from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr, var
-from phye2e.problem import Problem
+from phye2e.problem import Problem, typical_size
 from phye2e.search.budget import Budget
-from phye2e.selection.scorer import Scorer
 from phye2e.shapes.composition import Composition, is_line
 from phye2e.stages.shapes.beam import Beam, Table
 
@@ -38,9 +38,17 @@ def is_known(law: Law, X: np.ndarray) -> bool:
     def is_exact(expr: Expr) -> bool:
         return bool(np.abs(evaluate(expr, X) - problem.y).max() < _EXACT * problem.y.std())
 
-    return any(map(is_exact, _listed_shapes(problem))) or any(
-        map(is_exact, Scorer(problem, math.inf).fit_skeletons(forms, _STARTS))
-    )
+    if any(map(is_exact, _listed_shapes(problem))):
+        return True
+    starts = [*forms, *(_rescaled(form, problem) for form in forms)]
+    return any(is_exact(fit.expr) for fit in fit_constants(starts, X, problem.y, starts=_STARTS))
+
+
+def _rescaled(form: Expr, problem: Problem) -> Expr:
+    """With constants of the sizes that the data call for: a size combines as a unit does."""
+    sizes = np.log(typical_size(problem.X))[:, None], np.log(typical_size(problem.y[:, None]))
+    logs = solve_constant_exponents(form, *sizes, lenient=True)
+    return form if logs is None else form.with_constants(np.exp(logs[:, 0]))
 
 
 @cache

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from phye2e.assumptions import Assumptions
+from phye2e.fitting.likelihood import Likelihood
 from phye2e.fitting.memory import grid_positions
 from phye2e.fitting.roles import Axis
 from phye2e.formula.constant_units import exponent_matrix
@@ -106,6 +107,10 @@ class Problem:
     @cached_property
     def row_weights(self) -> np.ndarray:
         return np.ones(len(self.y)) if self.weights is None else self.weights / self.weights.mean()
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.X, self.y, self.row_weights**-0.5, groups=self.groups)
 
     @cached_property
     def positions(self) -> np.ndarray:

@@ -10,9 +10,9 @@ from phye2e.formula.tree import var
 from phye2e.model import tokens
 from phye2e.model.grammar import State, fingerprints, hints_along
 from phye2e.model.reading import parse, repeats_a_term
-from phye2e.model.starts import Starts
 from phye2e.model.tokens import Role
 from phye2e.model.training.spelling import spell
+from phye2e.model.writing import Writer
 
 NAMES = ["a", "b", "c"]
 METRE, NONE = np.eye(5)[0], np.zeros(5)
@@ -25,8 +25,8 @@ def spelled(text, units=(NONE,) * 3, y_unit=NONE):
 
 def read(symbols, X, y):
     order = y.argsort()
-    starts = Starts([var(i) for i in range(X.shape[1])], X[order], y[order], seed=0)
-    return starts.formulas(parse(symbols), 1)[0]
+    writer = Writer([var(i) for i in range(X.shape[1])], X[order], y[order], seed=0)
+    return writer.formulas(parse(symbols), 1)[0]
 
 
 @pytest.mark.parametrize(

@@ -43,9 +43,7 @@ class Likelihood:
     time: np.ndarray | None = None  # along which the residuals may have memory, as along an input
     least_points: int = 0  # the distinct values of either that it takes to measure that
     spread: np.ndarray | float = 1.0
-    crossover: float = (
-        math.inf
-    )  # if finite, the residuals are those of crossover*asinh(y/crossover)
+    crossover: float = math.inf  # if finite, crossover*asinh(y/crossover) is what is fitted
 
     @property
     def errors(self) -> np.ndarray:

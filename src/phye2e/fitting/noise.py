@@ -16,9 +16,7 @@ class NoiseModel(NamedTuple):
     cost: float  # minus the log of its prior probability
     power: float = 0.0
     floor: float = 1.0
-    crossover: float = (
-        math.inf
-    )  # of the transform asinh(y/crossover), with which the search imitates it
+    crossover: float = math.inf  # the search imitates it by fitting asinh(y/crossover)
     size: float = 0.0  # of the errors over their spread, where error bars or counting say it
 
     def spread(self, predicted: np.ndarray) -> np.ndarray:
@@ -63,6 +61,14 @@ def noise_models(y: np.ndarray, kind: str = "auto", bars: float = 0.0) -> list[N
         return [additive]
     mixed = NoiseModel("mixed", 2.8, 1.0, middle, middle)
     return [additive, mixed, *[counts] * bool((y >= 0).mean() >= _ONE_SIGN), relative]
+
+
+def robust_scale(errors: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """The standard deviation of each row of `errors`, whatever a fifth of them are."""
+    rows = errors.shape[1]
+    middle = np.minimum((rows + constants) // 2, rows - 1)  # a fit can zero `constants` errors
+    sizes = np.sort(np.abs(errors), axis=1)[np.arange(len(errors)), middle]
+    return np.asarray(1.48 * sizes[:, None] + 1e-300)
 
 
 def resolution(y: np.ndarray) -> float:

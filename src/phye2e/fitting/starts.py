@@ -1,17 +1,19 @@
-"""Random starts that suit the data, for any formula.
+"""The one source of starting values: a grid if the parameters have roles, and else random draws.
 
 A constant matters where it gives its part of the formula a telling size: an exponent near one, a
-term like its neighbour, a difference that vanishes inside the data. So each start picks a few rows
+term like its neighbour, a difference that vanishes inside the data. So each draw picks a few rows
 and passes a wanted value down the tree, solving for each constant that it meets.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 
 from phye2e.fitting.forward import Form
 from phye2e.fitting.periodogram import Periodogram, highest_frequency
+from phye2e.fitting.roles import Axis
 from phye2e.formula.derivatives import linearise
 from phye2e.formula.operators import OPERATORS, WAVES
 from phye2e.formula.tree import Expr
@@ -22,6 +24,14 @@ _CYCLES_A_ROW = 8
 _TELLING = np.outer([1, -1], [*np.geomspace(0.2, 10, 700), *np.geomspace(0.01, 1e4, 300)]).ravel()
 _SCREENED_ROWS = 64
 _SCREENED_DRAWS = (1, 32, 96, 160)  # by the number of parameters that are not linear
+
+
+def grid_of_starts(roles: Sequence[str], axis: Axis, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Shape (starts, roles), for a curve along x. A centre is also tried at the extremes of y."""
+    extremes = x[[y.argmax(), y.argmin()]] + 0.01 * axis.step
+    values = [np.append(axis.starts(role), extremes[: 2 * (role == "centre")]) for role in roles]
+    grid = np.array(list(product(*values)))
+    return grid[grid[:, 1] < grid[:, 0]] if "rise" in roles else grid
 
 
 class Starts:

@@ -20,8 +20,8 @@ from phye2e.model.inference import Decoder
 from phye2e.model.inputs import Table, ask, sorted_rows
 from phye2e.model.priors import Priors
 from phye2e.model.reading import parse, repeats_a_term
-from phye2e.model.starts import Starts
 from phye2e.model.weights import RELEASED, Weights, read_weights
+from phye2e.model.writing import Writer
 from phye2e.units.dimensions import Unit
 
 _CURVE_INPUTS = 2
@@ -50,7 +50,7 @@ def propose(
     with threadpool_limits(1):  # sums round differently on more threads
         reading = Reading(X, y, x_units, y_unit, seed=seed, priors=priors, checkpoint=checkpoint)
         terms = list(reading.terms(count))[:count]
-        formulas = [reading.starts.formulas(term, 1)[0] for term in terms]
+        formulas = [reading.writer.formulas(term, 1)[0] for term in terms]
     return [formula for formula in dict.fromkeys(formulas) if formula.variables]
 
 
@@ -93,7 +93,7 @@ class Reading:
         except (KeyError, ValueError) as error:
             raise InputError(f"{path} does not hold PhyE2E weights") from error
         constants = [const(value) for value, _ in priors.si_constants()]
-        self.starts = Starts([*map(var, self.questions[0].columns), *constants], X, y, seed)
+        self.writer = Writer([*map(var, self.questions[0].columns), *constants], X, y, seed)
 
     def terms(self, width: int) -> dict[Term, float]:
         """What a beam of this width writes for each question, with its odds, likeliest first."""

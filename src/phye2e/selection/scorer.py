@@ -1,16 +1,14 @@
 """Fit a formula to a problem's rows under one noise model, and measure its length."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from phye2e.fitting.programs import fit_constants, fit_from_starts, fitted_values
-from phye2e.formula.constant_units import solve_constant_exponents
 from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
-from phye2e.problem import Problem, typical_size
+from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.length import ErrorCode
@@ -42,16 +40,14 @@ class Scorer:
     def passes(self) -> float:
         return sum(objective.passes for objective in self._objectives if objective)
 
-    def _fit_part(self, group: int, exprs: Sequence[Expr], starts: int) -> list[tuple[Expr, float]]:
+    def _fit_part(self, group: int, exprs: Sequence[Expr]) -> list[tuple[Expr, float]]:
         objective, part = self._objectives[group], self._parts[group]
         if not len(part.y):
             return [(expr, 0.0) for expr in exprs]
         if objective is None:
             table = part.X, part.y, part.weights, self.crossover
-            return list(fit_constants(exprs, *table, starts, method=self.optimizer))
-        programs, losses = fit_from_starts(
-            objective, encode(exprs), starts, self._rng, self.optimizer
-        )
+            return list(fit_constants(exprs, *table, method=self.optimizer))
+        programs, losses = fit_from_starts(objective, encode(exprs), 1, self._rng, self.optimizer)
         return [
             (expr.with_constants(fitted_values(program)), loss * objective.scale**2)
             for expr, program, loss in zip(exprs, programs, losses.tolist(), strict=True)
@@ -70,7 +66,7 @@ class Scorer:
             starts = [fit[0] for fit in (*fits[:1], *fits[1:][-1:])] or [expr]
             if group < len(known):
                 starts = [expr.with_constants(known[group])]
-            fits.append(min(self._fit_part(group, starts, 1), key=lambda fit: fit[1]))
+            fits.append(min(self._fit_part(group, starts), key=lambda fit: fit[1]))
         loss = float(self._shares @ [loss for _, loss in fits])
         expr, constants = fits[0][0], tuple(fit.constants for fit, _ in fits)
         cost = prior_of(expr, self.problem, origin).cost(CALIBRATED)
@@ -80,20 +76,3 @@ class Scorer:
     def refit(self, candidate: Candidate) -> Candidate:
         known = candidate.group_constants
         return self.fit(candidate.expr, candidate.stage, known, candidate.origin)
-
-    def rescaled(self, skeleton: Expr) -> Expr:
-        """With constants of the sizes that the data call for: a size combines as a unit does."""
-        part = self._parts[0]
-        sizes = np.log(typical_size(part.X))[:, None], np.log(typical_size(part.y[:, None]))
-        logs = solve_constant_exponents(skeleton, *sizes, lenient=True)
-        return skeleton if logs is None else skeleton.with_constants(np.exp(logs[:, 0]))
-
-    def fit_skeletons(self, skeletons: Sequence[Expr], starts: int) -> list[Expr]:
-        """Fit formulas whose constants are unknown to the first group; the best come first."""
-        fits = self._fit_part(0, [*skeletons, *map(self.rescaled, skeletons)], starts)
-        count = len(skeletons)
-        best = [min(fits[i::count], key=lambda fit: fit[1]) for i in range(count)]
-        return [expr for expr, loss in sorted(best, key=self._rough_length) if loss < math.inf]
-
-    def _rough_length(self, fit: tuple[Expr, float]) -> float:
-        return float(self.code.length(fit[1], len(fit[0].constants))) + fit[0].complexity

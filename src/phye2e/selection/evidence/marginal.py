@@ -10,21 +10,16 @@ from functools import cache
 
 import numpy as np
 
+from phye2e.fitting.batch import Batch, Rows
 from phye2e.fitting.memory import LEAST_ROWS
 from phye2e.fitting.noise import NoiseModel, noise_models, resolution
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem, typical_size
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.evidence.laplace import Clock, Linearised, agreement, integrate
-from phye2e.selection.evidence.misfit import Misfit
+from phye2e.selection.evidence.misfit import SmoothMisfit
 from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE, Evidence, NoiseFit
-from phye2e.selection.evidence.outliers import (
-    find_outliers,
-    naming_costs,
-    outlier_costs,
-    robust_scale,
-)
-from phye2e.selection.evidence.reweighting import Batch, Rows
+from phye2e.selection.evidence.outliers import find_outliers, naming_costs, outlier_costs
 from phye2e.selection.poles import has_hidden_pole
 from phye2e.selection.precision import ROUNDING
 from phye2e.selection.prior.constants import prior_widths
@@ -40,7 +35,8 @@ def allowed_noise(problem: Problem) -> list[NoiseModel]:
 
 class MarginalLikelihood:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.rows, self.noises = problem, Rows(problem), allowed_noise(problem)
+        self.problem, self.noises = problem, allowed_noise(problem)
+        self.rows = Rows(problem.likelihood)
         y, groups = problem.y, self.rows.groups
         self._y_spread = float(np.clip(y, *np.quantile(y, [0.02, 0.98])).std())
         self._floor = ROUNDING * float(typical_size(y))
@@ -52,7 +48,7 @@ class MarginalLikelihood:
         self._naming = naming_costs(len(y))
         self._may_correlate = len(groups) <= _MOST_GROUPS_WITH_CORRELATION and all(map(len, groups))
         # A misfit follows only the inputs that a formula uses, so it cannot stand in for another.
-        self._misfit = cache(lambda group, used: Misfit(problem.X[groups[group]][:, used]))
+        self._misfit = cache(lambda group, used: SmoothMisfit(problem.X[groups[group]][:, used]))
 
     @np.errstate(all="ignore")
     def fit(
@@ -74,9 +70,9 @@ class MarginalLikelihood:
         for batch, index in batches:
             rough, owners = self._rough_costs(batch), index // len(self.noises)
             for owner in np.unique(owners):
-                own = np.flatnonzero(owners == owner)
+                own, expr = np.flatnonzero(owners == owner), formulas[owner][0]
                 for i in own[np.argsort(rough[own], kind="stable")][:_NOISE_MODELS_KEPT]:
-                    if rough[i] < math.inf and (fit := self._weigh(batch, i, formulas[owner][0])):
+                    if rough[i] < math.inf and (fit := self._evidence(batch, i, expr)):
                         fits[owner].append(fit)
         return fits
 
@@ -85,7 +81,7 @@ class MarginalLikelihood:
     ) -> tuple[Batch, np.ndarray]:
         if doubtful_rows.any():
             batch.fit(~doubtful_rows / batch.cautious_spreads())
-        batch.resist(3)
+        batch.settle(3, is_robust=True)
         outliers = find_outliers(
             batch.residuals, batch.spreads, batch.constants, self._y_spread, self._coarseness
         )
@@ -102,17 +98,14 @@ class MarginalLikelihood:
         return float(each.sum() + self._naming[len(each)])
 
     def _rough_costs(self, batch: Batch) -> np.ndarray:
-        kept, rows = batch.kept, batch.kept.sum(axis=1)
-        squares = np.where(kept, (batch.residuals**2 + self._floor**2) / batch.spreads**2, 0.0)
-        variances = squares.sum(axis=1) / rows
-        costs = 0.5 * rows * (np.log(2 * math.pi * variances) + 1)
-        costs += (np.log(batch.spreads) * kept).sum(axis=1) + [n.cost for n in batch.noises]
-        for i in np.flatnonzero(~kept.all(axis=1)).tolist():
-            costs[i] += self._outlier_cost(batch, i, math.sqrt(variances[i]))
+        logs, deviations = batch.log_likelihoods(self._floor)
+        costs = [noise.cost for noise in batch.noises] - logs
+        for i in np.flatnonzero(~batch.kept.all(axis=1)).tolist():
+            costs[i] += self._outlier_cost(batch, i, deviations[i])
         costs[~np.isfinite(batch.predicted).all(axis=1) | np.isnan(costs)] = math.inf
         return np.asarray(costs)
 
-    def _weigh(self, batch: Batch, i: int, expr: Expr) -> NoiseFit | None:
+    def _evidence(self, batch: Batch, i: int, expr: Expr) -> NoiseFit | None:
         kept, constants = batch.kept[i], batch.values(i)
         rows, freedom = int(kept.sum()), int(kept.sum() - batch.constants[i])
         if freedom < min(2, rows - len(constants)):
@@ -180,9 +173,7 @@ class MarginalLikelihood:
 
 
 def _has_doubtful_rows(batch: Batch) -> np.ndarray:
-    errors = np.nan_to_num(batch.residuals / batch.spreads)
-    limits = FIXED.doubtful * robust_scale(errors, batch.constants)
-    return np.asarray((np.abs(errors) > limits).any(axis=1))
+    return np.asarray((np.abs(batch.robust_errors()) > FIXED.doubtful).any(axis=1))
 
 
 def _rms(values: np.ndarray) -> float:

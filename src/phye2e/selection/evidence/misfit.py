@@ -39,7 +39,7 @@ def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray((each.mean(axis=2) + each.prod(axis=2)) / 2)
 
 
-class Misfit:
+class SmoothMisfit:
     """The leading modes of the process on a table's rows, by Nystrom's approximation."""
 
     def __init__(self, X: np.ndarray) -> None:

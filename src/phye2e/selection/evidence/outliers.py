@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from phye2e.fitting.noise import robust_scale
+
 _DOUBT = 1.0  # nats for each further one, or a single outlier would take the unlucky rows with it
 _SPARE_ROWS = 3  # beyond the constants, that must remain
 _NEAR_MISS = 5.0  # the scale of an outlier that is only a long tail, in standard deviations
@@ -12,14 +14,6 @@ _NEAR_MISS = 5.0  # the scale of an outlier that is only a long tail, in standar
 def most_outliers(rows: int) -> int:
     """A tenth of a large table, and up to a fifth of a small one."""
     return max(rows // 10, min(rows // 5, 4))
-
-
-def robust_scale(errors: np.ndarray, constants: np.ndarray) -> np.ndarray:
-    """The standard deviation of each row of `errors`, whatever a fifth of them are."""
-    rows = errors.shape[1]
-    middle = np.minimum((rows + constants) // 2, rows - 1)  # a fit can zero `constants` errors
-    sizes = np.sort(np.abs(errors), axis=1)[np.arange(len(errors)), middle]
-    return np.asarray(1.48 * sizes[:, None] + 1e-300)
 
 
 def outlier_costs(residuals: np.ndarray, deviations: np.ndarray, y_spread: float) -> np.ndarray:

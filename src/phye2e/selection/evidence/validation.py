@@ -9,12 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phye2e.fitting.batch import Batch, Rows
+from phye2e.fitting.errors import move_without
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.evidence.marginal import allowed_noise
 from phye2e.selection.evidence.noise_fit import WHITE, Evidence, NoiseFit
-from phye2e.selection.evidence.reweighting import Batch, Rows
 from phye2e.selection.readability import is_unsound, nesting
 
 
@@ -32,7 +33,8 @@ class HeldOutError:
     """Leaves out each block and refits, to first order."""
 
     def __init__(self, problem: Problem, outliers: np.ndarray, has_memory: bool) -> None:
-        self.problem, self.rows, self.noises = problem, Rows(problem), allowed_noise(problem)[:1]
+        self.problem, self.noises = problem, allowed_noise(problem)[:1]
+        self.rows = Rows(problem.likelihood)
         self._kept = ~outliers
         self._first_group = problem.take(problem.group_rows[0][self._kept[problem.group_rows[0]]])
         count = FIXED.blocks
@@ -55,10 +57,10 @@ class HeldOutError:
         if self.noises[0].power:
             batch.fit(batch.kept / batch.cautious_spreads())
         batch.settle(2)
-        fits = [self._weigh(batch, i, exprs[0]) for i, exprs in enumerate(formulas)]
+        fits = [self._evidence(batch, i, exprs[0]) for i, exprs in enumerate(formulas)]
         return [[fit] if fit else [] for fit in fits]
 
-    def _weigh(self, batch: Batch, i: int, expr: Expr) -> NoiseFit | None:
+    def _evidence(self, batch: Batch, i: int, expr: Expr) -> NoiseFit | None:
         kept, y, constants = self._kept, self.rows.y, batch.values(i)
         typical, rows = math.exp(np.log(batch.spreads[i, kept]).mean()), int(kept.sum())
         ones = kept * typical / batch.spreads[i] / self.rows.scale
@@ -102,6 +104,6 @@ class HeldOutError:
         for block, rows in enumerate(self._blocks[group]):
             own, left = basis[rows], errors[rows]
             pull = own.T @ left + shrinkage * (block < FIXED.blocks)
-            shift = own @ np.linalg.solve(unit - own.T @ own, pull)
+            shift = move_without(own, pull, unit)
             growth += self._shares[block] * (shift @ (shift + 2 * left))
         return float(growth)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
+from phye2e.fitting.starts import grid_of_starts
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, encode
 from phye2e.problem import Problem
@@ -41,7 +41,6 @@ class Dictionary:
 
     def __init__(self, problem: Problem, column: int, columns: Columns, only_common: bool) -> None:
         axis, x = problem.axes[column], problem.X[:, column]
-        extremes = x[[problem.y.argmax(), problem.y.argmin()]] + 0.01 * axis.step
         self.factors: list[Factor] = []
         self._grids, blocks = [], []
         for factor in _factors(problem, column, only_common):
@@ -49,9 +48,7 @@ class Dictionary:
             if not all(problem.allows(node.op) for node in expr.walk() if node.args):
                 continue
             roles = [factor.shape.roles[i] for i in factor.free]
-            starts = [np.append(axis.starts(r), extremes[: 2 * (r == "centre")]) for r in roles]
-            grid = np.array(list(product(*starts)))
-            grid = grid[grid[:, 1] < grid[:, 0]] if "rise" in roles else grid
+            grid = grid_of_starts(roles, axis, x, problem.y)
             programs = encode([expr]).repeat(len(grid), axis=0)
             programs[:, programs[0, :, at.FREE] == 1, at.VALUE] = grid
             values = columns.evaluate(programs)

@@ -24,7 +24,7 @@ _EFFORT_A_SPELLING, _EFFORT_A_START = 7e-4, 1.2e-3
 
 
 def first_group(workspace: Workspace) -> Problem:
-    problem = workspace.front.scorer.problem  # without the rows set aside
+    problem = workspace.front.scorer.problem  # without the outliers
     return problem.take(problem.group_rows[0][:: 1 + len(problem.group_rows[0]) // 400])
 
 
@@ -53,7 +53,7 @@ def fit(
     scorer = Scorer(problem, workspace.front.crossover, workspace.front.scorer.optimizer)
     if not terms or not (objective := scorer.first_objective):
         return []
-    starts = [reading.starts.formulas(term, _STARTS) for term in terms]
+    starts = [reading.writer.formulas(term, _STARTS) for term in terms]
     formulas = [formula for own in starts for formula in own]
     programs = encode(formulas)
     # Each term goes on from its best start, unless that lags far behind the others.

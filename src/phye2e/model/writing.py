@@ -9,8 +9,8 @@ from functools import reduce
 
 import numpy as np
 
-from phye2e.fitting import starts
 from phye2e.fitting.forward import Form
+from phye2e.fitting.starts import Starts
 from phye2e.formula.algebra import ONE, Base, Number, Term
 from phye2e.formula.tree import PI, Expr, call, const, num
 from phye2e.model import tokens
@@ -19,12 +19,12 @@ _ONE, _UNKNOWN = num(1), const(math.nan)
 _ADDED = ("sum", "abs", "log")
 
 
-class Starts:
+class Writer:
     """Writes formulas over `leaves`, one for each slot."""
 
     def __init__(self, leaves: Sequence[Expr], X: np.ndarray, y: np.ndarray, seed: int) -> None:
         self.leaves, self.columns = leaves, X.shape[1]
-        self._starts = starts.Starts(X, y, y - np.median(y), np.random.default_rng(seed))
+        self._starts = Starts(X, y, y - np.median(y), np.random.default_rng(seed))
 
     def formulas(self, term: Term, most: int) -> list[Expr]:
         """One formula with up to `most` sets of constants, the best first."""

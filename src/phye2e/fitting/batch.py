@@ -1,29 +1,32 @@
-"""Fit a batch of formulas, each with weights that follow its own prediction."""
+"""The fast path of `fit` for many formulas and noise models, on rows that are independent.
 
+Each formula's errors follow its own prediction. The rounds are few and counted, as a ranking needs
+comparable likelihoods at a known cost, and not the last digits.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from phye2e.fitting.noise import NoiseModel
+from phye2e.fitting.likelihood import Likelihood
+from phye2e.fitting.noise import NoiseModel, robust_scale
 from phye2e.formula.kernels import layout as at
 from phye2e.formula.program import Columns, Objective, encode
 from phye2e.formula.tree import Expr
-from phye2e.problem import Problem
-from phye2e.selection.evidence.outliers import robust_scale
 
 _STEPS, _TOLERANCE = 25, 1e-6
 _SOFTNESS = 3.5  # the error, in standard deviations, at which a row keeps a quarter of its weight
 
 
 class Rows:
-    """A problem's rows, laid out once for many batches."""
+    """A likelihood's rows, laid out once for many batches."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.y, self.bars = problem.y, problem.row_weights**-0.5
-        self.groups = problem.group_rows
-        self.scale = float(np.abs(problem.y).max()) or 1.0
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.y, self.bars, self.groups = likelihood.y, likelihood.sigma, likelihood.members
+        self.scale = float(np.abs(self.y).max()) or 1.0
         self.objectives = [
-            Objective(Columns(problem.X[rows]), problem.y[rows], scale=self.scale)
+            Objective(Columns(likelihood.X[rows]), self.y[rows], scale=self.scale)
             for rows in self.groups
         ]
 
@@ -80,17 +83,24 @@ class Batch:
             objective.fit(programs, _STEPS, _TOLERANCE, root_weights[:, rows])
         self._predict()
 
-    def settle(self, rounds: int) -> None:
-        """Iteratively reweighted least squares on the rows kept."""
-        for _ in range(rounds if any(noise.power for noise in self.noises) else 1):
-            self.fit(self.kept / self.spreads)
+    def settle(self, rounds: int, is_robust: bool = False) -> None:
+        """Iteratively reweighted least squares. If robust, the rows that fit worst count less."""
+        for _ in range(rounds if is_robust or any(noise.power for noise in self.noises) else 1):
+            doubt = (self.robust_errors() / _SOFTNESS) ** 2 if is_robust else 0.0
+            self.fit(self.kept / (self.spreads * (1 + doubt)))
 
-    def resist(self, rounds: int) -> None:
-        """The same with less and less weight on the rows that fit worst."""
-        for _ in range(rounds):
-            errors = self.residuals / self.spreads
-            scaled = errors / (_SOFTNESS * robust_scale(errors, self.constants))
-            self.fit(1 / (self.spreads * (1 + scaled**2)))
+    def robust_errors(self) -> np.ndarray:
+        """The residuals in standard deviations that a few outliers do not inflate."""
+        errors = np.nan_to_num(self.residuals / self.spreads)
+        return np.asarray(errors / robust_scale(errors, self.constants))
+
+    def log_likelihoods(self, floor: float) -> tuple[np.ndarray, np.ndarray]:
+        """Of the rows kept, and the likeliest size of the noise. No residual is below `floor`."""
+        rows = self.kept.sum(axis=1)
+        squares = np.where(self.kept, (self.residuals**2 + floor**2) / self.spreads**2, 0.0)
+        variances = squares.sum(axis=1) / rows
+        widths = (np.log(self.spreads) * self.kept).sum(axis=1)
+        return -0.5 * rows * (np.log(2 * math.pi * variances) + 1) - widths, np.sqrt(variances)
 
     def values(self, index: int) -> tuple[tuple[float, ...], ...]:
         """One program's constants in each group."""
