@@ -49,6 +49,30 @@ def test_independent_rows_keep_their_errors():
     assert sum(bool(fit("a + b*x", x, x + noise).result_.notes) for noise in noises) <= 1
 
 
+@pytest.mark.parametrize(
+    ("rows", "rho", "is_timed", "is_widened"),
+    [
+        (200, 0.3, False, False),
+        (30, 0.9, False, False),
+        (200, 0.3, True, True),
+        (200, 0.8, False, True),
+        (600, 0.3, False, True),
+    ],
+)
+def test_a_short_table_with_little_memory_keeps_the_textbook_errors_and_both_are_given(
+    rows, rho, is_timed, is_widened
+):
+    x = np.linspace(0, 10, rows)
+    y = 2 * x + red(np.random.default_rng(4), rows, rho)
+    result = fit("a + b*x", x, y, time=x if is_timed else None).result_
+    slope, textbook = result.constants[1], stats.linregress(x, y).stderr
+    other, kind = re.fullmatch(r"±(\S+) for (\w+) rows", slope.note).groups()
+    narrow, wide = sorted([slope.standard_error, float(other)])
+    assert narrow == pytest.approx(textbook, rel=5e-3) and wide > 1.1 * textbook
+    assert (slope.standard_error == wide) == (kind == "independent") == is_widened
+    assert ("are widened" if is_widened else "times too small") in " ".join(result.notes)
+
+
 def test_memory_is_sought_in_time_and_widens_the_band():
     rng = np.random.default_rng(3)
     x, order = 5 + red(rng, 3000), rng.permutation(3000)

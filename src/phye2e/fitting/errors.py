@@ -25,6 +25,8 @@ _UNDERDISPERSED = 1e-3  # the chance of so small a chi-squared
 _BLURRED = 0.01  # the error of an input, over its range
 # Groups that are smaller, or more, are taken to have the same memory.
 _ROWS_FOR_OWN_MEMORY, _GROUPS_WITH_OWN_MEMORY = 100, 20
+# A textbook fit ignores memory along fewer distinct points, and a slight widening on few rows.
+_LEAST_POINTS, _FEW_ROWS, _SLIGHT = 50, 300, 1.5
 _TELLING = 0.2  # the information below which a limit says nothing of the noise
 _EXACT = 1e-9  # residuals below this share of y are arithmetic, not noise
 
@@ -66,7 +68,7 @@ class Fit:
 
     @property
     def effective_rows(self) -> float | None:
-        """What the rows count for, if the residuals have memory."""
+        """The effective number of rows, if the residuals have memory."""
         counts = np.array([len(rows) for rows in self.likelihood.members], float)
         for pool, wider in self._widenings:
             counts[pool] /= wider.rows_as_one
@@ -77,10 +79,17 @@ class Fit:
         """The inputs along which the residuals of some group have memory. None is the time."""
         return list(dict.fromkeys(self._orders[wider.order] for _, wider in self._widenings))
 
-    @property
-    def errors_if_independent(self) -> np.ndarray:
-        """The standard errors before memory widens them."""
-        return np.where(self.errors_from_bars == 0, 0.0, self._errors(self._roots([])))
+    @cached_property
+    def widened_by(self) -> np.ndarray:
+        """Each standard error over that of independent rows."""
+        return self._ratios(self._widenings)
+
+    @cached_property
+    def with_memory(self) -> "Fit":
+        """With the memory that a textbook fit ignores."""
+        if self._widenings or not self.likelihood.is_textbook:
+            return self
+        return replace(self, likelihood=replace(self.likelihood, is_textbook=False))
 
     @property
     def standard_errors(self) -> np.ndarray:
@@ -229,8 +238,9 @@ class Fit:
         # An input's own error is part of the residual, and so makes a trend along that input.
         errors = np.zeros(rows.X.shape[1]) if rows.X_sigma is None else rows.X_sigma.mean(axis=0)
         blurred = {i for i in inputs if errors[i] > _BLURRED * np.ptp(rows.X[:, i])}
-        in_time = [None] if blurred <= {*others} and len(order) >= rows.least_points else []
-        others = [i for i in others if len(np.unique(rows.X[:, i])) >= rows.least_points]
+        least = _LEAST_POINTS * rows.is_textbook
+        in_time = [None] if blurred <= {*others} and len(order) >= least else []
+        others = [i for i in others if len(np.unique(rows.X[:, i])) >= least]
         return [*in_time, *(i for i in others if i not in blurred)]
 
     @cached_property
@@ -257,7 +267,13 @@ class Fit:
             orders = [*zip(*(series[i] for i in pool), strict=True)]
             if wider := widening(orders, shared, np.array(self.scatters)[pool]):
                 widenings.append((pool, wider))
-        return widenings
+        is_short = rows.is_textbook and len(rows.y) < _FEW_ROWS
+        return [] if is_short and self._ratios(widenings).max(initial=1) < _SLIGHT else widenings
+
+    @np.errstate(all="ignore")
+    def _ratios(self, widenings: Sequence[tuple[list[int], Widening]]) -> np.ndarray:
+        ratios = self._errors(self._roots(widenings)) / self._errors(self._roots([]))
+        return np.where(np.isfinite(ratios), ratios, 1.0)
 
     def _doubt_from_the_noise(self, pool: Sequence[int]) -> list[np.ndarray]:
         """With limits, the size of the noise moves the parameters: one more column of each root."""

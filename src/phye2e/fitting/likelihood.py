@@ -41,7 +41,7 @@ class Likelihood:
     limits: np.ndarray | None = None  # -1 where y is an upper limit, +1 a lower one, 0 a detection
     whitening: np.ndarray | None = None  # for errors with a covariance; see `correlation.py`
     time: np.ndarray | None = None  # along which the residuals may have memory, as along an input
-    least_points: int = 0  # the distinct values of either that it takes to measure that
+    is_textbook: bool = False  # if so, a short table keeps the usual errors unless memory is strong
     spread: np.ndarray | float = 1.0
     crossover: float = math.inf  # if finite, crossover*asinh(y/crossover) is what is fitted
 

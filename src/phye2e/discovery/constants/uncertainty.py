@@ -16,8 +16,6 @@ from phye2e.fitting.likelihood import STATED_NOISE, Likelihood
 from phye2e.fitting.noise import ADDITIVE
 from phye2e.formula.tree import Expr
 
-# On a shorter series, a formula that the user gave keeps the usual errors, and gets a note.
-LEAST_POINTS = 50
 _BROKEN = 4
 _NOTABLE = 1.05  # the least widening that is told
 
@@ -45,7 +43,7 @@ def likelihood_of(data: Dataset, noise: str, is_given: bool = True) -> Likelihoo
         limits=limits,
         whitening=None if data.covariance is None else whitening(data.covariance, limits),
         time=_order_of(data),
-        least_points=LEAST_POINTS * (is_given and data.time is None and data.groups is None),
+        is_textbook=is_given and data.time is None and data.groups is None,
     )
 
 
@@ -62,9 +60,9 @@ def _order_of(data: Dataset) -> np.ndarray:
 
 def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
     groups: list[str | None] = [*labels] or [None]
-    columns = found.values, found.standard_errors, found.errors_from_bars, _widenings(found)
-    tables = np.stack(columns, axis=-1).tolist()
-    is_told = columns[-1].max(initial=1) > _NOTABLE
+    wider = found.with_memory.widened_by
+    columns = found.values, found.standard_errors, found.errors_from_bars, wider
+    tables, is_told = np.stack(columns, axis=-1).tolist(), wider.max(initial=1) > _NOTABLE
     is_sized, names = _has_known_errors(found), found.forward.parameters.names
     return [
         Constant(
@@ -72,12 +70,18 @@ def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
             group,
             value,
             finite(error),
-            note=f"±{error / wider:.3g} for independent rows" if is_told and wider > 1 else None,
+            note=_other_error(found, error, ratio) if is_told and ratio > 1 else None,
             error_from_bars=finite(bars) if is_sized else None,
         )
         for group, table in zip(groups, tables, strict=True)
-        for name, (value, error, bars, wider) in zip(names, table, strict=True)
+        for name, (value, error, bars, ratio) in zip(names, table, strict=True)
     ]
+
+
+def _other_error(found: Fit, error: float, widening: float) -> str:
+    if found.with_memory is found:
+        return f"±{error / widening:.3g} for independent rows"
+    return f"±{error * widening:.3g} for correlated rows"
 
 
 def covariances_of(found: Fit, form: Form) -> tuple[Covariance, ...]:
@@ -142,10 +146,8 @@ def _count_notes(found: Fit) -> list[str]:
 
 
 def _memory_notes(found: Fit, data: Dataset) -> list[str]:
-    is_widened = found.effective_rows is not None
-    if not is_widened and found.likelihood.least_points:
-        found = replace(found, likelihood=replace(found.likelihood, least_points=0))
-    if found.effective_rows is None or (most := _widenings(found).max(initial=1)) < _NOTABLE:
+    is_widened, found = found.effective_rows is not None, found.with_memory
+    if found.effective_rows is None or (most := found.widened_by.max(initial=1)) < _NOTABLE:
         return []
     in_order = "in the order of the rows" if data.time is None else "in time"
     in_order += "" if data.groups is None else " or within groups"
@@ -154,7 +156,7 @@ def _memory_notes(found: Fit, data: Dataset) -> list[str]:
     )
     if not is_widened:
         return [
-            f"the residuals are correlated {where}, on too few points to measure it well: the "
+            f"the residuals are correlated {where}, but the table is short: the "
             f"standard errors take the rows as independent, and may be {most:.1f} times too small"
         ]
     count = max(float(f"{found.effective_rows:.2g}"), 1)
@@ -163,12 +165,6 @@ def _memory_notes(found: Fit, data: Dataset) -> list[str]:
         f"{count:,.0f} independent ones, and the standard errors and "
         f"bands are widened, by up to {most:.1f} times"
     ]
-
-
-@np.errstate(all="ignore")
-def _widenings(found: Fit) -> np.ndarray:
-    ratios = found.standard_errors / found.errors_if_independent
-    return np.where(np.isfinite(ratios), ratios, 1.0)
 
 
 def _has_known_errors(found: Fit) -> bool:
