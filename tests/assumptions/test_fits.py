@@ -79,6 +79,12 @@ def test_only_the_assumption_that_is_wrong_is_blamed(law, wrong, right):
     assert f"the assumption {wrong!r}" in said and right not in said
 
 
+def test_a_likelier_law_that_breaks_an_assumption_beyond_the_data_speaks_against_it():
+    x = np.linspace(0.1, 3, 40)
+    with pytest.warns(UserWarning, match="speak against the assumption 'y > 0', or the search"):
+        fitted(x, 10 - 3 * np.log(x) - x, ["y > 0"])
+
+
 def test_noise_below_zero_and_a_steep_start_refute_nothing():
     x = np.linspace(0.05, 20, 40)
     decay = fitted(x, 5 * np.exp(-x / 2.5) + 0.15 * NOISE, ["y > 0"])

@@ -16,6 +16,7 @@ from phye2e.cases.studies import plasma
 from phye2e.cases.summary import summarise
 from phye2e.errors import InputError
 
+pytestmark = pytest.mark.filterwarnings("error:the data:UserWarning")  # they never refute P > 0
 SETTINGS = {"effort": 0.2, "noise": "relative", "stages": ["projection"], "random_state": 0}
 
 

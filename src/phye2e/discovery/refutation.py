@@ -48,23 +48,36 @@ def blamed(
             for text in _missed_at_the_edge(rival, assumptions, ranking)
         }
     rival, ratio = rivals[0]
-    gain = "fits them exactly" if ratio > 1e6 else f"fits them with {ratio:.2g} times less error"
     noise = float(np.quantile(rival.deviations(ranking.problem), 0.25))
     among = breaches(assumptions, rival.exprs, among_data=True)
     refuted = [text for text, breach in among.items() if breach.size > noise]
     if refuted := refuted or _missed_at_the_edge(rival, assumptions, ranking):
         return {
-            text: f"the data refute the assumption {text!r}: {written(rival)} breaks it, and {gain}"
+            text: f"the data refute the assumption {text!r}: {written(rival)} breaks it, "
+            f"and {_gain(ratio)}"
             for text in refuted
         }
-    # Beyond the data any one formula may go astray, so what all good ones break is to blame.
+    # Beyond the data any one formula may go astray, so what all good ones break is to blame. One
+    # that fits better only by its length would not be the answer without the assumption either.
+    rivals = [pair for pair in rivals if _lead(pair[0], ranking) > 0]
     broken = [breaches(assumptions, candidate.exprs) for candidate, _ in rivals]
+    if not broken:
+        return {}
     common = [text for text in broken[0] if all(text in others for others in broken)]
     return {
         text: f"the data speak against the assumption {text!r}, or the search missed the law: "
-        f"{written(rival)} breaks it beyond the data, and {gain}"
+        f"{written(rivals[0][0])} breaks it beyond the data, and {_gain(rivals[0][1])}"
         for text in common or broken[0]
     }
+
+
+def _gain(ratio: float) -> str:
+    return "fits them exactly" if ratio > 1e6 else f"fits them with {ratio:.2g} times less error"
+
+
+def _lead(rival: Candidate, ranking: Ranking) -> float:
+    """The nats by which it is likelier than the answer."""
+    return ranking.order()[0].length - rival.posterior_length(ranking.tempering)
 
 
 def _missed_at_the_edge(rival: Candidate, assumptions: Assumptions, ranking: Ranking) -> list[str]:
@@ -72,7 +85,7 @@ def _missed_at_the_edge(rival: Candidate, assumptions: Assumptions, ranking: Ran
 
     No row contradicts such a value, as a formula can always turn to it after the last one.
     """
-    if rival.posterior_length(ranking.tempering) > ranking.order()[0].length - _LIKELIER:
+    if _lead(rival, ranking) < _LIKELIER:
         return []
     X, noise = ranking.problem.X, np.median(rival.deviations(ranking.problem))
     return [
