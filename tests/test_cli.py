@@ -9,25 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phye2e.cli import main
-
 PLANETS = str(Path(__file__).parents[1] / "examples" / "planets.csv")
 QUICK = ["--effort", "0.2", "--stages", "projection"]
 NAMES = ["E", "lambda", "exec", "pi", "sin", "Δ t", "50%", "[/bold]", r"$\bad{$", '=1+"1', "a,b"]
-
-
-@pytest.fixture
-def phye2e(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        output = capsys.readouterr()
-        assert stop.value.code == status, output.err
-        return output
-
-    return run
 
 
 def write(path, header, rows):

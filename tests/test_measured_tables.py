@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from phye2e import PhyE2ERegressor
-from phye2e.cli import main
 from phye2e.errors import InputError
 from phye2e.problem import Problem
 from phye2e.stages.run import search
@@ -113,15 +112,13 @@ def test_shapes_keep_to_the_operators_allowed():
     assert not any("exp" in text or "**" in text for text in model.equations_.equation)
 
 
-def test_an_outlier_is_named_by_its_line_in_the_file(tmp_path, capsys):
+def test_an_outlier_is_named_by_its_line_in_the_file(tmp_path, phye2e):
     x = np.linspace(0.2, 1.5, 14)
     y = 2.006 * np.sqrt(x) + 0.004 * NOISE[:14]
     y[5] *= 10
     rows = "".join(f"{a:.3f},{b:.3f}\n" for a, b in zip(x, y, strict=True))
     (tmp_path / "t.csv").write_text("# pendulum\nL,T\n" + rows)
-    with pytest.raises(SystemExit, match="0"):
-        main(["fit", str(tmp_path / "t.csv"), "--target", "T", "--stages", "shapes", "--json"])
-    printed = capsys.readouterr()
+    printed = phye2e("fit", "t.csv", "--target", "T", "--stages", "shapes", "--json")
     assert "1 outlier: line 8" in printed.err
     assert json.loads(printed.out)["formula"].endswith("*sqrt(L)")
 

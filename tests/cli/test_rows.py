@@ -8,25 +8,10 @@ import pandas as pd
 import pytest
 from sklearn.metrics import r2_score
 
-from phye2e.cli import main
 from phye2e.cli.columns import Selection
 from phye2e.cli.rows import RowOptions, read_dataset
 from phye2e.discovery.settings import Settings
 from phye2e.tables import read_table
-
-
-@pytest.fixture
-def phye2e(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        output = capsys.readouterr()
-        assert stop.value.code == status, output.err
-        return output
-
-    return run
 
 
 @pytest.fixture

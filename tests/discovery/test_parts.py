@@ -9,7 +9,6 @@ from scipy.optimize import curve_fit
 from scipy.signal import lfilter
 
 from phye2e import PhyE2ERegressor
-from phye2e.cli import main
 from phye2e.discovery.parts.implied import by_subject
 from phye2e.report.part_plot import draw_part
 
@@ -114,13 +113,12 @@ def test_a_part_with_the_targets_name_needs_its_question_mark():
     assert by_subject(texts, ["r", "a"], "r") == wanted
 
 
-def test_the_command_shows_saves_and_draws_each_part(tmp_path, capsys):
+def test_the_command_shows_saves_and_draws_each_part(tmp_path, phye2e):
     table, out = tmp_path / "drag.csv", tmp_path / "out"
     X.assign(y=z * 9 / (x * z) ** 2 * (1 + 0.01 * NOISE)).to_csv(table, index=False)
     options = ["--target", "y", "--form", "z*?C(x*z)", "--effort", "0.2", "--out", str(out)]
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(["fit", str(table), *options])
-    line = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("?C(u) ="))
+    printed = phye2e("fit", str(table), *options).out
+    line = next(line for line in printed.splitlines() if line.startswith("?C(u) ="))
     assert "/u**2" in line and "u = x*z" in line
     assert json.loads((out / "fit.json").read_text())["parts"][0]["arguments"] == ["x*z"]
     page = (out / "report.html").read_text(encoding="utf-8")

@@ -9,23 +9,8 @@ import pytest
 from scipy.integrate import odeint
 
 from phye2e import PhyE2EDynamics
-from phye2e.cli import main
 
 PENDULUM = str(Path(__file__).parents[2] / "examples" / "pendulum.csv")
-
-
-@pytest.fixture
-def phye2e(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(list(arguments))
-        output = capsys.readouterr()
-        assert stop.value.code == status, output.err
-        return output
-
-    return run
 
 
 def test_the_example_is_found_reported_and_simulated(phye2e):

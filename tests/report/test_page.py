@@ -13,7 +13,6 @@ import pytest
 from matplotlib import pyplot
 
 from phye2e import PhyE2ERegressor
-from phye2e.cli import main
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.fit import fit_dataset
 from phye2e.discovery.settings import Settings
@@ -31,25 +30,11 @@ def text_of(html):
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
-def test_the_page_opens_offline_and_shows_names_as_text(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_page_opens_offline_and_shows_names_as_text(tmp_path, phye2e):
     table = {"<script>": x, "<i>y": 3 * x + NOISE, "run": ["<img src=a.png>", "</svg>"] * 10}
     pd.DataFrame(table).to_csv("in.csv", index=False)
-    with pytest.raises(SystemExit, match="0"):
-        main(
-            [
-                "fit",
-                "in.csv",
-                "--target",
-                "<i>y",
-                "--group",
-                "run",
-                "--form",
-                "a*`<script>`",
-                "--out",
-                ".",
-            ]
-        )
+    options = "--target", "<i>y", "--group", "run", "--form", "a*`<script>`", "--out", "."
+    phye2e("fit", "in.csv", *options)
     requests = []
 
     class Handler(SimpleHTTPRequestHandler):

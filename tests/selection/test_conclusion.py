@@ -45,7 +45,7 @@ def test_a_term_too_small_for_the_sample_wins_on_more_rows():
     assert len(answer(conclude(front, problem, "description_length")).constants) == 2
 
 
-def test_an_outlier_is_set_aside_whether_or_not_its_row_was_weighed():
+def test_an_outlier_is_found_whether_or_not_its_row_was_searched():
     y = 2.3 * x + 0.1 * NOISE
     weighed = final_ranking(*searched(y, "2.0*x")).problem.row_numbers
     outliers = [

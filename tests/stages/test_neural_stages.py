@@ -4,7 +4,6 @@ import pytest
 import sympy
 
 from phye2e import PhyE2ERegressor
-from phye2e.cli import main
 from phye2e.formula.tree import call, var
 from phye2e.problem import Problem
 from phye2e.search.budget import Budget
@@ -23,12 +22,10 @@ def test_the_released_transformer_answers_alone():
     assert model.result_.best.stage == "transformer"
 
 
-def test_divide_and_conquer_recovers_the_paper_example_and_shows_its_division(tmp_path, capsys):
+def test_divide_and_conquer_recovers_the_paper_example_and_shows_its_division(tmp_path, phye2e):
     X.assign(E=ENERGY).to_csv(tmp_path / "field.csv", index=False)
     arguments = ["fit", str(tmp_path / "field.csv"), "--target", "E", "--stages", "divide"]
-    with pytest.raises(SystemExit, match="0"):
-        main([*arguments, "--units", "m=J/T,B1=T,B2=T,B3=T,E=J"])
-    printed = capsys.readouterr().out
+    printed = phye2e(*arguments, "--units", "m=J/T,B1=T,B2=T,B3=T,E=J").out
     assert printed.startswith("E = m*sqrt(B1**2 + B2**2 + B3**2)")
     assert "sqrt(f1(m, B1) + f2(m, B2) + f3(m, B3))" in printed
 

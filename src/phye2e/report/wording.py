@@ -111,7 +111,7 @@ def _score(equation: Equation) -> float:
 
 
 def independent_rows(result: Result) -> str:
-    """What correlated rows count for, if that is clearly fewer than they are."""
+    """The effective number of rows, if that is clearly fewer than there are."""
     count = result.effective_rows
     if count is None or count > 0.8 * result.rows:
         return ""
