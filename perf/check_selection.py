@@ -59,13 +59,13 @@ def check_laws(tables: Iterable[judge.Table]) -> None:
         f"law, of the answers with a probability of {SURE}", found.is_law[found.probability >= SURE]
     )
     share("constants of those laws within two standard errors", inside)
-    share("tables with a row set aside", found.has_outlier)
+    share("tables with an outlier", found.has_outlier)
 
 
 def check_noise(seed: int) -> None:
     models = [fit(pure_noise(seed, index)) for index in range(100)]
     share("pure noise gives a constant", (not model.sympy().free_symbols for model in models))
-    share("Gaussian noise with a row set aside", (len(m.outliers_) > 0 for m in models[1::2]))
+    share("Gaussian noise with an outlier", (len(m.outliers_) > 0 for m in models[1::2]))
 
 
 def check_red_noise(seed: int, effort: float | None) -> None:

@@ -216,7 +216,7 @@ def _reasons_to_skip(
 
 
 def _filled(column: Column) -> int:
-    if column.fault:  # numbers with a slip among them are an error, not a silent loss of an input
+    if column.fault:  # numbers with a typo among them are an error, not a silent loss of an input
         return sum(not is_missing(cell) for cell in column.cells) or len(column.values)
     return int(np.isfinite(column.values).sum())
 

@@ -184,7 +184,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
     shortlist: tuple[Equation, ...] = ()  # best first; the first is the chosen formula
-    outliers: tuple[int, ...] = ()  # the rows set aside; `fit_dataset` makes them the caller's
+    outliers: tuple[int, ...] = ()  # as rows; `fit_dataset` makes them the caller's
     outlier_lines: tuple[int, ...] = ()  # the same rows, as lines of their file
     ranges: tuple[tuple[float, float], ...] = ()  # each input's least and greatest fitted value
     covariances: tuple[Covariance, ...] = ()  # of the chosen formula, for each group
@@ -193,7 +193,7 @@ class Result:
     assumptions: tuple[str, ...] = ()  # as typed
     test: Scores | None = None
     yardstick: Yardstick | None = None
-    effective_rows: float | None = None  # what the rows count for, given their correlation
+    effective_rows: float | None = None  # n_eff, if the residuals are correlated
     is_empirical: bool = False  # no law is exact, so the answer is an approximation
     none_of_these: float | None = None  # the probability that the law is not on the shortlist
     timed_out: bool = False

@@ -54,7 +54,7 @@ class Conclusion:
 
     @property
     def effective_rows(self) -> float | None:
-        """What the rows count for, if they have memory."""
+        """The effective number of rows, if they have memory."""
         return len(self.kept) / self.residuals.rows_as_one if self.residuals.have_memory else None
 
 

@@ -128,7 +128,7 @@ class ShapeSearch:
 
 
 def weighting(leader: Candidate, problem: Problem) -> np.ndarray:
-    """The roots of the rows' weights, by the leader's reading of the noise."""
+    """The roots of the rows' weights, under the leader's noise model."""
     sizes = np.maximum(np.abs(leader.predict(problem)), 0.5 * np.abs(problem.y))
     weights = np.sqrt(problem.row_weights) / leader.noise_fit.noise.spread(sizes)
     weights[leader.noise_fit.outliers] = 0
