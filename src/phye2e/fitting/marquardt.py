@@ -67,9 +67,9 @@ def marquardt(
 
 def factor(matrices: np.ndarray) -> np.ndarray:
     """Square, even with fewer rows than columns."""
-    found = np.linalg.qr(matrices, mode="r")
+    found = np.asarray(np.linalg.qr(matrices, mode="r"))
     lacking = found.shape[-1] - found.shape[-2]
-    return np.pad(found, ((0, 0), (0, lacking), (0, 0))) if lacking else np.asarray(found)
+    return np.pad(found, ((0, 0), (0, lacking), (0, 0))) if lacking else found
 
 
 def bounded_step(
