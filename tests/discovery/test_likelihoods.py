@@ -59,18 +59,19 @@ def test_independent_rows_keep_their_errors():
         (600, 0.3, False, True),
     ],
 )
-def test_a_short_table_with_little_memory_keeps_the_textbook_errors_and_both_are_given(
+def test_a_short_table_with_little_memory_keeps_the_textbook_errors_and_says_so(
     rows, rho, is_timed, is_widened
 ):
     x = np.linspace(0, 10, rows)
     y = 2 * x + red(np.random.default_rng(4), rows, rho)
     result = fit("a + b*x", x, y, time=x if is_timed else None).result_
     slope, textbook = result.constants[1], stats.linregress(x, y).stderr
-    other, kind = re.fullmatch(r"±(\S+) for (\w+) rows", slope.note).groups()
-    narrow, wide = sorted([slope.standard_error, float(other)])
-    assert narrow == pytest.approx(textbook, rel=5e-3) and wide > 1.1 * textbook
-    assert (slope.standard_error == wide) == (kind == "independent") == is_widened
-    assert ("are widened" if is_widened else "times too small") in " ".join(result.notes)
+    if is_widened:
+        assert slope.standard_error > 1.1 * textbook and "are widened" in result.notes[0]
+        assert slope.note == f"±{textbook:.3g} for independent rows"
+    else:
+        assert slope.standard_error == pytest.approx(textbook)
+        assert float(re.search(r"may be (\S+) times too small", result.notes[0])[1]) > 1.1
 
 
 def test_memory_is_sought_in_time_and_widens_the_band():

@@ -84,13 +84,6 @@ class Fit:
         """Each standard error over that of independent rows."""
         return self._ratios(self._widenings)
 
-    @cached_property
-    def with_memory(self) -> "Fit":
-        """With the memory that a textbook fit ignores."""
-        if self._widenings or not self.likelihood.is_textbook:
-            return self
-        return replace(self, likelihood=replace(self.likelihood, is_textbook=False))
-
     @property
     def standard_errors(self) -> np.ndarray:
         """Shaped as `values`: 0 for a fixed parameter, and NaN for an undetermined one."""

@@ -60,7 +60,7 @@ def _order_of(data: Dataset) -> np.ndarray:
 
 def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
     groups: list[str | None] = [*labels] or [None]
-    wider = found.with_memory.widened_by
+    wider = found.widened_by
     columns = found.values, found.standard_errors, found.errors_from_bars, wider
     tables, is_told = np.stack(columns, axis=-1).tolist(), wider.max(initial=1) > _NOTABLE
     is_sized, names = _has_known_errors(found), found.forward.parameters.names
@@ -70,18 +70,12 @@ def constants_of(found: Fit, labels: Sequence[str]) -> list[Constant]:
             group,
             value,
             finite(error),
-            note=_other_error(found, error, ratio) if is_told and ratio > 1 else None,
+            note=f"±{error / ratio:.3g} for independent rows" if is_told and ratio > 1 else None,
             error_from_bars=finite(bars) if is_sized else None,
         )
         for group, table in zip(groups, tables, strict=True)
         for name, (value, error, bars, ratio) in zip(names, table, strict=True)
     ]
-
-
-def _other_error(found: Fit, error: float, widening: float) -> str:
-    if found.with_memory is found:
-        return f"±{error / widening:.3g} for independent rows"
-    return f"±{error * widening:.3g} for correlated rows"
 
 
 def covariances_of(found: Fit, form: Form) -> tuple[Covariance, ...]:
@@ -146,7 +140,9 @@ def _count_notes(found: Fit) -> list[str]:
 
 
 def _memory_notes(found: Fit, data: Dataset) -> list[str]:
-    is_widened, found = found.effective_rows is not None, found.with_memory
+    is_widened = found.effective_rows is not None
+    if not is_widened and found.likelihood.is_textbook:
+        found = replace(found, likelihood=replace(found.likelihood, is_textbook=False))
     if found.effective_rows is None or (most := found.widened_by.max(initial=1)) < _NOTABLE:
         return []
     in_order = "in the order of the rows" if data.time is None else "in time"
