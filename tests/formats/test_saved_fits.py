@@ -34,7 +34,9 @@ def without_spellings(document):
 
 
 def test_there_is_a_stored_fit_of_each_version():
-    assert {json.loads(path.read_text())["version"] for path in FITS} == {*saved.READABLE}
+    assert {json.loads(path.read_text())["version"] for path in FITS} == {
+        *range(1, saved.VERSION + 1)
+    }
 
 
 @pytest.mark.parametrize("path", FITS, ids=lambda path: f"{path.parent.name}/{path.name}")

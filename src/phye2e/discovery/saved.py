@@ -1,10 +1,11 @@
 """A fit as versioned JSON. Loading one executes nothing."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from phye2e.formula.parser import MAX_TOKENS
 from phye2e.formula.tree import Expr, from_prefix, to_prefix
 
 FORMAT, VERSION = "phye2e-fit", 3
-READABLE = (1, 2, 3)  # each version only adds keys and functions
+Saved = TypeVar("Saved")
 SCORES = ("loss", "r2", "held_out_r2", "reduced_chi2")
 
 
@@ -115,6 +116,13 @@ def save(result: Result, path: str | Path, **extra: Any) -> None:
 
 def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
     """The fit, and the whole document."""
+    return read_document(path, "fit", FORMAT, VERSION, from_document)
+
+
+def read_document(
+    path: str | Path, noun: str, form: str, newest: int, build: Callable[[dict[str, Any]], Saved]
+) -> tuple[Saved, dict[str, Any]]:
+    """Each version of a format only adds keys and functions, so `build` reads them all."""
     try:
         with open(path, "rb") as file:
             content = file.read(limits.MAX_SAVED_FIT_BYTES + 1)
@@ -125,13 +133,13 @@ def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a saved fit: it is not JSON") from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{path} is not a saved fit: it has no format {FORMAT!r}")
-    if (version := document.get("version")) not in READABLE:
-        raise InputError(f"{path} has format version {version}; this phye2e reads 1 to {VERSION}")
+        raise InputError(f"{path} is not a saved {noun}: it is not JSON") from error
+    if not isinstance(document, dict) or document.get("format") != form:
+        raise InputError(f"{path} is not a saved {noun}: it has no format {form!r}")
+    if (version := document.get("version")) not in range(1, newest + 1):
+        raise InputError(f"{path} has format version {version}; this phye2e reads up to {newest}")
     try:
-        return from_document(document), document
+        return build(document), document
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error!r}") from error
 
@@ -153,7 +161,10 @@ def from_document(document: dict[str, Any]) -> Result:
     )
     values["parts"] = tuple(
         Part(
-            item["name"], tuple(item["arguments"]), tuple(map(_expr, item["prefix"])), item["unit"]
+            item["name"],
+            tuple(item["arguments"]),
+            tuple(map(read_formula, item["prefix"])),
+            item["unit"],
         )
         for item in document.get("parts", ())
     )
@@ -178,7 +189,10 @@ def from_document(document: dict[str, Any]) -> Result:
 
 
 def _equation(item: dict[str, Any]) -> Equation:
-    exprs, scores = tuple(map(_expr, item["prefix"])), {score: item[score] for score in SCORES}
+    exprs, scores = (
+        tuple(map(read_formula, item["prefix"])),
+        {score: item[score] for score in SCORES},
+    )
     probability = item.get("probability")
     return Equation(
         exprs,
@@ -211,7 +225,7 @@ def _variable(entries: dict[str, Any]) -> Variable:
     return variable
 
 
-def _expr(prefix: str) -> Expr:
+def read_formula(prefix: str) -> Expr:
     tokens = prefix.split()
     if len(tokens) > MAX_TOKENS:
         raise ValueError(f"a formula has more than {MAX_TOKENS} symbols")

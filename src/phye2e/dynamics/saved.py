@@ -5,14 +5,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from phye2e import __version__, files, limits
+from phye2e import __version__, files
 from phye2e.discovery.dataset import Variable
 from phye2e.discovery.result import Constant
+from phye2e.discovery.saved import read_document, read_formula
 from phye2e.dynamics.record import Names
 from phye2e.dynamics.result import Agreement, Equations, FoundPart, Start, SystemResult
-from phye2e.errors import InputError
-from phye2e.formula.parser import MAX_TOKENS
-from phye2e.formula.tree import Expr, from_prefix, to_prefix
+from phye2e.formula.tree import Expr, to_prefix
 
 FORMAT, VERSION = "phye2e-dynamics", 1
 SYSTEM_FILE = "system.json"
@@ -63,21 +62,21 @@ def from_document(document: dict[str, Any]) -> SystemResult:
         names=Names(Variable(**document["time"]), states, drivers, document["order"]),
         shortlist=tuple(
             Equations(
-                tuple(map(_expr, item["prefix"])),
+                tuple(map(read_formula, item["prefix"])),
                 float(item["probability"]),
                 float(item["log_likelihood"]),
                 item["telling_start"] and tuple(item["telling_start"]),
             )
             for item in document["shortlist"]
         ),
-        forms=tuple(map(_expr, document["forms"])),
+        forms=tuple(map(read_formula, document["forms"])),
         constants=tuple(Constant(**item) for item in document["constants"]),
         covariance=tuple(map(tuple, document["covariance"])),
         starts=tuple(Start(s["run"], s["time"], tuple(s["state"])) for s in document["starts"]),
         agreement=tuple(Agreement(**item) for item in document["agreement"]),
         rows=document["rows"],
         parts=tuple(
-            FoundPart(item["name"], tuple(item["arguments"]), _expr(item["prefix"]))
+            FoundPart(item["name"], tuple(item["arguments"]), read_formula(item["prefix"]))
             for item in document["parts"]
         ),
         outliers=tuple((row, state) for row, state in document["outliers"]),
@@ -102,28 +101,8 @@ def save(result: SystemResult, path: str | Path, **extra: Any) -> None:
 
 
 def load(path: str | Path) -> SystemResult:
-    try:
-        with open(path, "rb") as file:
-            document = json.loads(file.read(limits.MAX_SAVED_FIT_BYTES))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not a saved system: it is not JSON, or too large") from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{path} is not a saved system: it has no format {FORMAT!r}")
-    if (version := document.get("version")) != VERSION:
-        raise InputError(f"{path} has format version {version}; this phye2e reads {VERSION}")
-    try:
-        return from_document(document)
-    except (LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged: {error!r}") from error
+    return read_document(path, "system", FORMAT, VERSION, from_document)[0]
 
 
 def _prefix(expr: Expr) -> str:
     return " ".join(to_prefix(expr))
-
-
-def _expr(prefix: str) -> Expr:
-    if len(tokens := prefix.split()) > MAX_TOKENS:
-        raise ValueError(f"a formula has more than {MAX_TOKENS} symbols")
-    return from_prefix(tokens)

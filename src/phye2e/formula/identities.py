@@ -24,7 +24,7 @@ from phye2e.formula.algebra import (
     render,
 )
 from phye2e.formula.factoring import compact
-from phye2e.formula.simplify import simplify
+from phye2e.formula.simplify import length, simplify
 from phye2e.formula.tree import PI, Expr
 from phye2e.formula.units import exponent_value
 
@@ -41,12 +41,8 @@ def undisguised(expr: Expr, positive: Collection[int] = ()) -> Expr:
     Fitted coefficients that agree to eight digits cancel. `positive` is as for `simplify`.
     """
     with suppress(OverflowError, ZeroDivisionError):
-        return min(expr, simplify(_Expander(positive).shortest(expr), positive), key=_length)
+        return min(expr, simplify(_Expander(positive).shortest(expr), positive), key=length)
     return expr
-
-
-def _length(expr: Expr) -> int:
-    return expr.complexity + 2 * len(expr.constants)
 
 
 def _total(terms: Iterable[Term]) -> Sum:
@@ -80,7 +76,7 @@ class _Expander:
             terms = shorter
         terms = collect(map(self._with_tangents, terms))
         factorised = simplify(_factorised(terms), self.positive) if terms[2:] else render(terms)
-        return min(expr, render(compact(terms, True)), factorised, key=_length)
+        return min(expr, render(compact(terms, True)), factorised, key=length)
 
     def _with_tangents(self, term: Term) -> Term:
         powers = {base.expr: power for base, power in term.powers}
@@ -183,7 +179,7 @@ class _Expander:
 
 
 def _size(terms: Sum) -> int:
-    return _length(render(terms))
+    return length(render(terms))
 
 
 def _factorised(terms: Sum) -> Expr:

@@ -43,10 +43,10 @@ class _Mode(Enum):
 
 def simplify(expr: Expr, positive: Collection[int] = ()) -> Expr:
     """The shortest form found. `positive` lists the columns that are never negative."""
-    return min([*normal_forms(expr, positive), expr], key=_length)
+    return min([*normal_forms(expr, positive), expr], key=length)
 
 
-def _length(expr: Expr) -> int:
+def length(expr: Expr) -> int:
     return expr.complexity + 2 * len(expr.constants)
 
 
@@ -64,8 +64,8 @@ def normal_forms(expr: Expr, positive: Collection[int] = (), ties: bool = False)
                 results.append(rewriter.formula(expr))
             if not rewriter.could_expand or expr.complexity > mode.value:
                 break
-        forms.append(min(reversed(results), key=_length, default=expr))
-        forms += [form for form in results if ties and _length(form) == _length(forms[-1])]
+        forms.append(min(reversed(results), key=length, default=expr))
+        forms += [form for form in results if ties and length(form) == length(forms[-1])]
         if not rewriter.has_sum:
             break
     return list(dict.fromkeys(forms))

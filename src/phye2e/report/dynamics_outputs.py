@@ -4,6 +4,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable
+from itertools import repeat
 from pathlib import Path
 
 from rich.console import Console
@@ -15,7 +16,7 @@ from phye2e.dynamics.result import Integration, SystemResult
 from phye2e.formula.export import to_python, to_text, with_signs_folded
 from phye2e.report.outputs import csv_text, text_cell
 from phye2e.report.pdflatex import for_pdflatex
-from phye2e.report.terminal import DIGITS, UNWRAPPED, plain, plain_table, si_text
+from phye2e.report.terminal import DIGITS, UNWRAPPED, constants_table, plain, plain_table
 from phye2e.report.wording import printable, probability_text, r2_text
 
 
@@ -27,17 +28,6 @@ def show(result: SystemResult) -> None:
         console.print(plain(f"with {meanings}"), soft_wrap=True)
     constants, agreement, systems = result.constants, result.agreement, result.shortlist
     tables = [
-        {
-            "constant": [c.name for c in constants],
-            "value": [f"{c.value:.{DIGITS}g}" for c in constants],
-            "standard error": [
-                "undetermined" if c.standard_error is None else f"{c.standard_error:.2g}"
-                for c in constants
-            ],
-            "unit": [c.unit or "" for c in constants],
-            "in SI": list(map(si_text, constants)),
-            "note": [c.note or "" for c in constants],
-        },
         {
             "state": [state.name for state in result.names.states],
             "R2 of the integration": [r2_text(own.r2) for own in agreement],
@@ -53,7 +43,9 @@ def show(result: SystemResult) -> None:
                 "system": ["; ".join(result.lines(i, 4)) for i in range(len(systems))],
             }
         )
-    for table in tables[not constants :]:
+    if constants:
+        console.print("", constants_table(constants, repeat(DIGITS)))
+    for table in tables:
         console.print("", plain_table(table))
 
 

@@ -21,15 +21,6 @@ def render(
     result: SystemResult, record: Record, integration: Integration, source: str, command: str
 ) -> str:
     names = result.names
-    constants = [
-        (
-            page.math_markup(name_markup(c.name)),
-            page.measured_markup(c.value, c.standard_error, _DIGITS),
-            page.unit_markup(c.unit),
-            "undetermined" if c.standard_error is None else c.note or "",
-        )
-        for c in result.constants
-    ]
     parts = [
         page.math_markup(
             *equation_pieces(f"{p.name}({', '.join(p.arguments)})", p.expr, p.arguments, _DIGITS)
@@ -50,7 +41,7 @@ def render(
             versions=page.library_versions(),
             equations=_equations(result, result.forms) + parts,
             legend=legend(result),
-            constants=constants,
+            constants=page.constant_columns(result.constants, [_DIGITS] * len(result.constants)),
             figure=page.svg_markup(figure),
             shortlist=shortlist,
             outliers=result.outliers[:_LISTED_OUTLIERS],

@@ -4,7 +4,7 @@ import io
 import math
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from itertools import combinations
 from typing import Any
@@ -61,7 +61,9 @@ def render(result: Result, data: Dataset, points: Points, source: str, command: 
             ],
             units=list(_units(result)),
             legend=wording.legend(result),
-            constants=_constants(result),
+            constants=constant_columns(
+                result.constants[:LISTED_CONSTANTS], wording.value_digits(result, 2)
+            ),
             correlations=list(_correlations(result)),
             figure=svg_markup(plot.draw_fit(Figure(), result, points)),
             plotted_rows=int((~points.tested).sum()),
@@ -133,9 +135,8 @@ def _units(result: Result) -> Iterator[Markup]:
             yield math_markup(name_markup(variable.name)) + " in " + unit
 
 
-def _constants(result: Result) -> dict[str, list[Any]]:
+def constant_columns(constants: Sequence[Constant], digits: Sequence[int]) -> dict[str, list[Any]]:
     """The table's columns that are not blank."""
-    constants, digits = result.constants[:LISTED_CONSTANTS], wording.value_digits(result, 2)
     columns: dict[str, list[Any]] = {
         "Constant": [math_markup(name_markup(c.name)) for c in constants],
         "Group": [c.group for c in constants],

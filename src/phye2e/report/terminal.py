@@ -1,7 +1,7 @@
 """What the terminal shows. Names go through `plain`, so that none is read as markup."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -78,7 +78,9 @@ def show(result: Result, front: bool = False) -> None:
         console.print()
         for line in _constants_heading(result):
             console.print(plain(line), soft_wrap=True)
-        console.print(_constants_table(result))
+        console.print(
+            constants_table(result.constants[:SHOWN_CONSTANTS], value_digits(result, DIGITS))
+        )
     if len(result.constants) > SHOWN_CONSTANTS:
         console.print(
             f"The other {len(result.constants) - SHOWN_CONSTANTS} are in --json or --out."
@@ -169,8 +171,7 @@ def _derived_table(result: Result) -> Table:
     )
 
 
-def _constants_table(result: Result) -> Table:
-    constants, digits = result.constants[:SHOWN_CONSTANTS], value_digits(result, DIGITS)
+def constants_table(constants: Sequence[Constant], digits: Iterable[int]) -> Table:
     return plain_table(
         {
             "constant": [c.name for c in constants],

@@ -68,7 +68,7 @@ def conclude(
     rivals = [replace(r, origin=shapes.get(r.form, r.origin)) for r in rivals]
     leader, weighed = _in_every_group(rivals[0], problem, ranking)
     kept = _kept_rows(leader, problem, weighed)
-    weighted = _weighted(leader, problem.take(kept))
+    weighted = with_weights_of(leader, problem.take(kept))
     scorer = Scorer(weighted, math.inf, front.scorer.optimizer)
     unfound = 0.0 if front.is_exact() else none_of_these(ranking)
     entries = [
@@ -214,7 +214,7 @@ def _kept_rows(leader: Candidate, problem: Problem, ranking: Ranking) -> np.ndar
     return np.flatnonzero(~is_out)
 
 
-def _weighted(leader: Candidate, problem: Problem) -> Problem:
+def with_weights_of(leader: Candidate, problem: Problem) -> Problem:
     if not leader.noise_fit.noise.power:
         return problem
     spreads = leader.noise_fit.noise.spread(np.nan_to_num(leader.predict(problem), nan=np.inf))

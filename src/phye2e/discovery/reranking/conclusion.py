@@ -20,7 +20,7 @@ from phye2e.formula.evaluate import BLOCK_ROWS
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.candidate import Candidate
-from phye2e.selection.conclusion import Conclusion
+from phye2e.selection.conclusion import Conclusion, with_weights_of
 from phye2e.selection.front import pareto
 from phye2e.selection.prior.formulas import spelt_to_fit
 from phye2e.selection.ranking import Ranking
@@ -141,7 +141,7 @@ def _concluded(
     rivals, unfound = shortlist(ranking, preferred), none_of_these(ranking)
     entries = [_with_loss(replace(c, probability=c.probability * (1 - unfound))) for c in rivals]
     front = pareto([_with_loss(c) for c in ranking.order()], entries[0], 0.0)
-    problem = _weighted(rivals[0], plan.problem.take(earlier.kept))
+    problem = with_weights_of(rivals[0], plan.problem.take(earlier.kept))
     return replace(
         earlier,
         problem=problem,
@@ -158,10 +158,3 @@ def _with_loss(candidate: Candidate) -> Candidate:
     """The variance of plain residuals that would be as likely, up to a factor."""
     found = candidate.noise_fit
     return replace(candidate, loss=float(np.exp(2 * found.evidence.data[0] / len(found.residuals))))
-
-
-def _weighted(leader: Candidate, problem: Problem) -> Problem:
-    if not leader.noise_fit.noise.power:
-        return problem
-    spreads = leader.noise_fit.noise.spread(np.nan_to_num(leader.predict(problem), nan=np.inf))
-    return replace(problem, weights=problem.row_weights * (spreads.min() / spreads) ** 2)
