@@ -142,6 +142,9 @@ class Encoder(nn.Module):
         self.norm = nn.LayerNorm(width)
         self.curve = _curve_reader(width) if shape.curves else None
 
+    def _numbers(self, float_tokens: Tensor) -> Tensor:
+        return self.number(float_tokens.long()).flatten(2)
+
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
         """Tokens (B, S, W), their mask (B, 1, 1, S), and pairs of slots (B, V, V, W / 2)."""
         columns, has_slot = batch["columns"], batch["has_columns"]
@@ -149,7 +152,7 @@ class Encoder(nn.Module):
         bins = F.relu(1 - 2 * (exponents - _EXPONENT_GRID.to(columns.device)).abs()).flatten(2)
         table = self.table(batch["table"])[:, None]
         x = torch.cat([table, table + self.column(torch.cat([columns, 2 * bins], 2))], 1)
-        x = x + self.unit(batch["units"]) + self.value(self.number(batch["values"]).flatten(2))
+        x = x + self.unit(batch["units"]) + self.value(self._numbers(batch["values"]))
         head, slots = (x + self.slot.weight[: x.shape[1]]).split([1, columns.shape[1]], 1)
         if self.curve is not None:
             slots = slots + self.curve(batch["curves"])
@@ -158,7 +161,7 @@ class Encoder(nn.Module):
         pairs = F.relu(self.pair(batch["pairs"]) + own[:, :, None] + other[:, None])
         slots = slots + self.message((pairs * has_slot[:, None, :, None]).sum(2) / 3)
 
-        points = self.point(self.number(batch["points"]).flatten(2))  # no position: a set
+        points = self.point(self._numbers(batch["points"]))  # no position: a set
         x = torch.cat([head, slots, points], 1)
         mask = torch.cat([has_slot[:, :1], has_slot, batch["has_points"]], 1)[:, None, None]
         for layer in self.layers:

@@ -111,6 +111,7 @@ def float_tokens(values: np.ndarray, digits: int) -> np.ndarray:
         _FIRST_MANTISSA + mantissa,
         _FIRST_EXPONENT + _MAX_EXPONENT + exponent,
     )
-    tokens = np.stack(parts, axis=-1).astype(np.int64)
+    # In 64 bits, 200 points are most of an example, which a worker must hand to the training loop.
+    tokens = np.stack(parts, axis=-1).astype(np.min_scalar_type(-float_vocabulary(digits)))
     tokens[missing] = PAD
     return tokens
