@@ -8,9 +8,10 @@ from tokenizers import Regex, Tokenizer, decoders, models, pre_tokenizers
 from transformers import GPT2Config, GPT2LMHeadModel, LlamaConfig, LlamaForCausalLM
 from transformers import PreTrainedTokenizerFast as FastTokenizer
 
-from phye2e.corpus.llm.finetune import collate, encode
+from phye2e.corpus.llm.finetune import Schedule, collate, encode, finetune
 from phye2e.corpus.llm.language_model import PROMPT, FormulaModel, save_model
 from phye2e.corpus.llm.sampling import sample_lines
+from phye2e.errors import InputError
 
 VOCABULARY = {token: i for i, token in enumerate(["<end>", *sorted(set(PROMPT + "xy*"))])}
 SIZE = {"vocab_size": len(VOCABULARY), "hidden_size": 16, "num_hidden_layers": 1}
@@ -60,3 +61,9 @@ def test_the_loss_covers_the_formula_alone_and_ignores_padding(model, tokenizer)
     loss = model(**collate(encode(tokenizer, ["x", "x*y"])))["loss"]
     likelihood = probability(model, tokenizer, " x", 1) * probability(model, tokenizer, " x*y", 1)
     assert loss.item() == pytest.approx(-torch.tensor(likelihood).log().item() / 8, rel=1e-4)
+
+
+def test_more_ranks_than_gpus_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    with pytest.raises(InputError, match="2 ranks need a GPU each, and this machine has 1"):
+        finetune("unread", ["x"], tmp_path, Schedule(1, 1, 1e-4), ranks=2)

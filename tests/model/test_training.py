@@ -162,6 +162,13 @@ def test_two_ranks_train_one_model_on_different_examples(formulas, settings, tmp
     assert (two.symbol_head.weight - one.symbol_head.weight).abs().max() > 1e-3
 
 
+def test_more_ranks_than_gpus_are_refused(formulas, settings, tmp_path, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setenv("LOCAL_WORLD_SIZE", "2")
+    with pytest.raises(InputError, match="2 ranks need a GPU each, and this machine has 1"):
+        run_in(tmp_path, formulas, settings)
+
+
 def test_the_network_of_the_papers_size_takes_a_step(formulas):
     paper = yaml.safe_load((CONFIG / "paper.yaml").read_text())["train"]["settings"]
     settings = Training.from_dict(paper | {"batch_tokens": 8, "bfloat16": False})
@@ -170,6 +177,7 @@ def test_the_network_of_the_papers_size_takes_a_step(formulas):
     source = ExampleSource(formulas, settings.network, settings.sampling)
     batches = draw_batches(source, 1, settings.batch_tokens, [0])
     assert batches[0]["points"].shape[1:] == (200, 11, 3)
+    assert batches[0]["points"].element_size() == 2
     first_layer = run.network.encoder.point[0].weight
     before = first_layer.detach().clone()
     assert run.step(run.network, batches).isfinite().all()

@@ -14,6 +14,7 @@ import torch
 from torch.nn.utils.rnn import pad_sequence
 from transformers import AutoModelForCausalLM, AutoTokenizer, Trainer, TrainingArguments, set_seed
 
+from phye2e.corpus.gpus import check_gpu_for_each
 from phye2e.corpus.llm.language_model import (
     IGNORED,
     PROMPT,
@@ -42,6 +43,7 @@ class Schedule:
 
 def finetune(base: str, formulas: list[str], folder: Path, schedule: Schedule, ranks: int) -> None:
     """Train the model `base` (a hub name or a folder) under torchrun and save it in `folder`."""
+    check_gpu_for_each(ranks)
     environment = {
         **os.environ,
         "DS_ACCELERATOR": "cuda" if torch.cuda.is_available() else "cpu",
@@ -111,6 +113,8 @@ def _train_rank(base: str, formulas: list[str], folder: Path, schedule: Schedule
             model, _arguments(schedule, scratch), data_collator=collate, train_dataset=examples
         )
         trainer.train()
+    if torch.cuda.is_available():
+        print(f"at most {torch.cuda.max_memory_allocated() / 1e9:.1f} GB of tensors on the GPU")
     if trainer.is_world_process_zero():
         save_model(model, tokenizer, folder)
         (folder / "loss.json").write_text(json.dumps(trainer.state.log_history, indent=1))

@@ -18,6 +18,7 @@ from rich.console import Console
 from rich.progress import Progress
 from torch.nn.parallel import DistributedDataParallel
 
+from phye2e.corpus.gpus import check_gpu_for_each
 from phye2e.corpus.records import Formula
 from phye2e.errors import InputError
 from phye2e.files import atomic_path
@@ -136,6 +137,7 @@ def _on(device: torch.device, batch: Batch) -> Batch:
 @contextmanager
 def _process_group() -> Iterator[tuple[int, torch.device]]:
     """This process's rank and device: a GPU if there is one."""
+    check_gpu_for_each(int(os.environ.get("LOCAL_WORLD_SIZE", 1)))
     device = torch.device("cpu")
     if torch.cuda.is_available():
         device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0)))
