@@ -13,10 +13,11 @@ import judge_tables as judge
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
-from simulated_tables import pure_noise, red_noise, shaped
+from simulated_tables import derived, pure_noise, red_noise, shaped
 from tuning_tables import Searched, cached
 
 from phye2e.benchmark.lab_curves import LAB_CURVES
+from phye2e.corpus.seeds import load_laws
 from phye2e.selection.calibration import CALIBRATED, Calibration
 from phye2e.selection.evidence.noise_fit import Evidence
 from phye2e.selection.prior.formulas import Prior
@@ -36,13 +37,18 @@ RANGES = {
     "tree_rate": (0.9, 0.2),
     "compound": (7.5, 2.5),
     "compound_rate": (1, 0.3),
+    "wide_compound": (1, 2),
     "step_rate": (1, 0.25),
+    "tie_rate": (1, 0.25),
+    "wide_tie_rate": (0.3, 0.4),
     "node": (0.2, 0.2),
     "exponent": (0.5, 1),
     "repeat": (0, 1),
+    "wide_repeat": (0.5, 0.7),
     "offset": (0, 1),
     "constant": (0.3, 0.7),
     "penalty": (2.5, 1.4),
+    "cancelling": (3, 2),
     "unit": (1, 1),
     "uneven": (1, 1),
     "outliers": (1, 1),
@@ -154,12 +160,16 @@ def fit_unfound(suites: list[Suite]) -> None:
 
 def suites(cache: Path, more: list[Path]) -> dict[Suite, float]:
     """Each with its weight. Those of simulated noise and shapes come last."""
-    curves = [LAB_CURVES, Path(__file__).parent / "suites" / "tuning_curves.txt"]
+    folder = Path(__file__).parent / "suites"
+    curves = [LAB_CURVES, folder / "tuning_curves.txt", folder / "wide_curves.txt"]
     sources = [
         (path.stem, judge.load(path, SEED), 2.5, 1.0 if path.suffix == ".jsonl" else 0.5)
         for path in (*more, *curves)
     ]
+    # The others are products of powers, which nothing imitates.
+    sums = [law for law in load_laws("feynman") if {"add", "sub"} & {n.op for n in law.expr.walk()}]
     sources += [
+        ("derived laws", (derived(SEED, law) for law in sums), 3.0, 0.7),
         ("shapes", (shaped(SEED, i, i % 3 == 0, i % 7 == 0) for i in range(40)), 0.7, 0.2),
         ("noise", (pure_noise(SEED, i) for i in range(50)), 0.7, 1.0),
         ("red noise", (red_noise(SEED, i) for i in range(24)), 1.0, 1.0),

@@ -1,12 +1,13 @@
-"""Random tables for the judge: everyday shapes with the faults of real data, and noise alone."""
+"""Random tables for the judge: shapes with the faults of real data, derived laws, noise alone."""
 
 import numpy as np
 import sympy as sp
 from judge_tables import Table
 from scipy.signal import lfilter
 
+from phye2e.corpus.seeds import Law
 from phye2e.formula.export import to_sympy
-from phye2e.formula.tree import var
+from phye2e.formula.tree import Expr, const, var
 from phye2e.shapes import simulation
 
 
@@ -17,13 +18,36 @@ def shaped(seed: int, index: int, misfit: bool = False, outliers: bool = False) 
     clean = simulation.with_misfit(drawn.clean, drawn.X, rng) if misfit else drawn.clean
     y = simulation.with_noise(clean, rng)
     y = simulation.with_outliers(y, rng) if outliers else y
-    law, width, values = drawn.law, drawn.X.shape[1], drawn.law.constants
+    units = [None] * drawn.X.shape[1]
+    return Table(
+        f"shape {index}", *_with_names(drawn.law, drawn.X), drawn.X, y, None, False, units, None
+    )
+
+
+def derived(seed: int, law: Law, noise: float = 0.01) -> Table:
+    """200 rows of a law of the Feynman database, whose numbers may be fitted ones."""
+
+    def freed(node: Expr) -> Expr:
+        if node.op in ("num", "pi"):
+            return const(node.value if node.op == "num" else np.pi)
+        is_power = node.op == "pow"
+        return node.with_args(a if i and is_power else freed(a) for i, a in enumerate(node.args))
+
+    rng = np.random.default_rng([seed, *law.name.encode()])
+    X, y = law.sample(200, rng)
+    y = y + noise * np.sqrt(np.mean(y**2)) * rng.standard_normal(len(y))
+    form, units = _with_names(const(1) * freed(law.expr), X), [*map(str, law.x_units)]
+    return Table(law.name, *form, X, y, None, False, units, str(law.y_unit))
+
+
+def _with_names(law: Expr, X: np.ndarray) -> tuple[sp.Expr, np.ndarray]:
+    """Over x0, x1, ... and c0, c1, ..., and the values of those constants."""
+    width, values = X.shape[1], law.constants
     places = [i for i, node in enumerate(law.walk()) if node.op == "const"]
     for number, place in enumerate(places):
         law = law.replace(place, var(width + number))
     names = [*(f"x{i}" for i in range(width)), *(f"c{i}" for i in range(len(values)))]
-    form, units = to_sympy(law, names), [None] * width
-    return Table(f"shape {index}", form, np.array(values), drawn.X, y, None, False, units, None)
+    return to_sympy(law, names), np.array(values)
 
 
 def pure_noise(seed: int, index: int) -> Table:

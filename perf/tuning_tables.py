@@ -53,9 +53,9 @@ def verdict(table: judge.Table, expr: Expr, best: np.ndarray) -> str:
         law = table.curve(X, best * factors[1:]) + table.is_measured * factors[0] * values.std()
         return np.nan_to_num((law - values) / values.std(), nan=1e3, posinf=1e3, neginf=1e3)
 
-    nearest = least_squares(gaps, np.append(0, np.ones(len(best))), max_nfev=20)
+    nearest = least_squares(gaps, np.append(0, np.ones(len(best))), x_scale="jac", max_nfev=30)
     names = [f"x{i}" for i in range(X.shape[1])]
-    is_worth_asking = nearest.cost < 1e-9 and not (table.is_measured and rough == "POOR")
+    is_worth_asking = nearest.cost < 1e-3 and not (table.is_measured and rough == "POOR")
     try:
         return judge.verdict(table, to_sympy(expr, names)) if is_worth_asking else rough
     except ValueError:  # weights from a prediction near zero overflow

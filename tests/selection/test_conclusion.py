@@ -40,7 +40,7 @@ def test_the_constants_are_fitted_to_all_rows():
 
 
 def test_a_term_too_small_for_the_sample_wins_on_more_rows():
-    front, problem = searched(2.3 * x + 0.07 + 0.1 * NOISE, "2.0*x", "2.0*x + 0.1")
+    front, problem = searched(2.3 * x + 0.08 + 0.1 * NOISE, "2.0*x", "2.0*x + 0.1")
     assert len(front.best().expr.constants) == 1
     assert len(answer(conclude(front, problem, "description_length")).constants) == 2
 

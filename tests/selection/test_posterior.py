@@ -132,3 +132,8 @@ def test_a_hidden_pole_may_be_in_a_law_but_not_in_an_approximation():
     assert cost_on(t, law, with_pole, **options) < cost_on(t, law, without, **options)
     rough = law * (1 + 0.03 * np.sin(2 * t))
     assert cost_on(t, rough, without, **options) < cost_on(t, rough, with_pole, **options)
+
+
+def test_terms_that_all_but_cancel_are_less_likely_than_terms_that_do_not():
+    apart, close = "3.0*exp(-0.2*x) - 2.0*exp(-0.9*x)", "300.0*exp(-0.2*x) - 299.0*exp(-0.21*x)"
+    assert cost(close) > cost(apart) + 5

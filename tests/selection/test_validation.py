@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from phye2e.formula.parser import parse
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
+from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.validation import HeldOutError, blocks_in_time
+from phye2e.selection.ranking import Ranking
 from phye2e.selection.readability import is_unsound, nesting
 
 RNG = np.random.default_rng(0)
@@ -61,3 +64,25 @@ def test_an_approximation_must_be_readable(text, is_sound):
 def test_brackets_within_brackets_cost_more_than_the_same_pieces_side_by_side():
     flat, nested = "log(x) + sqrt(angle) + exp(level)", "log(x + sqrt(angle + exp(level)))"
     assert nesting(parse(flat, NAMES)) == 0 < nesting(parse(nested, NAMES))
+
+
+def test_whole_numbers_with_memory_are_observations_though_they_scatter_as_counts():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(1, 9, (600, 2))
+    wander = lfilter([0.19**0.5], [1, -0.9], rng.normal(size=600))
+    clean = 20 + 6 * X[:, 0] + 3 * X[:, 1]
+    for errors, is_observed in ((wander, True), (rng.normal(size=600), False)):
+        ranking = Ranking(Problem(X, np.round(clean + clean**0.5 * errors)))
+        ranking.add([Candidate.unscored(parse("20.0 + 6.0*a + 3.0*b", ["a", "b"]), "test")])
+        assert ranking.order()[0].noise_fit.noise.name == "counts"
+        ranking.judge_the_table()
+        assert ranking.is_observational == is_observed
+
+
+def test_an_approximation_gains_little_from_the_last_thousandth_of_the_variance():
+    y = 2 * X[:, 0] + 0.15 * X[:, 1] + 0.02 * np.random.default_rng(1).normal(size=200)
+    validation = HeldOutError(Problem(X, y), np.zeros(200, bool), has_memory=False)
+    formulas = [[parse(text, NAMES)] for text in ("1.0*x + 1.0", "1.0*x + 1.0*angle + 1.0")]
+    (short,), (long,) = validation.fit(formulas, np.zeros(200, bool))
+    assert long.unexplained < short.unexplained / 20
+    assert 0 < short.evidence.data[0] - long.evidence.data[0] < 10

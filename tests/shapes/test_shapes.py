@@ -4,13 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phye2e.fitting.roles import anchor
+from phye2e.fitting.roles import Axis, anchor
 from phye2e.formula.export import to_numpy, to_text
 from phye2e.formula.tree import num
 from phye2e.shapes import simulation
 from phye2e.shapes.catalogue import FIRST_PARAMETER, catalogue, shape_named
 from phye2e.shapes.composition import QUARTER_TURN, Factor, constant_names, skeleton, title
 from phye2e.shapes.frequencies import frequencies
+from phye2e.shapes.penalties import unresolved_penalty
 from phye2e.units.dimensions import parse_unit
 
 
@@ -91,3 +92,9 @@ def test_a_simulated_table_is_its_laws():
         assert np.isfinite(drawn.clean).all() and drawn.clean.std() > 0
         np.testing.assert_array_equal(to_numpy(drawn.law)(drawn.X), drawn.clean)
         assert drawn.law.skeleton == skeleton(drawn.composition).skeleton
+
+
+def test_two_waves_must_beat_within_the_record():
+    axis = Axis.of(np.linspace(0, 100, 300))
+    assert unresolved_penalty(5.0, 6.0, axis) == 0
+    assert unresolved_penalty(5.0, 5.2, axis) > 0.9

@@ -61,3 +61,12 @@ def test_a_frame_collapses_only_a_table_that_has_its_symmetry():
     frame = symmetric_frame(problem, symmetric)
     assert collapses(problem, frame)
     assert not collapses(Problem(X, evaluate(other, X)), frame)
+
+
+def test_a_frame_with_a_fitted_exponent_is_no_slice():
+    X = np.random.default_rng(0).uniform(1, 4, (200, 2))
+    law = parse("a**0.416*log(1 + b/a)", ["a", "b"])
+    problem = Problem(X, evaluate(law, X))
+    frame = symmetric_frame(problem, law)
+    assert frame.gain.constants
+    assert not collapses(problem, frame)

@@ -6,6 +6,7 @@ import pytest
 from phye2e.formula.parser import parse
 from phye2e.selection.aliases import alias_note, cycles
 from phye2e.shapes.origin import title
+from phye2e.units.dimensions import parse_unit
 
 
 def times(rows, span):
@@ -62,3 +63,10 @@ def test_only_another_period_is_called_an_alias():
         "its period of 1.25 in t is an alias of 5, as the rows tend to repeat every 1"
     )
     assert alias_note(true, shifted, X, ["t"]) is None
+
+
+def test_only_times_are_searched_below_their_spacing(measured, shapes_shortlist):
+    law, x = "12.0 + 55.0*sin(2*pi*x/4.23 + 1.0)", times(17, 400)
+    for unit, is_found in (("s", True), ("m", False)):
+        problem = measured(law, x, 0.1, x_units=(parse_unit(unit).unit,))
+        assert bool(cycles(shapes_shortlist(problem, 1.0)[0].expr, problem)) == is_found

@@ -9,32 +9,37 @@ from typing import NamedTuple
 class Calibration(NamedTuple):
     """Minus the log of prior odds, in nats, unless said otherwise."""
 
-    no_law: float = 7.2  # that y depends on nothing
-    shape: float = 6.3  # that the law is made of everyday shapes
-    straight: float = 0.2  # that it is a line
-    shape_rate: float = 1.71  # multiplies the cost of its composition
-    extra: float = -1.0  # for each further shape in a sum or a product
-    tree: float = 8.5  # that the law is any other formula
-    tree_rate: float = 0.88  # multiplies the grammar's cost
-    compound: float = 8.3  # that the law is a small function of one scaled argument
-    compound_rate: float = 1.08  # multiplies the log of its place in their list
-    step_rate: float = 0.53  # multiplies the cost of ties and harmonics
-    node: float = 0.42  # for each node, unless the formula is made of shapes
-    exponent: float = 1.5  # likewise for each fitted exponent, which can imitate much
-    repeat: float = -1.0  # for each further use of a column
-    offset: float = -0.8  # that a constant is added, as instruments add one
+    no_law: float = 7.1  # that y depends on nothing
+    shape: float = 7.1  # that the law is made of everyday shapes
+    straight: float = -0.5  # that it is a line
+    shape_rate: float = 1.51  # multiplies the cost of its composition
+    extra: float = -0.8  # for each further shape in a sum or a product
+    tree: float = 7.5  # that the law is any other formula
+    tree_rate: float = 0.98  # multiplies the grammar's cost
+    compound: float = 8.6  # that the law is a small function of one scaled argument
+    compound_rate: float = 0.98  # multiplies the log of its place in their list
+    wide_compound: float = 2.2  # more, if it has several inputs
+    step_rate: float = 1.0  # multiplies the cost of harmonics and bent waves
+    tie_rate: float = 0.82  # multiplies the cost of ties
+    wide_tie_rate: float = 0.47  # is added to that, with several inputs
+    node: float = 0.46  # for each node, unless the formula is made of shapes
+    exponent: float = 1.7  # likewise for each fitted exponent, which can imitate much
+    repeat: float = -0.9  # for each further use of a column
+    wide_repeat: float = 1.2  # more, with several inputs
+    offset: float = -0.7  # that a constant is added, as instruments add one
     constant: float = 0.38  # for each fitted constant, beside its precision
     penalty: float = 4.3  # for each e-fold by which a parameter is outside its range
-    unit: float = 0.8  # that a constant carries a unit, where none has to
-    uneven: float = 1.8  # that the errors grow with y
-    outliers: float = 0.9  # that there are outliers
-    misfit: float = -2.8  # that the law holds only roughly, as most do
-    misfit_decade: float = 4.3  # for each decade by which the misfit is over 1% of the spread
-    misfit_share: float = 68.0  # times the share of the variance that the misfit has
-    memory: float = 3.4  # that the noise is red
+    cancelling: float = 3.0  # for each e-fold by which terms cancel
+    unit: float = 0.4  # that a constant carries a unit, where none has to
+    uneven: float = 1.4  # that the errors grow with y
+    outliers: float = 1.2  # that there are outliers
+    misfit: float = -3.3  # that the law holds only roughly, as most do
+    misfit_decade: float = 5.0  # for each decade by which the misfit is over 1% of the spread
+    misfit_share: float = 59.0  # times the share of the variance that the misfit has
+    memory: float = 4.0  # that the noise is red
     memory_decade: float = 2.0  # for each decade by which it is over 1% of the spread
-    doubted_row: float = 0.95  # the most that a row counts for, if the noise model is in doubt
-    patch_rows: float = 142.0  # a term of an approximation must be worth its price on so many rows
+    doubted_row: float = 0.94  # the most that a row counts for, if the noise model is in doubt
+    patch_rows: float = 160.0  # a term of an approximation must be worth its price on so many rows
     # The log odds that the law was not found: at the outset, on an observational table, with a
     # misfit, for each e-fold by which the rows are few, and for ten nats of the leader's length.
     unfound: tuple[float, ...] = (-5.4, 6.5, 1.8, 0.2, 1.1)
@@ -47,6 +52,8 @@ class Fixed(NamedTuple):
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
     coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
+    against_constant: float = 2.0  # what a constant pays for each such nat
+    smooth_handicap: float = 1.5  # nats; on noise alone, a smooth curve mostly loses by more
     doubtful: float = 2.8  # standard deviations, beyond which outliers are looked for
     far_out: float = 6.0  # the same, at which a row is one without being weighed by itself
     # Whether the noise model holds
@@ -60,6 +67,7 @@ class Fixed(NamedTuple):
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
+    last_share: float = 0.01  # of the variance; an approximation gains little by going below it
     held_out_row: float = 2.0  # what a row counts for, as held-out error has paid for the constants
     prior_power: float = 0.5  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first

@@ -45,10 +45,8 @@ class Residuals:
         rows, columns = self.problem.X.shape
         if rows < FIXED.least_rows or (columns == 1 and not self.have_memory):
             return False
-        if (
-            bars := self._fit.noise.size
-        ) and 1 / _AGREEING < self._fit.deviation / bars < _AGREEING:
-            return False  # the error bars account for them
+        if self._match_their_bars:
+            return False
         ones = self._ones[~self.outliers]
         y, squares = self.problem.y[~self.outliers], self._plain_errors[~self.outliers] ** 2
         spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)
@@ -57,6 +55,14 @@ class Residuals:
             and squares.sum() ** 2 > FIXED.least_sharing * (squares @ squares)
             and (not self.fit_the_noise_model or self.have_long_tails)
         )
+
+    @property
+    def _match_their_bars(self) -> bool:
+        """Whole numbers may scatter as counts do by chance, but the noise of counts is white."""
+        bars = self._fit.noise.size
+        is_coincidence = self.problem.weights is None and self.have_memory
+        is_alike = bool(bars) and 1 / _AGREEING < self._fit.deviation / bars < _AGREEING
+        return is_alike and not is_coincidence
 
     @cached_property
     def outliers(self) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from phye2e.formula.tree import PI, Expr, call, const, num, var
-from phye2e.shapes.catalogue import ANCHOR, FIRST_PARAMETER, INPUT, Shape, free_power
+from phye2e.shapes.catalogue import ANCHOR, FIRST_PARAMETER, INPUT, Shape, free_power, power_of_x
 
 ZERO, ONE = num(0), num(1)
 QUARTER_TURN = PI / num(2)
@@ -41,6 +41,20 @@ class Factor(NamedTuple):
 
 Term = tuple[Factor, ...]  # with no factor, it is a flat baseline
 Composition = tuple[Term, ...]
+
+
+def whole_power(column: int, power: int) -> Factor:
+    shape = power_of_x(str(power))
+    return Factor.of(shape, column) if shape else Factor.of(free_power(), column).pin(0, num(power))
+
+
+def polynomial_degree(composition: Composition) -> int:
+    """Zero, unless it has every whole power of one column up to some degree, and no more."""
+    column, degree = composition[-1][0].column, len(composition) - 1
+    if composition[0] or any(len(term) != 1 for term in composition[1:]):
+        return 0
+    terms = {(whole_power(column, power),) for power in range(1, degree + 1)}
+    return degree if terms == set(composition[1:]) else 0
 
 
 @lru_cache(maxsize=4096)

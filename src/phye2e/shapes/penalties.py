@@ -13,6 +13,7 @@ from phye2e.shapes.catalogue import Shape
 
 PLAIN_POWERS = (0.5, 1, 1.5, 2, 3, 4)  # the only exact ones in a shape that is no power law
 POWER_ROLES = ("exponent", "order", "tail", "slope", "sharpness")
+_FEWEST_BEATS = 2.0
 
 
 def role_penalty(role: str, value: float, axis: Axis) -> float:
@@ -42,7 +43,7 @@ def role_penalty(role: str, value: float, axis: Axis) -> float:
         case "inner barrier":
             return _beyond(size, least / 2, 30 * most)
         case "barrier":
-            return _beyond(size, most / 2, 100 * most) + 0.7 * (value < 0)
+            return _beyond(size, most / 2, 100 * most) + 0.25 * (value < 0)
         case "period" | "slow":
             return 2 * _beyond(size, axis.shortest_period * 1.05, 1.1 * axis.span)
         case "exponent" | "slope":
@@ -58,8 +59,14 @@ def role_penalty(role: str, value: float, axis: Axis) -> float:
     return 0.0
 
 
+def unresolved_penalty(period: float, other: float, axis: Axis) -> float:
+    """Two waves that hardly beat within the record stand in for one whose amplitude changes."""
+    beats = axis.span * abs(abs(period) - abs(other)) / (abs(period * other) + 1e-300)
+    return min(_beyond(beats + 1e-300, _FEWEST_BEATS, math.inf), 2.0)
+
+
 def _beyond(size: float, low: float, high: float) -> float:
-    return max(math.log(low / size), math.log(size / high), 0.0)
+    return math.log(max(low / size, size / high, 1.0))
 
 
 def joint_penalty(shape: Shape, values: Mapping[str, float], axis: Axis) -> float:

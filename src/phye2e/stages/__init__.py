@@ -15,6 +15,7 @@ class Stage(NamedTuple):
     part_of: str | None = None  # the stage by whose name a user chooses it
     after: str | None = None  # the stage that must have ended, if it was chosen
     closes: bool = False  # it runs once more, to its end, when the search is over
+    wide_share: float = 1.0  # multiplies the share, with over two inputs
 
 
 # Of two that are equally behind their shares, the earlier goes first.
@@ -30,7 +31,9 @@ SCHEDULE = {
     "collapse": Stage("shapes.collapse:collapse", 0.5, 0.15, paper_delay=0.15, part_of="shapes"),
     "periods": Stage("periods.stage:period_search", 3.0, 0.0, 0.0, 1.0, "shapes", after="shapes"),
     "ties": Stage("ties.stage:tie_constants", 3.0, 0.0, 0.0, 1.0, "shapes", "periods", closes=True),
-    "compound": Stage("compound.stage:compound_laws", 1.5, 0.0, 0.0, 1.0, "shapes", after="ties"),
+    "compound": Stage(
+        "compound.stage:compound_laws", 1.5, 0.0, 0.0, 1.0, "shapes", "ties", wide_share=0.15
+    ),
     # It rests unless the table proves to have no exact law.
     "effects": Stage("effects.stage:effects", 4.0, 0.06, paper_delay=0.06, part_of="shapes"),
 }

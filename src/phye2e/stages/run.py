@@ -109,7 +109,7 @@ def _turns(chosen: Sequence[str], workspace: Workspace, context: Context) -> lis
         Turn(
             name,
             _STEPS[name](workspace, context),
-            stage.share,
+            stage.share * (stage.wide_share if is_wide else 1.0),
             (stage.paper_delay if is_paper else stage.delay) + stage.wide_delay * is_wide,
             stage.after,
             _OBSERVED_SHARES.get(name, 0.1 if is_wide else 0.4),

@@ -76,12 +76,13 @@ class HeldOutError:
             held_out += self._optimism(errors[members], slopes, signal[members], group)
         overshoot = batch.noises[i].overshoot(y[kept], batch.predicted[i, kept])
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
-        parts = 0.5 * rows * math.log(held_out / rows), 0, batch.constants[i]
+        spread = np.sum(((y - mean) * ones) ** 2) + 1e-300
+        error = held_out + FIXED.last_share * spread
+        parts = 0.5 * rows * math.log(error / rows), 0, batch.constants[i]
         is_sound = not is_unsound(expr.with_constants(constants[0]), self._first_group)
         cost = FIXED.bracket * nesting(expr) if is_sound else math.inf
         evidence = Evidence(*(np.array([part]) for part in (*parts, cost, 0, 0, WHITE, 0, 1)))
         deviation = math.sqrt(squares / rows) * self.rows.scale / typical
-        spread = np.sum(((y - mean) * ones) ** 2) + 1e-300
         outliers, residuals = np.flatnonzero(~kept), batch.residuals[i].copy()
         unexplained = min(held_out / spread, 1.0)
         return NoiseFit(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,17 @@ from phye2e.formula.constant_units import exponent_matrix, solve_constant_expone
 from phye2e.formula.evaluate import evaluate, evaluate_many
 from phye2e.formula.operators import OPERATORS
 from phye2e.formula.simplify import simplify
-from phye2e.formula.tree import Expr, const
+from phye2e.formula.tree import Expr, const, summands
 from phye2e.formula.units import exponent_value
 from phye2e.problem import Problem
 from phye2e.selection.calibration import Calibration
 from phye2e.selection.operators import restrict
 from phye2e.selection.prior.grammar import grammars, spell
 from phye2e.selection.prior.odds import ODDS
-from phye2e.shapes.composition import Composition, Factor, is_line
+from phye2e.shapes.composition import Composition, Factor, is_line, polynomial_degree
 from phye2e.shapes.frequencies import frequencies
 from phye2e.shapes.origin import Compound, Origin, Variant
-from phye2e.shapes.penalties import POWER_ROLES, joint_penalty, role_penalty
+from phye2e.shapes.penalties import POWER_ROLES, joint_penalty, role_penalty, unresolved_penalty
 from phye2e.units.dimensions import DIMENSIONLESS
 
 
@@ -38,23 +39,28 @@ class Prior(NamedTuple):
     extras: int = 0  # shapes beyond one for each column
     is_straight: bool = False
     is_compound: bool = False
-    steps: float = 0.0  # nats for ties, harmonics and the like
+    steps: float = 0.0  # nats for harmonics and the like
     nodes: int = 0  # unless it is made of shapes
     exponents: int = 0  # that are fitted, likewise
     repeats: int = 0  # uses of a column after the first
     has_offset: bool = False
+    ties: float = 0.0  # nats
+    is_wide: bool = False  # it has several inputs
+    cancelling: float = 0.0  # e-folds by which its terms are too large for their sum
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
         rate += (numbers.compound_rate - 1) * self.is_compound
         kind = numbers.shape * self.is_shape + numbers.tree * self.is_tree
         kind += numbers.no_law * (1 - self.is_shape - self.is_tree - self.is_compound)
-        kind += numbers.compound * self.is_compound + numbers.step_rate * self.steps
-        kind += numbers.straight * self.is_straight
+        kind += (numbers.compound + numbers.wide_compound * self.is_wide) * self.is_compound
+        kind += numbers.straight * self.is_straight + numbers.step_rate * self.steps
+        kind += (numbers.tie_rate + numbers.wide_tie_rate * self.is_wide) * self.ties
         doubts = numbers.penalty * self.penalty + numbers.unit * self.units
+        doubts += numbers.cancelling * self.cancelling
         size = numbers.node * self.nodes + numbers.exponent * self.exponents
-        size += numbers.repeat * self.repeats + numbers.offset * self.has_offset
-        size += numbers.extra * self.extras
+        size += (numbers.repeat + numbers.wide_repeat * self.is_wide) * self.repeats
+        size += numbers.extra * self.extras + numbers.offset * self.has_offset
         return rate * self.spelling + kind + self.columns + doubts + size
 
     def with_size_of(self, expr: Expr) -> "Prior":
@@ -65,6 +71,7 @@ class Prior(NamedTuple):
             exponents=is_free * len(fitted),
             repeats=sum(node.op == "var" for node in nodes) - len(expr.variables),
             has_offset=expr.op in ("add", "sub") and any(arg.op == "const" for arg in expr.args),
+            is_wide=len(expr.variables) > 1,
         )
 
 
@@ -84,7 +91,21 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
 
 
 def prior_of(expr: Expr, problem: Problem, origin: Origin | None = None) -> Prior:
-    return _prior_by_kind(expr, problem, origin).with_size_of(expr)
+    prior = _prior_by_kind(expr, problem, origin).with_size_of(expr)
+    return prior._replace(cancelling=_cancelling(expr, problem))
+
+
+def _cancelling(expr: Expr, problem: Problem) -> float:
+    """Large terms that all but cancel are a derivative, and stand in for a missing factor."""
+    terms = [term if sign > 0 else -term for sign, term in summands(expr) if term.variables]
+    if len(terms) < 2:
+        return 0.0
+    rows = problem.group_rows[0]
+    values = evaluate_many(terms, problem.X[rows[:: 1 + len(rows) // 200]])
+    with np.errstate(all="ignore"):
+        values /= np.abs(values).max()
+        ratio = values.std(axis=1).max() / values.sum(axis=0).std()
+    return math.log(np.clip(np.nan_to_num(ratio / ODDS.largest_term), 1.0, 10.0))
 
 
 def _prior_by_kind(expr: Expr, problem: Problem, origin: Origin | None) -> Prior:
@@ -101,6 +122,8 @@ def _prior_by_kind(expr: Expr, problem: Problem, origin: Origin | None) -> Prior
     if isinstance(origin, Variant):
         unlimited = _without_limits(problem)
         parent = _prior_by_kind(origin.parent, unlimited, origin.origin)
+        if origin.is_tie:
+            return parent._replace(ties=parent.ties + origin.cost)
         return parent._replace(steps=parent.steps + origin.cost)
     if isinstance(origin, Compound):
         spelling, penalty = _compound_cost(origin, expr, problem)
@@ -222,6 +245,9 @@ def _fractional_factors(node: Expr) -> int:
 
 
 def shape_cost(composition: Composition, problem: Problem) -> float:
+    if (degree := polynomial_degree(composition)) > 2:  # a parabola is a shape of its own
+        straight = (), next(term for term in composition if is_line(term))
+        return shape_cost(straight, problem) + ODDS.degree * (degree - 1)
     factors = [factor for term in composition for factor in term]
     used = len({factor.column for factor in factors})
     repeats = (len(factors) - used) * math.log(used)
@@ -252,7 +278,7 @@ def _power_cost(factor: Factor, value: Expr) -> float:
 
 
 def shape_penalty(composition: Composition, values: Sequence[float], problem: Problem) -> float:
-    penalty, remaining, amplitudes = 0.0, iter(values), []
+    penalty, remaining, amplitudes, waves = 0.0, iter(values), [], []
     for term in composition:
         amplitudes.append(next(remaining))
         for factor in term:
@@ -262,6 +288,12 @@ def shape_penalty(composition: Composition, values: Sequence[float], problem: Pr
             )
             penalty += sum(role_penalty(role, value, axis) for role, value in own)
             penalty += joint_penalty(factor.shape, dict(own), axis)
+            waves += [(axis, value) for role, value in own if role == "period"]
+    penalty += sum(
+        unresolved_penalty(period, other, axis)
+        for (axis, period), (its_axis, other) in combinations(waves, 2)
+        if axis is its_axis
+    )
     first, *others = [factor.shape for term in composition for factor in term]
     # An offset less a power can imitate any decay or saturation, and is seldom a law.
     return penalty + ODDS.opposed * (

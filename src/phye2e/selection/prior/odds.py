@@ -1,7 +1,7 @@
 """The free numbers of the prior on formulas, beside those that `Calibration` holds.
 
 A cost is minus the log of a probability, in nats. These were set by judgement, not fitted.
-Those of ties and waves are multiplied by `step_rate`.
+Those of ties are multiplied by `tie_rate`, and those of waves by `step_rate`.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,10 @@ class Odds(NamedTuple):
     all_columns: float = 0.6  # the chance that a law uses every column of its table
     inconsistent_units: int = 10  # units that no constant can mend count as this many that one can
     opposed: float = 0.4  # e-folds of penalty for a sign that a law of this kind seldom has
+    largest_term: float = 2.0  # the spread of a term over that of the sum, beyond which it cancels
     special_value: float = 1.2  # that a phase or a centre is zero, or a period a whole turn
+
+    degree: float = 4.0  # for each power of a polynomial beyond the first
 
     least_listed: int = 300  # the simplest compound laws pay as if their list were this long
 

@@ -60,7 +60,12 @@ def slices(workspace: Workspace) -> Iterator[Slice]:
 
 
 def collapses(problem: Problem, frame: Frame) -> bool:
-    """Whether the rows of the first group lie on one curve along a frame's only feature."""
+    """Whether the rows of the first group lie on one curve along a frame's only feature.
+
+    A frame with a fitted exponent is only a rough symmetry, and does not count.
+    """
+    if len(frame.features) != 1 or frame.gain.constants or frame.features[0].constants:
+        return False
     rows = problem.take(problem.group_rows[0])
     y = (rows.y / evaluate(frame.gain, rows.X))[np.argsort(evaluate(frame.features[0], rows.X))]
     return bool(np.median(np.abs(np.diff(y))) < _SMOOTH * np.median(np.abs(y - np.median(y))))

@@ -42,7 +42,7 @@ def compound_laws(workspace: Workspace, context: Context) -> Iterator[float | No
         for frame in [pool.view.frame for pool in workspace.later_pools]:
             if frame not in seen:
                 seen.append(frame)
-                if len(frame.features) == 1 and collapses(workspace.problem, frame):
+                if collapses(workspace.problem, frame):
                     steps = chain(_search(workspace, [Slice.of(frame)]), steps)
         yield next(steps, _REST)
 

@@ -18,7 +18,7 @@ from phye2e.stages.periods.bent import bent_phases
 from phye2e.stages.protocol import Context
 from phye2e.stages.shapes.curves import LEVEL, Curve, Part, Piece
 from phye2e.stages.shapes.stage import STAGE, ShapeSearch
-from phye2e.units.dimensions import parse_unit
+from phye2e.units.dimensions import DIMENSIONLESS, parse_unit
 
 TURN = "periods"
 _MOST_INPUTS, _FEWEST_VALUES, _MOST_ROWS = 3, 8, 200_000
@@ -52,7 +52,9 @@ class _Column:
         self.y = np.clip(y, middle - reach, middle + reach) if reach else y
         self.is_alone = whole.X.shape[1] == 1
         highest = highest_frequency(self.x)
-        if not self.is_alone and whole.unit(column) != _SECOND:
+        # Only times are sampled more sparsely than their periods. A digitised plot can look so.
+        unit = whole.unit(column)
+        if unit != _SECOND and not (self.is_alone and unit in (None, DIMENSIONLESS)):
             highest = min(highest, len(rows) / (2 * np.ptp(self.x) or 1.0))
         self.periodogram = Periodogram(self.x, whole.row_weights[rows], highest)
         self._charge(2)

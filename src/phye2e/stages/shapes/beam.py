@@ -16,7 +16,7 @@ from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.precision import ROUNDING
 from phye2e.selection.prior.formulas import shape_cost, shape_penalty
 from phye2e.shapes.catalogue import Shape, free_power, line
-from phye2e.shapes.composition import Composition, Factor, is_line, skeleton, slots
+from phye2e.shapes.composition import Composition, Factor, is_line, skeleton, slots, whole_power
 from phye2e.stages.shapes.curves import LEVEL, Curve, Part, Piece, is_power, simpler
 from phye2e.stages.shapes.dictionary import Dictionary, is_common
 
@@ -162,7 +162,21 @@ class Beam:
                     else ()
                 ):
                     curves.append(Curve.of(*[LEVEL] * count, *(Part((piece,)) for piece in pair)))
-        self.fit([*curves, *self._plain_forms()])
+        self.fit([*curves, *self._plain_forms(), *self._polynomials(), *self._sums_of_powers()])
+
+    def _sums_of_powers(self) -> Iterator[Curve]:
+        """A level and a power of each input. No part of it need fit, so growth would miss it."""
+        powers = self._plain_forms()[0].parts[0].pieces
+        for size in (0.4, 2.0) if len(powers) > 1 else ():
+            pieces = [Piece(p.factor, (math.copysign(size, p.values[0]),)) for p in powers]
+            yield Curve.of(LEVEL, *(Part((piece,)) for piece in pieces))
+
+    def _polynomials(self) -> Iterator[Curve]:
+        """Far from zero their terms would cancel, and nobody could read them."""
+        column, *others = self.table.inputs
+        if not (others or self.problem.anchor(column) or column in self.problem.cyclic):
+            terms = [Part((Piece(whole_power(column, n)),)) for n in range(1, 5)]
+            yield from (Curve.of(LEVEL, *terms[:degree]) for degree in (3, 4))
 
     @property
     def _target(self) -> np.ndarray:
@@ -261,7 +275,9 @@ class Beam:
         base = curve if replaced is None else curve.without_piece(t, replaced)
         own = np.array([term == t for term, _, _ in slots(base.composition)])
         slopes, term = self._slopes(base), self._values(Curve((base.parts[t],)))
-        share = self._target - self._values(base) + term  # what the term has to explain
+        # What the term has to explain. Without its factor it may be of any size, so it stays out.
+        rest = (self._values(Curve((part,))) for s, part in enumerate(base.parts) if s != t)
+        share = self._target - sum(rest)
         is_counted = share * term * np.sign(np.median((share * term)[self.weights > 0])) > 0
         has_one_sign = share[is_counted] @ share[is_counted] > 0.97 * share @ share
         for j, dictionary in zip(self.table.inputs, self.table.dictionaries, strict=True):

@@ -67,8 +67,17 @@ class ShapeSearch:
             self._weigh(beam, 10, 24)
             self._share()
             yield
-            if _weighs_alike(self._weighting(leader), self._weighting(front.leader())):
+            if self._is_outrun() or _weighs_alike(
+                self._weighting(leader), self._weighting(front.leader())
+            ):
                 return
+
+    def _is_outrun(self) -> bool:
+        """A wide, computed table is better left to the free search, unless shapes come close."""
+        front = self.workspace.front
+        is_computed = self.workspace.may_be_exact and not front.is_observational
+        is_close = bool(front.leader().origin) and front.leaves_only_noise()
+        return is_computed and len(self.table.inputs) > 2 and not is_close
 
     def build_on(self, curves: Sequence[Curve]) -> Iterator[None]:
         """Grow and simplify curves that the grid of starts cannot reach."""
