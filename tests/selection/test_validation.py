@@ -9,6 +9,7 @@ from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.validation import HeldOutError, blocks_in_time
 from phye2e.selection.ranking import Ranking
 from phye2e.selection.readability import is_unsound, nesting
+from phye2e.units.dimensions import parse_unit
 
 RNG = np.random.default_rng(0)
 X = np.column_stack([RNG.uniform(1, 9, 200), RNG.uniform(0, 3, 200), RNG.integers(4, 9, 200)])
@@ -86,3 +87,9 @@ def test_an_approximation_gains_little_from_the_last_thousandth_of_the_variance(
     (short,), (long,) = validation.fit(formulas, np.zeros(200, bool))
     assert long.unexplained < short.unexplained / 20
     assert 0 < short.evidence.data[0] - long.evidence.data[0] < 10
+
+
+@pytest.mark.parametrize(("unit", "is_sound"), [("s", True), ("m", True), ("T", False)])
+def test_an_approximation_has_waves_only_in_time_or_space(unit, is_sound):
+    problem = Problem(X, Y, known_units=(parse_unit(unit).unit, None, None))
+    assert is_unsound(parse("sin(2.0*x + 0.4)", NAMES), problem) != is_sound

@@ -52,7 +52,7 @@ class Fixed(NamedTuple):
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
     coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
-    against_constant: float = 2.0  # what a constant pays for each such nat
+    against_flatness: float = 2.0  # what white noise pays for each, times the share it has
     smooth_handicap: float = 1.5  # nats; on noise alone, a smooth curve mostly loses by more
     doubtful: float = 2.8  # standard deviations, beyond which outliers are looked for
     far_out: float = 6.0  # the same, at which a row is one without being weighed by itself

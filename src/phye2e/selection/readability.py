@@ -8,8 +8,10 @@ from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.poles import runs_away
+from phye2e.units.dimensions import DIMENSIONLESS, parse_unit
 
 SUMS, PRODUCTS = ("add", "sub"), ("mul", "div", "neg")
+_ALONG_WAVES = (None, DIMENSIONLESS, parse_unit("s").unit, parse_unit("m").unit)
 _PLAIN = ("", *PRODUCTS, "exp")
 
 
@@ -63,11 +65,11 @@ def _has_cancelling_terms(expr: Expr, rows: np.ndarray, y: np.ndarray) -> bool:
 
 
 def _is_false_wave(phase: Expr, problem: Problem) -> bool:
-    """A true one is of an angle, or advances evenly along one input through a whole period."""
+    """A true one is of an angle, or advances evenly in time or space through a whole period."""
     used = phase.variables
     if set(used) <= problem.angles | problem.cyclic and not phase.constants:
         return False
-    if len(used) != 1:
+    if len(used) != 1 or problem.unit(used[0]) not in _ALONG_WAVES:
         return bool(used)
     x, values = problem.X[:, used[0]], evaluate(phase, problem.X)
     periods = np.ptp(values) / (2 * np.pi)

@@ -154,9 +154,10 @@ class MarginalLikelihood:
         count, cost, uneven, has_outliers, groups = (np.full(3, float(part)) for part in alike)
         # Red noise is rough. What a smooth curve describes better is a misfit, and pays as one.
         cost[RED] += FIXED.roughness * max(np.nan_to_num(data[RED] - data[SMOOTH]), 0.0)
-        if not expr.variables:  # a smooth curve is then a law, and tells against the constant
-            gain = np.nan_to_num(data[WHITE] - data[SMOOTH]) + FIXED.smooth_handicap
-            cost[WHITE] += FIXED.against_constant * max(gain, 0.0)
+        # A smooth curve in what is left is a law, and tells against a formula that explains little.
+        gain = max(np.nan_to_num(data[WHITE] - data[SMOOTH]) + FIXED.smooth_handicap, 0.0)
+        cost[WHITE] += FIXED.against_flatness * gain * unexplained
+        if not expr.variables:
             cost[SMOOTH] = math.inf
         # Such a pole may belong to the law itself, but never to a fair approximation of it.
         if may_correlate and self._has_hidden_pole(expr, constants):
