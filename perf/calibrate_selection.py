@@ -48,7 +48,6 @@ RANGES = {
     "offset": (0, 1),
     "constant": (0.3, 0.7),
     "penalty": (2.5, 1.4),
-    "cancelling": (3, 2),
     "unit": (1, 1),
     "uneven": (1, 1),
     "outliers": (1, 1),

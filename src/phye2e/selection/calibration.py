@@ -29,7 +29,6 @@ class Calibration(NamedTuple):
     offset: float = -0.7  # that a constant is added, as instruments add one
     constant: float = 0.38  # for each fitted constant, beside its precision
     penalty: float = 4.3  # for each e-fold by which a parameter is outside its range
-    cancelling: float = 3.0  # for each e-fold by which terms cancel
     unit: float = 0.4  # that a constant carries a unit, where none has to
     uneven: float = 1.4  # that the errors grow with y
     outliers: float = 1.2  # that there are outliers

@@ -34,7 +34,7 @@ class Prior(NamedTuple):
     is_shape: bool = False
     is_tree: bool = False  # a constant is neither
     columns: float = 0.0
-    penalty: float = 0.0  # e-folds by which parameters are out of range
+    penalty: float = 0.0  # e-folds by which parameters are out of range, or terms cancel
     units: float = 0.0
     extras: int = 0  # shapes beyond one for each column
     is_straight: bool = False
@@ -46,7 +46,6 @@ class Prior(NamedTuple):
     has_offset: bool = False
     ties: float = 0.0  # nats
     is_wide: bool = False  # it has several inputs
-    cancelling: float = 0.0  # e-folds by which its terms are too large for their sum
 
     def cost(self, numbers: Calibration) -> float:
         rate = 1 + (numbers.shape_rate - 1) * self.is_shape + (numbers.tree_rate - 1) * self.is_tree
@@ -57,7 +56,6 @@ class Prior(NamedTuple):
         kind += numbers.straight * self.is_straight + numbers.step_rate * self.steps
         kind += (numbers.tie_rate + numbers.wide_tie_rate * self.is_wide) * self.ties
         doubts = numbers.penalty * self.penalty + numbers.unit * self.units
-        doubts += numbers.cancelling * self.cancelling
         size = numbers.node * self.nodes + numbers.exponent * self.exponents
         size += (numbers.repeat + numbers.wide_repeat * self.is_wide) * self.repeats
         size += numbers.extra * self.extras + numbers.offset * self.has_offset
@@ -92,7 +90,7 @@ def constants_with_units(expr: Expr, problem: Problem) -> np.ndarray | None:
 
 def prior_of(expr: Expr, problem: Problem, origin: Origin | None = None) -> Prior:
     prior = _prior_by_kind(expr, problem, origin).with_size_of(expr)
-    return prior._replace(cancelling=_cancelling(expr, problem))
+    return prior._replace(penalty=prior.penalty + _cancelling(expr, problem))
 
 
 def _cancelling(expr: Expr, problem: Problem) -> float:

@@ -208,12 +208,14 @@ class Beam:
             is_wave = not more and shape.is_wave and len(composition) == 2 and trial.loss < 0.8
             if composition in plain or ((is_plain or is_wave) and len(self.table.inputs) == 1):
                 curves.append(trial.curve)
-        fresh = {c.composition: c for c in curves if c.composition not in self._grown}
-        self._grown |= fresh.keys()
-        return list(fresh.values())
+        return list({c.composition: c for c in curves if c.composition not in self._grown}.values())
+
+    def is_ungrown(self, composition: Composition) -> bool:
+        return composition in self.trials and composition not in self._grown
 
     def grow(self, curve: Curve) -> None:
         """Fit the likeliest ways to add a term or a factor, or to replace a factor."""
+        self._grown.add(curve.composition)
         places = list(curve.places())
         children = [] if curve.has_level else [Curve.of(LEVEL, *curve.parts)]
         if len(places) < self.table.most_factors:

@@ -18,7 +18,7 @@ from phye2e.stages.shapes.curves import Curve
 
 STAGE = "shapes"
 _ROWS, _ROWS_OF_MANY_INPUTS = 400, 128
-_VIEWS = 3
+_VIEWS, _MENDINGS = 3, 2
 _FEW_ROWS = 20
 _SPIKE = 6.0  # standard deviations
 _SEEDS, _TIDIED = 8, 2
@@ -65,12 +65,26 @@ class ShapeSearch:
                 if not beam.trials or beam.length(beam.leaders(1, 0)[0]) > before - 3:
                     break
             self._weigh(beam, 10, 24)
+            yield from self._mend_the_likeliest(beam)
             self._share()
             yield
             if self._is_outrun() or _weighs_alike(
                 self._weighting(leader), self._weighting(front.leader())
             ):
                 return
+
+    def _mend_the_likeliest(self, beam: Beam) -> Iterator[None]:
+        """The beam's rough score may have passed over the sum that selection likes best."""
+        front = self.workspace.front
+        for _ in range(_MENDINGS):
+            best = next((c.origin for c in front.ranking.order() if is_everyday(c.origin)), None)
+            if not best or not beam.is_ungrown(best) or front.leaves_only_noise():
+                return
+            beam.grow(beam.trials[best].curve)
+            for _ in range(2):
+                beam.simplify(3, 2)
+            self._weigh(beam, 4, 2)
+            yield
 
     def _is_outrun(self) -> bool:
         """A wide, computed table is better left to the free search, unless shapes come close."""
