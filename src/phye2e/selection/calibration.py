@@ -53,6 +53,7 @@ class Fixed(NamedTuple):
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
     against_flatness: float = 2.0  # what white noise pays for each, times the share it has
     smooth_handicap: float = 1.5  # nats; on noise alone, a smooth curve mostly loses by more
+    long_formula: int = 24  # nodes
     doubtful: float = 2.8  # standard deviations, beyond which outliers are looked for
     far_out: float = 6.0  # the same, at which a row is one without being weighed by itself
     # Whether the noise model holds

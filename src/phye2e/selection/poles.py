@@ -9,8 +9,8 @@ from phye2e.formula.tree import Expr
 from phye2e.formula.units import exponent_value
 
 _FEW = 0.05
-_PROBES, _REACHES = 24, (0.03, 0.1)
-_FAR = 20.0  # times the range of y
+_PROBES, _REACHES = 24, (0.03, 0.1, 0.25)
+_FAR = 7.0  # times the range of y
 _GRID = 33
 _REFINEMENTS = 6
 _STEP = 1e-4  # of the way out, over which the slope at the edge is read

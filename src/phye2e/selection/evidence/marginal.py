@@ -20,7 +20,7 @@ from phye2e.selection.evidence.laplace import Clock, Linearised, agreement, inte
 from phye2e.selection.evidence.misfit import SmoothMisfit
 from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE, Evidence, NoiseFit
 from phye2e.selection.evidence.outliers import find_outliers, naming_costs, outlier_costs
-from phye2e.selection.poles import has_hidden_pole
+from phye2e.selection.poles import has_hidden_pole, runs_away
 from phye2e.selection.precision import ROUNDING
 from phye2e.selection.prior.constants import prior_widths
 
@@ -159,17 +159,22 @@ class MarginalLikelihood:
         cost[WHITE] += FIXED.against_flatness * gain * unexplained
         if not expr.variables:
             cost[SMOOTH] = math.inf
-        # Such a pole may belong to the law itself, but never to a fair approximation of it.
-        if may_correlate and self._has_hidden_pole(expr, constants):
+        # A pole or a runaway may belong to the law itself, but never to a fair approximation of it.
+        if may_correlate and self._is_unfair(expr, constants):
             cost[[SMOOTH, RED]] = math.inf
         kinds = np.array([WHITE, SMOOTH, RED])
         evidence = Evidence(data, occam, count, cost, uneven, has_outliers, kinds, shares, groups)
         deviation, residuals = size / typical * math.sqrt(variances[0]), batch.residuals[i].copy()
         return NoiseFit(noise, constants, outliers, residuals, deviation, unexplained, evidence)
 
-    def _has_hidden_pole(self, expr: Expr, constants: Sequence[Sequence[float]]) -> bool:
+    def _is_unfair(self, expr: Expr, constants: Sequence[Sequence[float]]) -> bool:
+        """A short law may well be steep, but a long formula of several inputs must not run away."""
+        X, y = self.problem.X, self.problem.y
+        is_long = len(expr.variables) > 1 and expr.complexity > FIXED.long_formula
         return any(
-            has_hidden_pole(expr.with_constants(values), self.problem.X[rows])
+            runs_away(expr.with_constants(values), X[rows], y[rows])
+            if is_long
+            else has_hidden_pole(expr.with_constants(values), X[rows])
             for values, rows in zip(constants, self.rows.groups, strict=True)
         )
 
