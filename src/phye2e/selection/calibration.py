@@ -1,6 +1,7 @@
 """The numbers of selection. docs/method.md says where each enters.
 
 Those of `Calibration` are fitted by perf/calibrate_selection.py. Those of `Fixed` are conventions.
+The other modules keep only numerical tolerances and limits on their work.
 """
 
 from typing import NamedTuple
@@ -48,15 +49,30 @@ class Fixed(NamedTuple):
     # The marginal likelihood
     least_occam: float = 0.7  # nats for a constant that the data hardly determine
     least_effect: float = 0.3  # a constant is expected to move y by this share of its spread
+    noise_e_folds: float = 5.0  # over which an unknown size of the noise might range
+    # The sizes of a misfit over that of the noise, and the times of red noise in steps.
+    misfit_ratios: tuple[float, ...] = tuple(0.5 * 3.0**i for i in range(10))
+    memories: tuple[float, ...] = tuple(0.7 * 2.2**i for i in range(9))
+    misfit_length: float = 0.3  # as a share of an input's range
+    misfit_detail: float = 0.15  # the share of a misfit that its modes are not trusted to follow
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
     coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
     against_flatness: float = 2.0  # what white noise pays for each, times the share it has
     smooth_handicap: float = 1.5  # nats; on noise alone, a smooth curve mostly loses by more
-    long_formula: int = 24  # nodes
+    # Outliers
+    near_miss: float = 5.0  # the scale of one that is only a long tail, in standard deviations
+    further_outlier: float = 1.0  # nats, or a single one would take the unlucky rows with it
+    spare_rows: int = 3  # beyond the constants, that must remain
     doubtful: float = 2.8  # standard deviations, beyond which outliers are looked for
     far_out: float = 6.0  # the same, at which a row is one without being weighed by itself
+    # Poles and runaways
+    cut_off_rows: float = 0.05  # a pole with under this share of the rows beyond it is hidden
+    reaches: tuple[float, ...] = (0.03, 0.1, 0.25)  # the probes beyond an input, in its ranges
+    runaway: float = 7.0  # times the range of y
+    long_formula: int = 24  # nodes, beyond which a formula of several inputs is probed
     # Whether the noise model holds
+    agreeing: float = 1.5  # the ratio within which the scatter matches its error bars
     clear: float = 2.5  # nats by which a misfit or memory must beat independent residuals
     rows_to_tell: int = 40
     most_outliers: float = 0.015  # the share at which they are a heavy tail
@@ -81,6 +97,11 @@ class Fixed(NamedTuple):
     short_of_yardstick: float = 0.03  # in R2
     # The shortlist
     poor: float = 2.0  # times the error of a formula that is no longer
+    same_curve: float = 5e-3  # standard deviations, within which two formulas are one
+    chance_gain: float = 6.0  # in chi-squared; a further constant that gains less is needless
+    least_probability: float = 1e-5  # of an entry
+    negligible: float = 3e-3  # the same, once the list is full
+    unlikely: float = 0.02  # below which an entry yields to a rough law
     cut_short: float = 0.5  # the least probability of "none of these", if the time ran out
     few_rows: tuple[float, ...] = (30.0, 10.0, 1e9, 20.0)  # at which the best shape is listed too
 

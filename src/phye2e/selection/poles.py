@@ -7,10 +7,9 @@ import numpy as np
 from phye2e.formula.evaluate import evaluate
 from phye2e.formula.tree import Expr
 from phye2e.formula.units import exponent_value
+from phye2e.selection.calibration import FIXED
 
-_FEW = 0.05
-_PROBES, _REACHES = 24, (0.03, 0.1, 0.25)
-_FAR = 7.0  # times the range of y
+_PROBES = 24
 _GRID = 33
 _REFINEMENTS = 6
 _STEP = 1e-4  # of the way out, over which the slope at the edge is read
@@ -28,19 +27,21 @@ def runs_away(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
     probes = [rows]
     for column in expr.variables:
         low, high = X[:, column].min(), X[:, column].max()
-        for value in (v for reach in _REACHES for v in beyond(low, high, reach)):
+        for value in (v for reach in FIXED.reaches for v in beyond(low, high, reach)):
             probes.append(np.where(np.arange(X.shape[1]) == column, value, rows))
     points = np.concatenate(probes)
     distances = np.abs(evaluate(expr, points) - np.median(y))
     has_pole = any(np.ptp(np.sign(evaluate(part, points))) for part in _divisors(expr))
-    return has_pole or not (distances <= _FAR * np.ptp(y)).all() or has_hidden_pole(expr, X)
+    return (
+        has_pole or not (distances <= FIXED.runaway * np.ptp(y)).all() or has_hidden_pole(expr, X)
+    )
 
 
 def has_hidden_pole(expr: Expr, X: np.ndarray) -> bool:
     """Whether a pole cuts off a few rows, or the formula heads away from one just beyond them."""
     for divisor in dict.fromkeys(_divisors(expr)):
         below = np.count_nonzero(evaluate(divisor, X) < 0)
-        if 0 < min(below, len(X) - below) <= _FEW * len(X):
+        if 0 < min(below, len(X) - below) <= FIXED.cut_off_rows * len(X):
             return True
         for column in divisor.variables:
             edges = X[[X[:, column].argmin(), X[:, column].argmax()]]

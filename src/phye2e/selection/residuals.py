@@ -11,8 +11,6 @@ from phye2e.selection.candidate import Candidate
 from phye2e.selection.evidence.marginal import allowed_noise
 from phye2e.selection.evidence.noise_fit import WHITE
 
-_AGREEING = 1.5
-
 
 class Residuals:
     def __init__(self, leader: Candidate, problem: Problem) -> None:
@@ -61,7 +59,7 @@ class Residuals:
         """Whole numbers may scatter as counts do by chance, but the noise of counts is white."""
         bars = self._fit.noise.size
         is_coincidence = self.problem.weights is None and self.have_memory
-        is_alike = bool(bars) and 1 / _AGREEING < self._fit.deviation / bars < _AGREEING
+        is_alike = bool(bars) and 1 / FIXED.agreeing < self._fit.deviation / bars < FIXED.agreeing
         return is_alike and not is_coincidence
 
     @cached_property

@@ -17,11 +17,6 @@ from phye2e.shapes.origin import is_everyday, is_special_case, untied
 
 LONGEST, _FIRM = 5, 3
 _COMPARED = 40
-_SAME_CURVE = 5e-3  # standard deviations
-_LEAST_PROBABILITY = 1e-5
-_NEGLIGIBLE = 3e-3
-_CHANCE_GAIN = 6.0  # in chi-squared, for each further constant
-_UNLIKELY = 0.02  # the probability below which an entry yields to a rough law
 
 
 def shortlist(ranking: Ranking, preferred: Collection[Expr] = ()) -> list[Candidate]:
@@ -38,7 +33,7 @@ def shortlist(ranking: Ranking, preferred: Collection[Expr] = ()) -> list[Candid
         if (
             entries
             and not is_untied
-            and entry.probability < (_NEGLIGIBLE if is_full else _LEAST_PROBABILITY)
+            and entry.probability < (FIXED.negligible if is_full else FIXED.least_probability)
         ):
             continue
         if any(_adds_nothing(entry, other, problem) for other in entries):
@@ -78,7 +73,7 @@ def _is_same_curve(first: Candidate, other: Candidate, problem: Problem) -> bool
     if not is_as_free or first.expr.variables != other.expr.variables:
         return False
     gaps = other.noise_fit.residuals - first.noise_fit.residuals
-    tolerance = _SAME_CURVE * first.deviations(problem) + 1e-9 * np.abs(problem.y) + 1e-300
+    tolerance = FIXED.same_curve * first.deviations(problem) + 1e-9 * np.abs(problem.y) + 1e-300
     return bool(np.mean((gaps / tolerance) ** 2) < 1)
 
 
@@ -88,11 +83,11 @@ def _with_rough_laws(entries: list[Candidate], ranking: Ranking) -> list[Candida
     These are the everyday shapes that would lead if the rows were few.
     """
     order, problem, first = ranking.order(), ranking.problem, entries[0]
-    listed = [entry for entry in entries[:_FIRM] if entry.probability >= _UNLIKELY] or [first]
+    listed = [entry for entry in entries[:_FIRM] if entry.probability >= FIXED.unlikely] or [first]
     # The leader's aliases have its form.
     kin = first.form, untied(first.origin)
     listed += [entry for entry in entries if entry.form in kin and entry not in listed]
-    reach = math.inf if ranking.tempering < 1 else -math.log(_LEAST_PROBABILITY)
+    reach = math.inf if ranking.tempering < 1 else -math.log(FIXED.least_probability)
     shapes = [c for c in order if is_everyday(c.origin) and c.length < first.length + reach]
     shapes = [c for c in shapes if len(c.expr.constants) <= len(first.expr.constants) + 1]
     for rows in FIXED.few_rows:
@@ -125,7 +120,7 @@ def _only_extends(longer: Candidate, shorter: Candidate, problem: Problem) -> bo
         return False
     curve, deviations = shorter.predict(problem), shorter.deviations(problem)
     gain = np.sum(((longer.predict(problem) - curve) / deviations) ** 2)
-    if not gain < _CHANCE_GAIN * extra * len(problem.group_rows):
+    if not gain < FIXED.chance_gain * extra * len(problem.group_rows):
         return False
     rows = problem.group_rows[0]
     weights = (deviations[rows].min() / deviations[rows]) ** 2

@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.selection.calibration import FIXED
 from phye2e.selection.evidence.misfit import Modes
 from phye2e.selection.evidence.noise_fit import RED, SMOOTH, WHITE
 
-_RATIOS = 0.5 * 3.0 ** np.arange(10)  # of the misfit to the noise, all equally likely
-_DETAIL = 0.15  # the share of a misfit that the modes are not trusted to follow
-_MEMORIES = 0.7 * 2.2 ** np.arange(9)  # the correlation times of red noise, in steps
-_E_FOLDS = 5.0  # over which an unknown size of the noise might range
+_RATIOS, _MEMORIES = np.array(FIXED.misfit_ratios), np.array(FIXED.memories)
 
 
 class Clock(NamedTuple):
@@ -62,7 +60,7 @@ class Linearised:
         gains = (pulls * np.linalg.solve(stiffness, pulls)).sum(axis=(1, 2)) * (not has_bars)
         # On many precise rows the modes leave the misfit's own detail, which says nothing of noise.
         is_cut_short = modes is not None and len(errors) > 3 * len(modes.strengths)
-        least = is_cut_short * _DETAIL**2 * gram[0, -1, -1] * (_KINDS == SMOOTH)
+        least = is_cut_short * FIXED.misfit_detail**2 * gram[0, -1, -1] * (_KINDS == SMOOTH)
         self.squares = np.maximum(gram[:, -1, -1] - gains * (_KINDS != WHITE), least)
 
     def occam(self, variances: np.ndarray) -> np.ndarray:
@@ -123,4 +121,4 @@ def agreement(ratios: np.ndarray, freedom: int) -> np.ndarray:
     `ratios` are of the scatter to that size.
     """
     density = math.sqrt(freedom / math.pi) * np.exp(-freedom * np.log(ratios) ** 2)
-    return np.asarray(np.log(0.5 + 0.5 * _E_FOLDS * density))
+    return np.asarray(np.log(0.5 + 0.5 * FIXED.noise_e_folds * density))

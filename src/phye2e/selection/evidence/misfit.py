@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from phye2e.problem import Problem, typical_size
+from phye2e.selection.calibration import FIXED
 
 _LANDMARKS = 100
 _MODES = (48, 64)  # for one input, and for more
-_LENGTH = 0.3  # as a share of the range
 _BLUR = 0.12
 _CACHED = 24
 
@@ -34,7 +34,7 @@ def _even_coordinate(x: np.ndarray) -> np.ndarray:
 
 def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Matern 3/2 along each input. Half of it is their sum, and half their product."""
-    scaled = math.sqrt(3) * np.abs(a[:, None] - b) / _LENGTH
+    scaled = math.sqrt(3) * np.abs(a[:, None] - b) / FIXED.misfit_length
     each = (1 + scaled) * np.exp(-scaled)
     return np.asarray((each.mean(axis=2) + each.prod(axis=2)) / 2)
 

@@ -5,10 +5,7 @@ import math
 import numpy as np
 
 from phye2e.fitting.noise import robust_scale
-
-_DOUBT = 1.0  # nats for each further one, or a single outlier would take the unlucky rows with it
-_SPARE_ROWS = 3  # beyond the constants, that must remain
-_NEAR_MISS = 5.0  # the scale of an outlier that is only a long tail, in standard deviations
+from phye2e.selection.calibration import FIXED
 
 
 def most_outliers(rows: int) -> int:
@@ -18,7 +15,7 @@ def most_outliers(rows: int) -> int:
 
 def outlier_costs(residuals: np.ndarray, deviations: np.ndarray, y_spread: float) -> np.ndarray:
     """Minus the log density of an outlier: a long tail of the noise, or any value of y."""
-    near, far = _NEAR_MISS * deviations, np.maximum(y_spread, _NEAR_MISS * deviations)
+    near, far = FIXED.near_miss * deviations, np.maximum(y_spread, FIXED.near_miss * deviations)
     density = sum(1 / (scale * (1 + (residuals / scale) ** 2)) for scale in (near, far))
     return np.asarray(-np.log(density / (2 * math.pi) + 1e-300))
 
@@ -27,7 +24,9 @@ def naming_costs(rows: int) -> np.ndarray:
     """What it costs to say how many rows are outliers, and which, for each number from 0."""
     count = np.arange(1, most_outliers(rows) + 1)
     choices = np.cumsum(np.log((rows + 1 - count) / count))
-    return np.append(0.0, np.log(count * (count + 1.0)) + choices + _DOUBT * (count - 1))
+    return np.append(
+        0.0, np.log(count * (count + 1.0)) + choices + FIXED.further_outlier * (count - 1)
+    )
 
 
 def find_outliers(
@@ -49,7 +48,7 @@ def find_outliers(
     variances = remaining / freedom + 1e-300
     costs = 0.5 * freedom * (np.log(2 * math.pi * variances) + 1) + naming
     costs += np.cumsum(changes, axis=1) - changes
-    costs[count > np.maximum(rows - constants - _SPARE_ROWS, 0)[:, None]] = math.inf
+    costs[count > np.maximum(rows - constants - FIXED.spare_rows, 0)[:, None]] = math.inf
     return np.asarray(
         order.argsort(axis=1) < np.nan_to_num(costs, nan=np.inf).argmin(axis=1)[:, None]
     )

@@ -8,11 +8,10 @@ import numpy as np
 
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
+from phye2e.selection.prior.odds import ODDS
 
 # A uniform prior over a range R acts as a normal one of deviation R/sqrt(2*pi).
 _PER_RANGE = 1 / math.sqrt(2 * math.pi)
-_E_FOLDS = 4.5  # given the ranges of the table, a size is known to about two decades
-_EXPONENTS = 4.0
 
 
 def _places(node: Expr, in_wave: bool = False) -> Iterator[tuple[str, int, float]]:
@@ -44,10 +43,10 @@ def prior_widths(expr: Expr, values: Sequence[float], problem: Problem) -> np.nd
         if place == "origin":
             low, high = problem.bounds[:, column]
             outside = max(low - sign * value, sign * value - high)
-            width = 1.3 * (high - low) if outside <= 0 else _E_FOLDS * outside
+            width = 1.3 * (high - low) if outside <= 0 else ODDS.size_e_folds * outside
             ranges.append(min(width, 2 * low) if abs(value) < low / 2 else width)  # a zero error
         elif place == "exponent":
-            ranges.append(_EXPONENTS * max(1.0, abs(value)))
+            ranges.append(ODDS.exponent_range * max(1.0, abs(value)))
         else:
-            ranges.append(math.pi if place == "phase" else _E_FOLDS * abs(value))
+            ranges.append(math.pi if place == "phase" else ODDS.size_e_folds * abs(value))
     return _PER_RANGE * np.array(ranges)

@@ -14,6 +14,8 @@ class Odds(NamedTuple):
     largest_term: float = 2.0  # the spread of a term over that of the sum, beyond which it cancels
     special_value: float = 1.2  # that a phase or a centre is zero, or a period a whole turn
 
+    size_e_folds: float = 4.5  # given the table's ranges, a size is known to about two decades
+    exponent_range: float = 4.0
     degree: float = 4.0  # for each power of a polynomial beyond the first
 
     least_listed: int = 300  # the simplest compound laws pay as if their list were this long
