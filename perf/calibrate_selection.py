@@ -13,7 +13,7 @@ import judge_tables as judge
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
-from simulated_tables import derived, pure_noise, red_noise, shaped
+from simulated_tables import derived, in_red_noise, pure_noise, red_noise, shaped
 from tuning_tables import Searched, cached
 
 from phye2e.benchmark.lab_curves import LAB_CURVES
@@ -169,6 +169,7 @@ def suites(cache: Path, more: list[Path]) -> dict[Suite, float]:
     sums = [law for law in load_laws("feynman") if {"add", "sub"} & {n.op for n in law.expr.walk()}]
     sources += [
         ("derived laws", (derived(SEED, law) for law in sums), 3.0, 0.7),
+        ("laws in red noise", (in_red_noise(SEED, i) for i in range(30)), 0.7, 0.7),
         ("shapes", (shaped(SEED, i, i % 3 == 0, i % 7 == 0) for i in range(40)), 0.7, 0.2),
         ("noise", (pure_noise(SEED, i) for i in range(50)), 0.7, 1.0),
         ("red noise", (red_noise(SEED, i) for i in range(24)), 1.0, 1.0),
@@ -183,7 +184,7 @@ def main(cache: Path, *more: Path) -> None:
     weights = suites(cache, list(more))
     for title, values in (("in the package", CALIBRATED), ("fitted", fitted_numbers(weights))):
         print(f"{title}: {values}", *(suite.summary(values) for suite in weights), sep="\n  ")
-    fit_unfound(list(weights)[:-3])
+    fit_unfound(list(weights)[:-4])
 
 
 if __name__ == "__main__":

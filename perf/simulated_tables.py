@@ -6,7 +6,9 @@ from judge_tables import Table
 from scipy.signal import lfilter
 
 from phye2e.corpus.seeds import Law
+from phye2e.formula.evaluate import evaluate
 from phye2e.formula.export import to_sympy
+from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr, const, var
 from phye2e.shapes import simulation
 
@@ -22,6 +24,17 @@ def shaped(seed: int, index: int, misfit: bool = False, outliers: bool = False) 
     return Table(
         f"shape {index}", *_with_names(drawn.law, drawn.X), drawn.X, y, None, False, units, None
     )
+
+
+def in_red_noise(seed: int, index: int) -> Table:
+    """A line, a decay or a wave on 50 to 500 even steps, in AR(1) noise of 15 to 50% of it."""
+    rng = np.random.default_rng([seed, index])
+    rows, kept = round(50 * 10 ** rng.random()), rng.uniform(0.6, 0.9)
+    laws = ("7.0 + 2.0*t", "3.0 + 20.0*exp(-0.4*t)", "9.0 + 4.0*sin(3.1*t + 0.8)")
+    law, X = parse(laws[index % len(laws)], ["t"]), np.linspace(0, 10, rows)[:, None]
+    clean, errors = evaluate(law, X), lfilter([1.0], [1.0, -kept], rng.standard_normal(rows + 50))
+    y = clean + rng.uniform(0.15, 0.5) * clean.std() * np.sqrt(1 - kept**2) * errors[50:]
+    return Table(f"law in red noise {index}", *_with_names(law, X), X, y, None, False, [None], None)
 
 
 def derived(seed: int, law: Law, noise: float = 0.01) -> Table:

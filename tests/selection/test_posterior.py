@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from phye2e.formula.parser import parse
@@ -137,3 +138,22 @@ def test_a_hidden_pole_may_be_in_a_law_but_not_in_an_approximation():
 def test_terms_that_all_but_cancel_are_less_likely_than_terms_that_do_not():
     apart, close = "3.0*exp(-0.2*x) - 2.0*exp(-0.9*x)", "300.0*exp(-0.2*x) - 299.0*exp(-0.21*x)"
     assert cost(close) > cost(apart) + 5
+
+
+def test_red_noise_is_always_weighed_with_even_errors_too():
+    t, rng = np.linspace(0, 10, 200), np.random.default_rng(0)
+    for _ in range(12):
+        y = 7.3 + 2.4 * t + lfilter([0.6], [1, -0.8], rng.normal(size=len(t)))
+        marginal = MarginalLikelihood(Problem(t[:, None], y, keep_outliers=True))
+        (fits,) = marginal.fit([[parse("7.0 + 2.0*t", ["t"])]], np.zeros(len(t), bool))
+        assert "additive" in [fit.noise.name for fit in fits]
+
+
+def test_a_long_formula_that_runs_away_is_allowed_no_misfit():
+    X = np.random.default_rng(0).uniform(1, 2, (120, 2))
+    y = X[:, 0] * np.sin(2 * X[:, 1]) + 5
+    start = "4.0 + 1.0*a + 0.1*b + 0.1*a*b + 0.1*a*b**2 + 0.1*sqrt(a)*b + "
+    for last, is_allowed in (("0.01*a**2", True), ("1.0/(b - 11/5)", False)):
+        marginal = MarginalLikelihood(Problem(X, y))
+        (fits,) = marginal.fit([[parse(start + last, ["a", "b"])]], np.zeros(120, bool))
+        assert np.isfinite(fits[0].evidence.noise).all() == is_allowed

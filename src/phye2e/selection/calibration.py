@@ -58,6 +58,7 @@ class Fixed(NamedTuple):
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
     coarsest_step: float = 0.03  # of the spread of y; larger steps are the signal, as of a switch
     roughness: float = 3.0  # what red noise pays for each nat by which a smooth curve beats it
+    false_unevenness: float = 0.15  # nats a row, which red noise can give to errors that grow
     against_flatness: float = 2.0  # what white noise pays for each, times the share it has
     smooth_handicap: float = 1.5  # nats; on noise alone, a smooth curve mostly loses by more
     # Outliers

@@ -25,7 +25,6 @@ from phye2e.selection.precision import ROUNDING
 from phye2e.selection.prior.constants import prior_widths
 
 _MOST_GROUPS_WITH_CORRELATION = 16
-_NOISE_MODELS_KEPT = 2  # for each formula, without outliers and again with them
 
 
 def allowed_noise(problem: Problem) -> list[NoiseModel]:
@@ -71,10 +70,20 @@ class MarginalLikelihood:
             rough, owners = self._rough_costs(batch), index // len(self.noises)
             for owner in np.unique(owners):
                 own, expr = np.flatnonzero(owners == owner), formulas[owner][0]
-                for i in own[np.argsort(rough[own], kind="stable")][:_NOISE_MODELS_KEPT]:
+                for i in self._worth_weighing(batch, own, rough):
                     if rough[i] < math.inf and (fit := self._evidence(batch, i, expr)):
                         fits[owner].append(fit)
         return fits
+
+    def _worth_weighing(self, batch: Batch, own: np.ndarray, rough: np.ndarray) -> list[int]:
+        """The noise model that is best if the rows are independent, and one other.
+
+        Red noise can pass for uneven errors, so even ones are that other if they come near.
+        """
+        best, *others = own[np.argsort(rough[own], kind="stable")].tolist()
+        reach = rough[best] + FIXED.false_unevenness * len(self.problem.y)
+        even = [i for i in others if not batch.noises[i].power and rough[i] < reach]
+        return [best, *(even or others)[:1]]
 
     def _without_outliers(
         self, batch: Batch, index: np.ndarray, doubtful_rows: np.ndarray
