@@ -8,7 +8,7 @@ from phye2e.problem import Problem
 from phye2e.selection.calibration import CALIBRATED
 from phye2e.selection.evidence.laplace import Linearised, integrate
 from phye2e.selection.evidence.marginal import MarginalLikelihood
-from phye2e.selection.evidence.noise_fit import WHITE
+from phye2e.selection.evidence.noise_fit import SMOOTH, WHITE
 from phye2e.selection.poles import has_hidden_pole
 from phye2e.selection.prior.formulas import prior_of
 
@@ -156,4 +156,4 @@ def test_a_long_formula_that_runs_away_is_allowed_no_misfit():
     for last, is_allowed in (("0.01*a**2", True), ("1.0/(b - 11/5)", False)):
         marginal = MarginalLikelihood(Problem(X, y))
         (fits,) = marginal.fit([[parse(start + last, ["a", "b"])]], np.zeros(120, bool))
-        assert np.isfinite(fits[0].evidence.noise).all() == is_allowed
+        assert np.isfinite(fits[0].evidence.noise[SMOOTH]) == is_allowed

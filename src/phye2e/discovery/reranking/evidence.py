@@ -14,7 +14,7 @@ from phye2e.fitting.noise import NoiseModel
 from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.selection.evidence.marginal import MarginalLikelihood
-from phye2e.selection.evidence.noise_fit import WHITE, NoiseFit
+from phye2e.selection.evidence.noise_fit import NoiseFit
 from phye2e.selection.prior.constants import prior_widths
 
 _OUT_OF_REACH = 10.0  # nats, for a noise model
@@ -29,7 +29,8 @@ class FullEvidence(MarginalLikelihood):
 
     def __init__(self, problem: Problem, rows: Likelihood, may_correlate: bool) -> None:
         super().__init__(problem)
-        self._whole, self._seen, self._is_open = rows, rows.is_detected, may_correlate
+        self._may_correlate &= may_correlate
+        self._whole, self._seen = rows, rows.is_detected
         self._plain = Likelihood(
             problem.X, problem.y, rows.sigma[self._seen], groups=problem.groups
         )
@@ -68,7 +69,7 @@ class FullEvidence(MarginalLikelihood):
             return None
         evidence, rows = found.evidence, after.likelihood
         evidence = evidence._replace(
-            data=np.where((evidence.kind == WHITE) | self._is_open, evidence.data + loss, math.inf),
+            data=evidence.data + loss,
             occam=evidence.occam + self._occam(exprs[0], after) - self._occam(exprs[0], before),
         )
         predicted = rows.predicted(form, after.values)
