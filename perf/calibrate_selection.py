@@ -21,10 +21,12 @@ from phye2e.corpus.seeds import load_laws
 from phye2e.selection.calibration import CALIBRATED, Calibration
 from phye2e.selection.evidence.noise_fit import Evidence
 from phye2e.selection.prior.formulas import Prior
+from phye2e.selection.ranking import is_poor
 from phye2e.selection.residuals import Residuals
 from phye2e.selection.shortlist import doubts, shortlist
 
 SEED, SHARPNESS, SURE = 7, 3, 0.9
+CHECKED = 20  # of each table, the formulas that are barred from leading if they are poor
 AGAINST_CONSTANT = 3.3  # nats added after the fit: a trend on few rows should not get a constant
 # Where the fit starts, and how far each number may plausibly move from there.
 RANGES = {
@@ -81,6 +83,13 @@ class Suite:
         self.powers = np.array([c.prior_power for c in self.found])
         self.evidence = Evidence.joined(c.evidence for c in self.found)
         self.verdicts = np.array([c.stage for c in self.found])
+        self.are_poor = np.array(
+            [
+                place < CHECKED and is_poor(c, order, ranking.problem)
+                for order, ranking in zip(orders, self.rankings, strict=True)
+                for place, c in enumerate(order)
+            ]
+        )
         self._residuals = [
             (Residuals(c, self.rankings[t].problem), self.rankings[t].is_observational)
             for c, t in zip(self.found, self.tables, strict=True)
@@ -95,7 +104,7 @@ class Suite:
         firsts = (self._residuals[leader] for leader in self.leaders(full))
         weights = np.array([residuals.tempering(kind, numbers) for residuals, kind in firsts])
         costs = self.evidence.costs(numbers, weights[self.tables][self.formulas])
-        return np.minimum(prior + softest(costs, self.formulas), 1e12)
+        return np.minimum(prior + softest(costs, self.formulas) + 50 * self.are_poor, 1e12)
 
     def regret(self, numbers: Calibration) -> float:
         """A bounded log loss, as the search misses some laws and some hold only roughly."""

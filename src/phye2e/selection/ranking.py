@@ -157,25 +157,27 @@ class Ranking:
         self.add(held)
 
     def _with_poor_behind(self, order: list[Candidate]) -> list[Candidate]:
-        """No formula leads with over twice the error of another that is no longer."""
-        fair = (i for i, c in enumerate(order[:_CHECKED]) if not self._is_poor(c, order))
+        """No poor formula leads."""
+        fair = (i for i, c in enumerate(order[:_CHECKED]) if not is_poor(c, order, self.problem))
         if not (first := next(fair, 0)):
             return order
         poor = [replace(c, length=order[first].length + FIXED.clear) for c in order[:first]]
         return sorted([*order[first:], *poor], key=lambda candidate: candidate.length)
 
-    def _is_poor(self, candidate: Candidate, others: list[Candidate]) -> bool:
-        fit, expr = candidate.noise_fit, candidate.expr
-        ones = np.sqrt(self.problem.row_weights) / fit.noise.spread(self.problem.y)
-        ones[fit.outliers] = 0
-        limit = _error(candidate, ones) / FIXED.poor
-        return any(
-            other.length < 1e299
-            and other.expr.complexity <= expr.complexity
-            and len(other.expr.constants) <= len(expr.constants)
-            and _error(other, ones) < limit
-            for other in others
-        )
+
+def is_poor(candidate: Candidate, others: list[Candidate], problem: Problem) -> bool:
+    """Whether it has over twice the error of another that is no longer."""
+    fit, expr = candidate.noise_fit, candidate.expr
+    ones = np.sqrt(problem.row_weights) / fit.noise.spread(problem.y)
+    ones[fit.outliers] = 0
+    limit = _error(candidate, ones) / FIXED.poor
+    return any(
+        other.length < 1e299
+        and other.expr.complexity <= expr.complexity
+        and len(other.expr.constants) <= len(expr.constants)
+        and _error(other, ones) < limit
+        for other in others
+    )
 
 
 def _error(candidate: Candidate, ones: np.ndarray) -> float:
