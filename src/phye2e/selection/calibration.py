@@ -6,6 +6,8 @@ The other modules keep only numerical tolerances and limits on their work.
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Calibration(NamedTuple):
     """Minus the log of prior odds, in nats, unless said otherwise."""
@@ -51,8 +53,8 @@ class Fixed(NamedTuple):
     least_effect: float = 0.3  # a constant is expected to move y by this share of its spread
     noise_e_folds: float = 5.0  # over which an unknown size of the noise might range
     # The sizes of a misfit over that of the noise, and the times of red noise in steps.
-    misfit_ratios: tuple[float, ...] = tuple(0.5 * 3.0**i for i in range(10))
-    memories: tuple[float, ...] = tuple(0.7 * 2.2**i for i in range(9))
+    misfit_ratios: tuple[float, ...] = tuple(0.5 * 3.0 ** np.arange(10))
+    memories: tuple[float, ...] = tuple(0.7 * 2.2 ** np.arange(9))
     misfit_length: float = 0.3  # as a share of an input's range
     misfit_detail: float = 0.15  # the share of a misfit that its modes are not trusted to follow
     small_misfit: float = 0.01  # of the spread of y; a smaller one costs no more
