@@ -103,7 +103,7 @@ def _cancelling(expr: Expr, problem: Problem) -> float:
     with np.errstate(all="ignore"):
         values /= np.abs(values).max()
         ratio = values.std(axis=1).max() / values.sum(axis=0).std()
-    return math.log(np.clip(np.nan_to_num(ratio / ODDS.largest_term), 1.0, 10.0))
+    return math.log(np.clip(np.nan_to_num(ratio / ODDS.cancelling), 1.0, 10.0))
 
 
 def _prior_by_kind(expr: Expr, problem: Problem, origin: Origin | None) -> Prior:

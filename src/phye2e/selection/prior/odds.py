@@ -11,7 +11,7 @@ class Odds(NamedTuple):
     all_columns: float = 0.6  # the chance that a law uses every column of its table
     inconsistent_units: int = 10  # units that no constant can mend count as this many that one can
     opposed: float = 0.4  # e-folds of penalty for a sign that a law of this kind seldom has
-    largest_term: float = 2.0  # the spread of a term over that of the sum, beyond which it cancels
+    cancelling: float = 2.0  # the spread of a term over that of the sum, beyond which it cancels
     special_value: float = 1.2  # that a phase or a centre is zero, or a period a whole turn
 
     size_e_folds: float = 4.5  # given the table's ranges, a size is known to about two decades

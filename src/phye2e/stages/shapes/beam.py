@@ -162,11 +162,12 @@ class Beam:
                     else ()
                 ):
                     curves.append(Curve.of(*[LEVEL] * count, *(Part((piece,)) for piece in pair)))
-        self.fit([*curves, *self._plain_forms(), *self._polynomials(), *self._sums_of_powers()])
+        product, plane = self._plain_forms()
+        self.fit([*curves, product, plane, *self._polynomials(), *self._sums_of_powers(product)])
 
-    def _sums_of_powers(self) -> Iterator[Curve]:
+    def _sums_of_powers(self, product: Curve) -> Iterator[Curve]:
         """A level and a power of each input. No part of it need fit, so growth would miss it."""
-        powers = self._plain_forms()[0].parts[0].pieces
+        powers = product.parts[0].pieces
         for size in (0.4, 2.0) if len(powers) > 1 else ():
             pieces = [Piece(p.factor, (math.copysign(size, p.values[0]),)) for p in powers]
             yield Curve.of(LEVEL, *(Part((piece,)) for piece in pieces))
