@@ -94,3 +94,22 @@ def test_the_order_of_rows_and_columns_changes_no_probability():
     tables = [(X, y), (X.iloc[shuffled], y.iloc[shuffled]), (X[["v", "u"]], y)]
     fits = [PhyE2ERegressor(effort=1, stages=["shapes"]).fit(*table) for table in tables]
     assert np.ptp([fit.shortlist_.probability[0] for fit in fits]) < 0.05
+
+
+@pytest.mark.parametrize(
+    "mean",
+    [
+        lambda X: 10 * np.tanh((X.a - X.b) / 2) + 0.5 * X.c,
+        lambda X: X.c * np.minimum(X.a * X.d**2, 25),
+    ],
+    ids=["difference", "product"],
+)
+def test_an_effect_that_saturates_in_a_mixture_of_inputs_is_found(mean):
+    rng = np.random.default_rng(6)
+    a, b, c, d = (red(rng, 1600, 0.7) for _ in range(4))
+    X = pd.DataFrame({"a": 30 + 6 * a, "c": 5 + c, "d": np.exp(0.4 * d)})
+    X["b"] = X.a - 3 * np.exp(0.7 * b)
+    y = mean(X) + 0.4 * mean(X).std() * red(rng, len(X), 0.5)
+    model = PhyE2ERegressor(effort=2.5, stages=["shapes"]).fit(X[:1200], y[:1200])
+    assert unexplained(model, X[1200:], mean(X)[1200:]) < 0.015
+    assert model.result_.best.expr.complexity <= 25

@@ -6,7 +6,9 @@ from phye2e.formula.parser import parse
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.candidate import Candidate
-from phye2e.selection.evidence.validation import HeldOutError, blocks_in_time
+from phye2e.selection.continuation import Continuation
+from phye2e.selection.evidence.blocks import blocks_in_time
+from phye2e.selection.evidence.validation import HeldOutError
 from phye2e.selection.ranking import Ranking
 from phye2e.selection.readability import is_unsound, nesting
 from phye2e.units.dimensions import parse_unit
@@ -32,7 +34,7 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
     def growth(masks):
         return sum(error(mask, ~mask) - error(mask, slice(None)) for mask in masks)
 
-    blocks = [np.arange(200) // 20 == block for block in range(FIXED.blocks)]
+    blocks = [np.arange(200) // 5 % 10 == block for block in range(FIXED.blocks)]
     low, high = np.quantile(X, [FIXED.edge, 1 - FIXED.edge], axis=0)
     edges = [*(low > X).T, *(high < X).T]
     expected = growth(blocks) + growth(edges) * 2 / (FIXED.blocks * FIXED.edge * len(edges))
@@ -51,6 +53,7 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
         ("1e-224*exp(515.0 + 0.1*x)", False),
         ("2e5*x**2e-5 - 2e5", False),
         ("0.01/(x - 9.1)", False),
+        ("exp(-1e6*max(x - 2.0, 0))", False),  # a step
         ("x*sin(angle/2)**4", True),
         ("sin(2.0*x + 0.4)", True),
         ("sin(0.2*x + 0.4)", False),  # a bend
@@ -93,3 +96,20 @@ def test_an_approximation_gains_little_from_the_last_thousandth_of_the_variance(
 def test_an_approximation_has_waves_only_in_time_or_space(unit, is_sound):
     problem = Problem(X, Y, known_units=(parse_unit(unit).unit, None, None))
     assert is_unsound(parse("sin(2.0*x + 0.4)", NAMES), problem) != is_sound
+
+
+def test_a_formula_pays_for_speeding_up_or_turning_round_beyond_the_data():
+    def surprise(text):
+        return Continuation(Problem(X, Y)).surprise(parse(text, NAMES), unexplained=0.05)
+
+    assert surprise("2.0*x - angle") + surprise("min(2.0*x, 15.0)") < 1e-9
+    assert surprise("18.0*tanh(x/5.0)") < 0.5
+    assert surprise("0.01*exp(0.8*x)") > 10
+    assert surprise("18.0 - 0.5*(x - 9.0)**2") > 2
+
+
+def test_a_reading_just_below_zero_is_not_probed_far_below_it():
+    strain = np.linspace(-0.002, 1, 200)[:, None]
+    rise = parse("1.0 - exp(-80.0*x)", ["x"])
+    assert not is_unsound(rise, Problem(strain, 1 - np.exp(-80 * strain[:, 0])))
+    assert is_unsound(rise, Problem(strain - 0.03, 1 - np.exp(-80 * strain[:, 0])))

@@ -14,8 +14,8 @@ from phye2e.problem import Problem
 from phye2e.selection import yardstick
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.conclusion import OBSERVED_ROWS, Conclusion
+from phye2e.selection.evidence.blocks import blocks_in_time
 from phye2e.selection.evidence.noise_fit import RED
-from phye2e.selection.evidence.validation import blocks_in_time
 from phye2e.selection.scorer import Scorer
 
 ROWS_TO_HOLD_OUT = 100

@@ -17,7 +17,8 @@ _PROGRESS = 1.5  # nats
 _MANY_ROWS = 100
 _OBSERVED_EFFORT = 1.2  # for one input
 _FEW_CONSTANTS = 4
-_OBSERVED_SHARE = 0.4  # of the budget
+_OBSERVED_SHARE = 0.45  # of the budget
+_LEFT_OVER = 4.5  # the work that is not spent even while the flexible model is far ahead
 _PRECISE = 2e-3  # of the variance
 
 
@@ -36,7 +37,7 @@ class StoppingRule:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         # An approximation can always be improved, but by ever less.
-        self._enough_observed = _OBSERVED_SHARE * max(workspace.budget.planned, DEFAULT_EFFORT)
+        self._observed_budget = max(workspace.budget.planned, DEFAULT_EFFORT)
         self._leader: Candidate | None = None
         self._exact_length = self._patience = math.inf
         self._improved_at = 0.0
@@ -46,7 +47,7 @@ class StoppingRule:
         workspace = self.workspace
         if workspace.front.is_exact():
             patience = self._patience_when_exact()
-        elif workspace.front.is_observational and workspace.budget.work > self._enough_observed:
+        elif workspace.front.is_observational and self._has_observed_enough():
             return True
         elif workspace.budget.work > _FIRST_LOOK:
             self._follow(workspace.front.leader())
@@ -57,6 +58,12 @@ class StoppingRule:
         else:
             return False
         return workspace.budget.work - self._improved_at >= patience
+
+    def _has_observed_enough(self) -> bool:
+        work, budget = self.workspace.budget.work, self._observed_budget
+        if work > _OBSERVED_SHARE * budget:
+            return work > budget - _LEFT_OVER or not self._is_missing_much()
+        return False
 
     def _is_missing_much(self) -> bool:
         """Along one input a misfit is seen without the flexible model."""

@@ -82,6 +82,7 @@ class Fixed(NamedTuple):
     most_kurtosis: float = 4.5
     # Observational tables
     least_unexplained: float = 0.02  # of the variance
+    patched: float = 0.002  # the same, below which a long approximation may be a law after all
     least_rows: int = 60
     least_sharing: float = 12.0  # the rows that in effect share the squared error
     tail_gap: float = 3.0  # the ratio of one error to the next that parts outliers from a tail
@@ -90,11 +91,17 @@ class Fixed(NamedTuple):
     held_out_row: float = 2.0  # what a row counts for, as held-out error has paid for the constants
     prior_power: float = 0.5  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first
+    readable_nodes: int = 25  # each further node costs more than the last
+    crowding: float = 0.015  # nats, times the square of their number
+    tolerated_bend: float = 0.1  # beyond an input's range, as a share of the squared error
+    bend: float = 3.0  # nats for each e-fold by which a formula bends more than that
     highest_power: float = 6.0
     values_a_period: float = 5.0  # with fewer, a wave only picks out single rows
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
+    step_exponent: float = 500.0  # the same, on a quarter of the rows; such a decay is only a step
     largest_term: float = 100.0  # times the largest y
     blocks: int = 10
+    stretches: int = 4  # of time, that each block has
     edge: float = 0.15  # the share of the rows at each end of an input that is held out too
     ridge: float = 0.004  # keeps a constant that only one block determines from running away
     short_of_yardstick: float = 0.03  # in R2

@@ -161,7 +161,8 @@ class Front:
         """The flexible model's residuals."""
         residuals, rows = np.zeros(len(self.problem.y)), np.flatnonzero(~self.outliers)
         kept, leader = self.problem.take(rows), self.ranking.residuals_of(self.leader())
-        residuals[rows] = kept.y - yardstick.cross_validated(kept, leader.have_memory)
+        stretches = FIXED.blocks * FIXED.stretches
+        residuals[rows] = kept.y - yardstick.cross_validated(kept, leader.have_memory, stretches)
         return residuals
 
 

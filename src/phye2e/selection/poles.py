@@ -12,13 +12,16 @@ from phye2e.selection.calibration import FIXED
 _PROBES = 24
 _GRID = 33
 _REFINEMENTS = 6
+_ZERO = 0.01  # of the largest value; a reading that far below zero is a noisy zero
 _STEP = 1e-4  # of the way out, over which the slope at the edge is read
 
 
 def beyond(low: float, high: float, reach: float) -> list[float]:
     """A value on each side of a range, `reach` times its width away. An input keeps its sign."""
     below, above = low - reach * (high - low), high + reach * (high - low)
-    return [max(below, low / (1 + 3 * reach)) if low >= 0 else below, above]
+    if low < -_ZERO * high:
+        return [below, above]
+    return [min(max(below, low / (1 + 3 * reach)), low), above]
 
 
 def runs_away(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:

@@ -50,6 +50,11 @@ class Ranking:
         return self._validation is not None
 
     @property
+    def has_memory(self) -> bool:
+        """Whether the blocks that are held out are stretches of time."""
+        return bool(self._validation and self._validation.has_memory)
+
+    @property
     def passes(self) -> float:
         """Over a row, by all the fits so far."""
         validating = self._validation.rows.passes if self._validation else 0.0
@@ -140,6 +145,8 @@ class Ranking:
             best = min(laws, key=lambda candidate: candidate.length)
         self._law = best
         residuals = Residuals(best, self.problem)
+        if self.is_observational and residuals.are_of_a_patchwork:
+            return
         if residuals.are_observational != self.is_observational:
             self.switches += 1
             self.measure_by(residuals if residuals.are_observational else None)

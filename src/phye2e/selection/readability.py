@@ -36,13 +36,19 @@ def nesting(node: Expr, parent: str = "", brackets: int = 0) -> int:
     )
 
 
+def burden(nodes: int, brackets: int) -> float:
+    """In nats, what a long or nested formula must gain beyond its prior."""
+    return FIXED.bracket * brackets + FIXED.crowding * max(nodes - FIXED.readable_nodes, 0) ** 2
+
+
 def is_unsound(expr: Expr, problem: Problem) -> bool:
     """Whether it has a high power, a vast exponential or term, a false wave, or a runaway."""
     rows, nodes = problem.X[:: 1 + len(problem.X) // 50], list(expr.walk())
-    exponents = [np.abs(evaluate(node.args[0], rows)).min() for node in nodes if node.op == "exp"]
+    exponents = [np.abs(evaluate(n.args[0], rows)) for n in nodes if n.op in ("exp", "tanh")]
     return (
         not _highest_power(expr, rows) <= FIXED.highest_power
-        or not max(exponents, default=0) <= FIXED.largest_exponent
+        or not all(sizes.min() <= FIXED.largest_exponent for sizes in exponents)
+        or not all(np.quantile(sizes, 0.75) <= FIXED.step_exponent for sizes in exponents)
         or _has_cancelling_terms(expr, rows, problem.y)
         or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in WAVES)
         or runs_away(expr, problem.X, problem.y)

@@ -45,14 +45,24 @@ class Residuals:
             return False
         if self._match_their_bars:
             return False
-        ones = self._ones[~self.outliers]
-        y, squares = self.problem.y[~self.outliers], self._plain_errors[~self.outliers] ** 2
-        spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)
+        squares = self._plain_errors[~self.outliers] ** 2
         return bool(
-            squares.sum() > FIXED.least_unexplained * spread
+            self._unexplained > FIXED.least_unexplained
             and squares.sum() ** 2 > FIXED.least_sharing * (squares @ squares)
             and (not self.fit_the_noise_model or self.have_long_tails)
         )
+
+    @property
+    def are_of_a_patchwork(self) -> bool:
+        """Enough pieces bring any approximation near the rows, though not down to their noise."""
+        is_long = self.leader.expr.complexity > FIXED.readable_nodes
+        return is_long and self._unexplained > FIXED.patched and not self.fit_the_noise_model
+
+    @cached_property
+    def _unexplained(self) -> float:
+        ones, y = self._ones[~self.outliers], self.problem.y[~self.outliers]
+        spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)
+        return float(np.sum(self._plain_errors[~self.outliers] ** 2) / (spread + 1e-300))
 
     @property
     def _match_their_bars(self) -> bool:

@@ -6,11 +6,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from phye2e.problem import Problem
-from phye2e.selection.evidence.validation import blocks_in_time
+from phye2e.selection.evidence.blocks import blocks_in_time
 
 NAME = "a plane with boosted trees"
 _FOLDS = 3
-_BLOCKS_A_FOLD = 4
+_STRETCHES = 12  # of time
 
 
 def trained(problem: Problem) -> Callable[[Problem], np.ndarray]:
@@ -45,10 +45,10 @@ def trained(problem: Problem) -> Callable[[Problem], np.ndarray]:
     return predict
 
 
-def cross_validated(problem: Problem, in_blocks: bool) -> np.ndarray:
+def cross_validated(problem: Problem, in_blocks: bool, stretches: int = _STRETCHES) -> np.ndarray:
     """Each row as it is predicted without it, or without its block of time."""
     rows = np.arange(len(problem.y))
-    folds = (blocks_in_time(problem, _FOLDS * _BLOCKS_A_FOLD) if in_blocks else rows) % _FOLDS
+    folds = (blocks_in_time(problem, stretches) if in_blocks else rows) % _FOLDS
     predicted = np.empty(len(problem.y))
     for fold in np.unique(folds):
         held, rest = np.flatnonzero(folds == fold), np.flatnonzero(folds != fold)
