@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from phye2e.formula.evaluate import evaluate
 from phye2e.formula.parser import parse
 from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
@@ -9,6 +10,7 @@ from phye2e.selection.candidate import Candidate
 from phye2e.selection.continuation import Continuation
 from phye2e.selection.evidence.blocks import blocks_in_time
 from phye2e.selection.evidence.validation import HeldOutError
+from phye2e.selection.poles import runs_away
 from phye2e.selection.ranking import Ranking
 from phye2e.selection.readability import is_unsound, nesting
 from phye2e.units.dimensions import parse_unit
@@ -53,6 +55,9 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
         ("1e-224*exp(515.0 + 0.1*x)", False),
         ("2e5*x**2e-5 - 2e5", False),
         ("0.01/(x - 9.1)", False),
+        ("0.01/(x - 4.0)**2", False),
+        ("9.0/(1.0 + (x - 4.0)**2)", True),
+        ("9.0/exp(0.3*(x - 1.2))", True),
         ("exp(-1e6*max(x - 2.0, 0))", False),  # a step
         ("x*sin(angle/2)**4", True),
         ("sin(2.0*x + 0.4)", True),
@@ -106,6 +111,14 @@ def test_a_formula_pays_for_speeding_up_or_turning_round_beyond_the_data():
     assert surprise("18.0*tanh(x/5.0)") < 0.5
     assert surprise("0.01*exp(0.8*x)") > 10
     assert surprise("18.0 - 0.5*(x - 9.0)**2") > 2
+
+
+def test_over_many_decades_a_floor_that_the_rows_hardly_show_is_a_runaway():
+    def is_runaway(floor):
+        x, expr = np.geomspace(0.5, 10, 50)[:, None], parse(f"x**8/(1 + x**16) + {floor}", ["x"])
+        return runs_away(expr, x, evaluate(expr, x))
+
+    assert [is_runaway(floor) for floor in (0.0, 5e-9, 1e-6)] == [False, True, False]
 
 
 def test_a_reading_just_below_zero_is_not_probed_far_below_it():

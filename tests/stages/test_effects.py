@@ -5,8 +5,10 @@ import pytest
 
 from phye2e.fitting.programs import fitted_values
 from phye2e.formula.evaluate import evaluate
+from phye2e.formula.parser import parse
 from phye2e.formula.program import Columns, Objective
 from phye2e.problem import Problem
+from phye2e.stages.effects.adoption import adopted
 from phye2e.stages.effects.edits import Editor
 from phye2e.stages.effects.places import places
 from phye2e.stages.effects.pruning import removals
@@ -83,3 +85,21 @@ def test_a_curve_takes_up_the_scale_of_its_argument(curve):
     flat = flattened(formula)
     assert flat[0].factors[0].terms[0].coefficient == 1
     assert values(flat) == pytest.approx(values(formula))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2.0*a**1.5/(b**0.4*c) - 3.0",
+        "(1.0 + 0.5*a - log(b))*exp(-2.0/c)/(1 + (c - 1.2)**2)**3.0",
+        "-sin(2.0*a + 0.3)**2*b/(b + 1.5) + pi*c",
+    ],
+)
+def test_a_formula_of_another_stage_is_adopted_unchanged(text):
+    expr = parse(text, list("abc"))
+    assert values(adopted(expr)) == pytest.approx(evaluate(expr, X))
+    assert evaluate(expr_of(adopted(expr)), X) == pytest.approx(evaluate(expr, X))
+
+
+def test_a_function_of_a_tangle_of_columns_is_not_adopted():
+    assert adopted(parse("exp(a*sin(b))", list("abc"))) is None

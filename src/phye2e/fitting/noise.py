@@ -24,6 +24,15 @@ class NoiseModel(NamedTuple):
             return np.hypot(predicted, self.floor)
         return np.sqrt(np.abs(predicted) + self.floor) if self.power else np.ones_like(predicted)
 
+    def variation(self, y: np.ndarray, predicted: np.ndarray, ones: np.ndarray) -> float:
+        """The sum of squares that there is to explain. `ones` multiplies each row's error.
+
+        Where errors are relative it is that of the logarithm, which counts every decade.
+        """
+        if self.power == 1:
+            y, ones = np.arcsinh(y / self.floor), ones * self.spread(predicted)
+        return float(np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)) + 1e-300
+
     def overshoot(self, y: np.ndarray, predicted: np.ndarray) -> float:
         """The squared e-folds by which predictions are far too large.
 

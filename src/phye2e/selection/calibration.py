@@ -73,6 +73,8 @@ class Fixed(NamedTuple):
     cut_off_rows: float = 0.05  # a pole with under this share of the rows beyond it is hidden
     reaches: tuple[float, ...] = (0.03, 0.1, 0.25)  # the probes beyond an input, in its ranges
     runaway: float = 7.0  # times the range of y
+    many_decades: float = 1e4  # the ratio of the largest y to the least, at which logs are probed
+    turn: float = 2.0  # e-folds by which a formula may then end above its tangent
     long_formula: int = 24  # nodes, beyond which a formula of several inputs is probed
     # Whether the noise model holds
     agreeing: float = 1.5  # the ratio within which the scatter matches its error bars

@@ -35,9 +35,30 @@ def runs_away(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
     points = np.concatenate(probes)
     distances = np.abs(evaluate(expr, points) - np.median(y))
     has_pole = any(np.ptp(np.sign(evaluate(part, points))) for part in _divisors(expr))
-    return (
-        has_pole or not (distances <= FIXED.runaway * np.ptp(y)).all() or has_hidden_pole(expr, X)
-    )
+    if has_pole or not (distances <= FIXED.runaway * np.ptp(y)).all():
+        return True
+    spans_decades = 0 < FIXED.many_decades * y.min() < y.max()
+    return has_hidden_pole(expr, X) or (spans_decades and _leaves_its_slope(expr, X, rows))
+
+
+@np.errstate(all="ignore")
+def _leaves_its_slope(expr: Expr, X: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether, on logarithmic axes, it turns far above its own tangent just beyond an input.
+
+    Where y spans many decades, its range sets no limit at the end where y is small.
+    """
+    for column in (j for j in expr.variables if X[:, j].min() > 0):
+        low, high = X[:, column].min(), X[:, column].max()
+        step = (high / low) ** FIXED.reaches[-1]
+        values = np.array([[low], [high]]) * np.array([[1 / step], [step]]) ** [0, _STEP, 1]
+        points = np.where(np.arange(X.shape[1]) == column, values.T[..., None, None], rows)
+        edge, near, out = np.log(evaluate(expr, points.reshape(-1, X.shape[1]))).reshape(3, -1)
+        if (
+            np.median((out - edge - (near - edge) / _STEP).reshape(2, -1), axis=1).max()
+            > FIXED.turn
+        ):
+            return True
+    return False
 
 
 def has_hidden_pole(expr: Expr, X: np.ndarray) -> bool:
@@ -61,11 +82,13 @@ def _divisors(node: Expr, is_below: bool = False) -> Iterator[Expr]:
     """The parts that can pass through zero under a fraction's bar."""
     if is_below and node.op in ("add", "sub", "log"):
         yield node
+    # What stands inside a sum or an exponential can vanish while they do not, as in a Lorentzian.
+    is_below = is_below and node.op not in ("add", "sub", "log", "exp")
     inverted = {"div": 1, "pow": 0}.get(node.op)
     if node.op == "pow" and not (exponent_value(node.args[1]) or 0) < 0:
         inverted = None
     for i, arg in enumerate(node.args):
-        yield from _divisors(arg, is_below or i == inverted)
+        yield from _divisors(arg, is_below != (i == inverted) and not (i and node.op == "pow"))
 
 
 def _turns_round(expr: Expr, divisor: Expr, edge: np.ndarray, end: np.ndarray) -> bool:

@@ -60,9 +60,9 @@ class Residuals:
 
     @cached_property
     def _unexplained(self) -> float:
-        ones, y = self._ones[~self.outliers], self.problem.y[~self.outliers]
-        spread = np.sum(((y - np.average(y, weights=ones**2)) * ones) ** 2)
-        return float(np.sum(self._plain_errors[~self.outliers] ** 2) / (spread + 1e-300))
+        kept, noise = ~self.outliers, allowed_noise(self.problem)[0]
+        spread = noise.variation(self.problem.y[kept], self._predicted[kept], self._ones[kept])
+        return float(np.sum(self._plain_errors[kept] ** 2) / spread)
 
     @property
     def _match_their_bars(self) -> bool:

@@ -59,7 +59,7 @@ class HeldOutError:
             held_out += self._blocks.optimism(errors[members], basis, signal[members], group)
         overshoot = batch.noises[i].overshoot(y[kept], batch.predicted[i, kept])
         held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
-        spread = np.sum(((y - mean) * ones) ** 2) + 1e-300
+        spread = batch.noises[i].variation(y, batch.predicted[i], ones)
         error = held_out + FIXED.last_share * spread
         parts = 0.5 * rows * math.log(error / rows), 0, batch.constants[i]
         unexplained = min(held_out / spread, 1.0)

@@ -14,6 +14,7 @@ from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.evidence.blocks import Blocks, orthonormal
+from phye2e.selection.poles import runs_away
 from phye2e.selection.readability import burden, is_unsound
 from phye2e.stages.effects.terms import (
     POWER,
@@ -64,11 +65,20 @@ class Fits:
 
     def length(self, fit: Fit, price: float = 1.0) -> float:
         rows = self.workspace.front.ranking.tempering * len(self.workspace.problem.y)
-        error = fit.loss + FIXED.last_share * self.objective.flat_loss
+        share = FIXED.last_share * self.workspace.front.is_observational
+        error = fit.loss + share * self.objective.flat_loss
         return 0.5 * min(rows, len(self.problem.y)) * math.log(error) + price * fit.cost
 
     def best(self, price: float) -> Fit | None:
         return min(self._kept.values(), key=lambda fit: self.length(fit, price), default=None)
+
+    def front(self) -> list[Fit]:
+        """By rising size and falling loss."""
+        front: list[Fit] = []
+        for fit in sorted(self._kept.values(), key=lambda fit: fit.cost):
+            if not front or fit.loss < front[-1].loss:
+                front.append(fit)
+        return front
 
     def race(
         self,
@@ -133,6 +143,12 @@ class Fits:
             problem, expr = self.problem, expr_of(fit.formula)
             self.workspace.budget.spend(_NODE_EFFORT * expr.complexity)
             is_allowed = len(expr.constants) <= (problem.max_constants or math.inf)
-            if is_allowed and not is_unsound(expr, problem) and problem.admits([expr]):
+            if is_allowed and not self._is_unsound(expr) and problem.admits([expr]):
                 fit.expr = expr
         return bool(fit.expr)
+
+    def _is_unsound(self, expr: Expr) -> bool:
+        """A law may be steeper than an approximation may."""
+        if self.workspace.front.is_observational:
+            return is_unsound(expr, self.problem)
+        return runs_away(expr, self.problem.X, self.problem.y)

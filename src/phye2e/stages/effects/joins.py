@@ -43,7 +43,7 @@ def scaled(place: Place, i: int | None, factor: Factor, number: float) -> Sum:
 
 
 def power_of(factor: Factor) -> float | None:
-    if factor.terms:
+    if factor.terms or not isinstance(factor.curve, str):
         return None
     return factor.numbers[0] if factor.curve == POWER else POWERS.get(factor.curve)
 

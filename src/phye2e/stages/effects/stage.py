@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import cycle, islice
 
 from phye2e.formula.program import Columns, Objective
+from phye2e.formula.tree import Expr
 from phye2e.problem import Problem
 from phye2e.search.workspace import Workspace
 from phye2e.selection.calibration import FIXED
+from phye2e.stages.effects.adoption import adopted
 from phye2e.stages.effects.edits import Editor
 from phye2e.stages.effects.fits import Fit, Fits
 from phye2e.stages.effects.seeds import seeds
@@ -18,7 +20,8 @@ STAGE = "effects"
 _REST, _PATIENCE = 0.1, 1.0  # work; a table that may have an exact law is left alone for longer
 _ROWS, _SAMPLE_ROWS, _MOST_SAMPLES = 6000, 1536, 3
 _WALKS, _ROUNDS = 2, 3  # the rounds of each walk between offers
-_OTHER_PRICES = (0.5, 2, 30, 0.7, 5, 100, 1.4, 12, 3, 400)  # so that the front has all sizes
+_OTHER_PRICES = (0.5, 2, 0.7, 5, 1.4, 3)  # the ranking may judge size otherwise
+_LEADERS = 3
 _SEEDS_EFFORT = 0.3
 
 
@@ -44,11 +47,13 @@ def effects(workspace: Workspace, context: Context) -> Iterator[float | None]:
             walk.step(search.samples[workspace.rng.integers(len(search.samples))])
             yield None
         search.publish()
+        search.follow_the_leader()
         yield None
 
 
-def _measure(workspace: Workspace) -> tuple[float, bytes]:
-    return workspace.front.crossover, workspace.front.outliers.tobytes()
+def _measure(workspace: Workspace) -> tuple[float, bytes, bool]:
+    front = workspace.front
+    return front.crossover, front.outliers.tobytes(), front.is_observational
 
 
 class _Search:
@@ -67,9 +72,10 @@ class _Search:
             earlier = list(map(flattened, seeds(editor.problem, editor.curves)))
         firsts = [(Term(float(problem.y.mean())),), *earlier]
         starts = self.fits.race(firsts, objective, finalists=len(firsts))
-        starts = [fit for fit in starts if self.fits.is_sound(fit)] or starts
-        self.walks = [Walk(self.fits, starts, i) for i in range(_WALKS if starts else 0)]
+        self._starts = [fit for fit in starts if self.fits.is_sound(fit)] or starts
+        self.walks = [Walk(self.fits, self._starts, i) for i in range(_WALKS if starts else 0)]
         self._offered: set[Fit] = set()
+        self._adopted: set[Expr] = set()
         self._prices = cycle(_OTHER_PRICES)
 
     @property
@@ -81,18 +87,30 @@ class _Search:
         objective = Objective(Columns(rows.X), rows.y, rows.weights, crossover, scale=scale)
         return Sample(objective, Editor(rows, self.workspace.rng))
 
-    def _offer(self, price: float) -> bool:
-        """Whether the best formula at this price was new."""
-        best = self.fits.best(price)
-        if not best or not best.expr or best in self._offered:
+    def follow_the_leader(self) -> None:
+        """Edit the best formula of the other stages, and walk on from there if that is better."""
+        order = self.workspace.front.ranking.order()[:_LEADERS]
+        for leader in (c for c in order if c.stage != STAGE and c.form not in self._adopted):
+            self._adopted.add(leader.form)
+            formula, sample = adopted(leader.expr), self.samples[0]
+            if formula and (starts := self.fits.race([formula], sample.objective)):
+                walk = Walk(self.fits, [*starts, *self._starts], 0)
+                walk.step(sample)
+                self.walks = sorted([*self.walks, walk], key=lambda w: self.fits.length(w.fit))
+                del self.walks[_WALKS:]
+                return
+
+    def _offer(self, fit: Fit | None) -> bool:
+        """Whether it was new."""
+        if not fit or not fit.expr or fit in self._offered:
             return False
-        self._offered.add(best)
-        self.workspace.offer(best.expr, STAGE)
+        self._offered.add(fit)
+        self.workspace.offer(fit.expr, STAGE)
         return True
 
     def publish(self) -> None:
-        """Offer the best formula at three prices of size."""
-        if self._offer(1.0) and (best := self.fits.best(1.0)):
+        """Offer the best formula at two prices of size, and a short one for the front."""
+        if (best := self.fits.best(1.0)) and self._offer(best):
             self.walks[0].dismantle(best)
-        for _ in range(2):
-            any(map(self._offer, islice(self._prices, len(_OTHER_PRICES))))
+        any(map(self._offer, map(self.fits.best, islice(self._prices, len(_OTHER_PRICES)))))
+        any(map(self._offer, self.fits.front()))

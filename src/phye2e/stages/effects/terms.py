@@ -7,7 +7,7 @@ A factor may also be a bracket, which is a sum of such terms. Brackets do not ne
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Scaling(NamedTuple):
 
 
 # The curves that may be of an index.
-SCALINGS = {
+SCALINGS: dict[str | Expr, Scaling] = {
     "1/(x + a)": Scaling((1,), -1, -1),
     "tanh(x/a)": Scaling((1,), 0, None),
     "log(x/a)": Scaling((1,), 0, None),
@@ -48,7 +48,9 @@ SCALINGS = {
 
 
 class Factor(NamedTuple):
-    curve: str  # of x, which stands once, with the numbers a and b in that order
+    # Text in x, which stands once, and the numbers a and b. Or a formula whose first variable is x,
+    # and whose others are the numbers. Either way the numbers stand in order, and once each.
+    curve: str | Expr
     argument: int | Sum
     numbers: tuple[float, ...] = ()
 
@@ -79,12 +81,12 @@ class Template(NamedTuple):
     numbers_before: int
 
 
-@cache
-def template(curve: str) -> Template:
-    expr = parse(curve, ["x", "a", "b"])
+@lru_cache(1024)
+def template(curve: str | Expr) -> Template:
+    expr = parse(curve, ["x", "a", "b"]) if isinstance(curve, str) else curve
     nodes = list(expr.walk())
     place = nodes.index(var(0))
-    rows = encode([expr.substitute({1: const(0), 2: const(0)})])[0].tolist()
+    rows = encode([expr.substitute(dict.fromkeys(expr.variables[1:], const(0)))])[0].tolist()
     return Template(expr, rows, place, sum(node.op == "var" for node in nodes[:place]))
 
 
@@ -183,7 +185,7 @@ def nesting_in(terms: Sum, brackets: int = 0) -> int:
                 is_mixture = len(factor.terms) > 1 and not factor.is_bracket
                 count += nesting_in(factor.terms, brackets + 1 + is_mixture)
             else:
-                count += max(brackets - ("(" not in factor.curve), 0)
+                count += max(brackets - ("(" not in str(factor.curve)), 0)
     return count
 
 
