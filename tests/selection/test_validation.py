@@ -108,7 +108,7 @@ def test_a_formula_pays_for_speeding_up_or_turning_round_beyond_the_data():
         return Continuation(Problem(X, Y)).surprise(parse(text, NAMES), unexplained=0.05)
 
     assert surprise("2.0*x - angle") + surprise("min(2.0*x, 15.0)") < 1e-9
-    assert surprise("18.0*tanh(x/5.0)") < 0.5
+    assert surprise("18.0*tanh(x/5.0)") + surprise("18.0/x") < 0.1
     assert surprise("0.01*exp(0.8*x)") > 10
     assert surprise("18.0 - 0.5*(x - 9.0)**2") > 2
 

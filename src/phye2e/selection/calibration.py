@@ -91,12 +91,15 @@ class Fixed(NamedTuple):
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
     last_share: float = 0.01  # of the variance; an approximation gains little by going below it
     held_out_row: float = 2.0  # what a row counts for, as held-out error has paid for the constants
+    held_out_memory: float = 0.75  # the power of the memory that then divides the rows
     prior_power: float = 0.5  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first
     readable_nodes: int = 25  # each further node costs more than the last
     crowding: float = 0.015  # nats, times the square of their number
+    steepening: float = 1.3  # of an effect beyond the data, that is no surprise; as of a square
+    towards_zero: float = 2.8  # more, times the share of the way to zero; as of an inverse
     tolerated_bend: float = 0.1  # beyond an input's range, as a share of the squared error
-    bend: float = 3.0  # nats for each e-fold by which a formula bends more than that
+    bend: float = 5.0  # nats for each e-fold by which a formula bends more than that
     highest_power: float = 6.0
     values_a_period: float = 5.0  # with fewer, a wave only picks out single rows
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more

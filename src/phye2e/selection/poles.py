@@ -53,10 +53,8 @@ def _leaves_its_slope(expr: Expr, X: np.ndarray, rows: np.ndarray) -> bool:
         values = np.array([[low], [high]]) * np.array([[1 / step], [step]]) ** [0, _STEP, 1]
         points = np.where(np.arange(X.shape[1]) == column, values.T[..., None, None], rows)
         edge, near, out = np.log(evaluate(expr, points.reshape(-1, X.shape[1]))).reshape(3, -1)
-        if (
-            np.median((out - edge - (near - edge) / _STEP).reshape(2, -1), axis=1).max()
-            > FIXED.turn
-        ):
+        turns = (out - edge - (near - edge) / _STEP).reshape(2, -1)
+        if np.median(turns, axis=1).max() > FIXED.turn:
             return True
     return False
 
