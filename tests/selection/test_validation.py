@@ -8,7 +8,7 @@ from phye2e.problem import Problem
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.continuation import Continuation
-from phye2e.selection.evidence.blocks import blocks_in_time
+from phye2e.selection.evidence.blocks import blocks_in_time, stretches_of
 from phye2e.selection.evidence.validation import HeldOutError
 from phye2e.selection.poles import runs_away
 from phye2e.selection.ranking import Ranking
@@ -27,6 +27,12 @@ def test_a_block_is_one_stretch_of_time_in_every_group():
     assert blocks_in_time(problem, 2).tolist() == [1, 0, 1, 0] * 2
 
 
+def test_the_runs_of_an_experiment_are_held_out_in_shorter_stretches_than_a_record():
+    runs = np.column_stack([np.repeat(X[:20, 0], 10), X[:, 1]])
+    assert stretches_of(Problem(runs, Y)) > stretches_of(Problem(X, Y)) == FIXED.blocks
+    assert stretches_of(Problem(runs, Y, time=np.arange(200.0))) == FIXED.blocks
+
+
 def test_the_held_out_error_is_that_of_refitting_without_each_block():
     def error(held, rest):
         terms = np.column_stack([X[:, :2], np.ones(200)])
@@ -36,7 +42,7 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
     def growth(masks):
         return sum(error(mask, ~mask) - error(mask, slice(None)) for mask in masks)
 
-    blocks = [np.arange(200) // 5 % 10 == block for block in range(FIXED.blocks)]
+    blocks = [np.arange(200) // 20 == block for block in range(FIXED.blocks)]
     low, high = np.quantile(X, [FIXED.edge, 1 - FIXED.edge], axis=0)
     edges = [*(low > X).T, *(high < X).T]
     expected = growth(blocks) + growth(edges) * 2 / (FIXED.blocks * FIXED.edge * len(edges))

@@ -91,7 +91,6 @@ class Fixed(NamedTuple):
     share_worth: float = 1200.0  # nats for the whole variance, so 6 for half a per cent of it
     last_share: float = 0.01  # of the variance; an approximation gains little by going below it
     held_out_row: float = 2.0  # what a row counts for, as held-out error has paid for the constants
-    held_out_memory: float = 0.75  # the power of the memory that then divides the rows
     prior_power: float = 0.5  # an approximation is not claimed to be the law, and pays less
     bracket: float = 1.5  # nats for each bracket around an input, after the first
     readable_nodes: int = 25  # each further node costs more than the last
@@ -106,7 +105,8 @@ class Fixed(NamedTuple):
     step_exponent: float = 500.0  # the same, on a quarter of the rows; such a decay is only a step
     largest_term: float = 100.0  # times the largest y
     blocks: int = 10
-    stretches: int = 4  # of time, that each block has
+    stretches: int = 4  # that each block has, if the rows are runs of an experiment
+    held_fixed: float = 0.25  # the share of the cells that then repeat the one above
     edge: float = 0.15  # the share of the rows at each end of an input that is held out too
     ridge: float = 0.004  # keeps a constant that only one block determines from running away
     short_of_yardstick: float = 0.03  # in R2

@@ -14,6 +14,7 @@ from phye2e.problem import Problem
 from phye2e.selection import yardstick
 from phye2e.selection.calibration import FIXED
 from phye2e.selection.candidate import Candidate
+from phye2e.selection.evidence.blocks import stretches_of
 from phye2e.selection.evidence.misfit import neighbour_correlation
 from phye2e.selection.evidence.noise_fit import WHITE
 from phye2e.selection.precision import rounding_error
@@ -161,7 +162,7 @@ class Front:
         """The flexible model's residuals."""
         residuals, rows = np.zeros(len(self.problem.y)), np.flatnonzero(~self.outliers)
         kept, leader = self.problem.take(rows), self.ranking.residuals_of(self.leader())
-        stretches = FIXED.blocks * FIXED.stretches
+        stretches = stretches_of(kept)
         residuals[rows] = kept.y - yardstick.cross_validated(kept, leader.have_memory, stretches)
         return residuals
 

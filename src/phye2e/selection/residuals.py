@@ -104,8 +104,7 @@ class Residuals:
         problem, by_share = self.problem, 2 * FIXED.share_worth * self._fit.unexplained
         worth = numbers.patch_rows / problem.rows_a_curve + by_share / len(problem.y)
         if is_observational:
-            independent = self.rows_as_one**-FIXED.held_out_memory
-            return min(FIXED.held_out_row * min(worth, independent), 1.0)
+            return min(FIXED.held_out_row * min(worth, 1 / self.rows_as_one), 1.0)
         return min(worth, numbers.doubted_row)
 
     @cached_property

@@ -16,6 +16,15 @@ def blocks_in_time(problem: Problem, count: int) -> np.ndarray:
     return blocks
 
 
+def stretches_of(problem: Problem) -> int:
+    """How many are dealt to the blocks. A record in time has one each, so that drifts count.
+
+    An experiment holds inputs fixed from row to row, and long stretches would hide whole settings.
+    """
+    is_in_runs = (problem.X[1:] == problem.X[:-1]).mean() > FIXED.held_fixed
+    return FIXED.blocks * (FIXED.stretches if is_in_runs and problem.time is None else 1)
+
+
 def orthonormal(slopes: np.ndarray) -> np.ndarray:
     """A basis of the directions in which the constants move a formula. The rows come last."""
     slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
@@ -28,7 +37,7 @@ def orthonormal(slopes: np.ndarray) -> np.ndarray:
 class Blocks:
     def __init__(self, problem: Problem, has_memory: bool) -> None:
         count, rows = FIXED.blocks, np.arange(len(problem.y))
-        blocks = (blocks_in_time(problem, count * FIXED.stretches) if has_memory else rows) % count
+        blocks = (blocks_in_time(problem, stretches_of(problem)) if has_memory else rows) % count
         ends = np.quantile(problem.X, [FIXED.edge, 1 - FIXED.edge], axis=0)
         edges = [*(ends[0] > problem.X).T, *(ends[1] < problem.X).T]
         masks = [*(blocks == block for block in range(count)), *edges]

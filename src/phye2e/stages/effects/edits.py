@@ -159,22 +159,18 @@ class Editor:
         if not place.holder and (total := self._total(place)) is not None:
             parts[None] = total
         for i, values in parts.items():
-            direction = place.slope * values
+            direction, scale = place.slope * values, partial(joins.scaled, place, i)
             for j, (gain, step) in enumerate(self._test(direction * self._logs)):
                 if self._may_be_raised[j]:
                     power = min(max(step, -3.0), 3.0)
                     factor = Factor(POWER, self._straight[j], (power,))
-                    yield Edit(
-                        gain, 4, partial(joins.scaled, place, i, factor, self._means[j] ** -power)
-                    )
+                    yield Edit(gain, 4, partial(scale, factor, self._means[j] ** -power))
             if not allows(self.problem, EXPONENTIAL):
                 continue
             for j, (gain, rate) in enumerate(self._test(direction * self._lines)):
                 if abs(exponent := rate * self._means[j]) < 20:
                     factor = Factor(EXPONENTIAL, self._straight[j], (rate,))
-                    yield Edit(
-                        gain, 5, partial(joins.scaled, place, i, factor, math.exp(-exponent))
-                    )
+                    yield Edit(gain, 5, partial(scale, factor, math.exp(-exponent)))
 
     def _small_additions(self, place: Place) -> Iterator[Edit]:
         holder = place.holder
@@ -239,10 +235,8 @@ class Editor:
                 powers = tuple(k for k, f in enumerate(factors) if joins.power_of(f) is not None)
                 if len(powers) > 1:
                     index: Sum = (Term(1.0, tuple(factors[k] for k in powers)),)
-                    direction = place.slope * place.value_of(i, powers)
-                    options.append(
-                        (index, _Site(direction, 0, partial(joins.bent, place, i, powers)))
-                    )
+                    join = partial(joins.bent, place, i, powers)
+                    options.append((index, _Site(place.slope * place.value_of(i, powers), 0, join)))
         if options and self.rng.random() < 0.6:
             index, site = options[self.rng.integers(len(options))]
             sites = [site]

@@ -66,7 +66,7 @@ class Fits:
     def length(self, fit: Fit, price: float = 1.0) -> float:
         rows = self.workspace.front.ranking.tempering * len(self.workspace.problem.y)
         share = FIXED.last_share * self.workspace.front.is_observational
-        error = fit.loss + share * self.objective.flat_loss
+        error = fit.loss + share * self.objective.flat_loss + 1e-300
         return 0.5 * min(rows, len(self.problem.y)) * math.log(error) + price * fit.cost
 
     def best(self, price: float) -> Fit | None:
@@ -116,7 +116,7 @@ class Fits:
 
     def _finish(self, fit: Fit, program: np.ndarray, price: float, to_beat: float) -> bool:
         """Take up its numbers, and say whether it is usable."""
-        if not 0 < fit.loss < math.inf:
+        if not fit.loss < math.inf:
             return False
         fit.formula = flattened(with_numbers(fit.formula, iter(fitted_values(program).tolist())))
         is_short = nodes_in(fit.formula) <= self.problem.max_complexity

@@ -88,7 +88,7 @@ class _Search:
         return Sample(objective, Editor(rows, self.workspace.rng))
 
     def follow_the_leader(self) -> None:
-        """Edit the best formula of the other stages, and walk on from there if that is better."""
+        """Edit a leading formula of another stage, and walk on from there if that is better."""
         order = self.workspace.front.ranking.order()[:_LEADERS]
         for leader in (c for c in order if c.stage != STAGE and c.form not in self._adopted):
             self._adopted.add(leader.form)

@@ -225,6 +225,6 @@ def _normalised(factor: Factor) -> Term:
         argument = first.factors[0].argument
     if curve in SCALINGS:
         degrees, degree, _ = SCALINGS[curve]
-        numbers = tuple(n * size**-own for n, own in zip(numbers, degrees, strict=True))
-        return Term(size**degree, (Factor(curve, argument, numbers),))
-    return Term(float(np.power(size, (*numbers, 1.0)[0])), (Factor(curve, argument, numbers),))
+        numbers = tuple((numbers / np.power(size, degrees)).tolist())
+    power = degree if curve in SCALINGS else numbers[0] if curve == POWER else 1
+    return Term(float(np.power(size, power)), (Factor(curve, argument, numbers),))

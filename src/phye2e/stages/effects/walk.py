@@ -61,7 +61,7 @@ class Walk:
             fit = smaller[0]
 
     def _climbed(self, fit: Fit, neighbours: Callable[[Fit, float], list[Fit]]) -> Fit:
-        while True:
+        while not self._fits.workspace.budget.is_spent():
             to_beat = self._fits.length(fit, self._price) - 0.01
             shorter = (
                 other
@@ -69,8 +69,9 @@ class Walk:
                 if self._fits.length(other, self._price) < to_beat and self._fits.is_sound(other)
             )
             if not (better := next(shorter, None)):
-                return fit
+                break
             fit = better
+        return fit
 
     def _places(self, fit: Fit) -> list[Place]:
         return places(fit.formula, self._sample.objective.linearise(programs_of([fit.formula])[0]))
