@@ -65,6 +65,8 @@ def test_the_held_out_error_is_that_of_refitting_without_each_block():
         ("9.0/(1.0 + (x - 4.0)**2)", True),
         ("9.0/exp(0.3*(x - 1.2))", True),
         ("exp(-1e6*max(x - 2.0, 0))", False),  # a step
+        ("9.0*exp(-20.0*(level - 6.0)**2)", False),  # it picks out one of five values
+        ("9.0*exp(-0.5*(level - 6.0)**2)", True),
         ("x*sin(angle/2)**4", True),
         ("sin(2.0*x + 0.4)", True),
         ("sin(0.2*x + 0.4)", False),  # a bend

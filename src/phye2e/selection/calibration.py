@@ -102,7 +102,7 @@ class Fixed(NamedTuple):
     highest_power: float = 6.0
     values_a_period: float = 5.0  # with fewer, a wave only picks out single rows
     largest_exponent: float = 25.0  # of e, all over the table; a tiny factor must undo more
-    step_exponent: float = 500.0  # the same, on a quarter of the rows; such a decay is only a step
+    sharpest_drop: float = 4.0  # e-folds, from the largest value of an exponential to its third
     largest_term: float = 100.0  # times the largest y
     blocks: int = 10
     stretches: int = 4  # that each block has, if the rows are runs of an experiment

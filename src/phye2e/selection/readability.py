@@ -42,13 +42,11 @@ def burden(nodes: int, brackets: int) -> float:
 
 
 def is_unsound(expr: Expr, problem: Problem) -> bool:
-    """Whether it has a high power, a vast exponential or term, a false wave, or a runaway."""
+    """Whether it has a high power, a vast term, a false exponential or wave, or a runaway."""
     rows, nodes = problem.X[:: 1 + len(problem.X) // 50], list(expr.walk())
-    exponents = [np.abs(evaluate(n.args[0], rows)) for n in nodes if n.op in ("exp", "tanh")]
     return (
         not _highest_power(expr, rows) <= FIXED.highest_power
-        or not all(sizes.min() <= FIXED.largest_exponent for sizes in exponents)
-        or not all(np.quantile(sizes, 0.75) <= FIXED.step_exponent for sizes in exponents)
+        or any(_is_false_exponential(node.args[0], problem) for node in nodes if node.op == "exp")
         or _has_cancelling_terms(expr, rows, problem.y)
         or any(_is_false_wave(node.args[0], problem) for node in nodes if node.op in WAVES)
         or runs_away(expr, problem.X, problem.y)
@@ -61,6 +59,13 @@ def _highest_power(node: Expr, rows: np.ndarray) -> float:
     if node.op != "pow":
         return inner
     return max(float(np.abs(evaluate(node.args[1], rows)).max()), 1.0) * inner
+
+
+def _is_false_exponential(exponent: Expr, problem: Problem) -> bool:
+    """One that a tiny factor must undo, or so sharp that it only picks out a value or two."""
+    values = np.unique(evaluate(exponent, problem.X))
+    drop = values[-1] - values[-3:][0]
+    return not (np.abs(values).min() <= FIXED.largest_exponent and drop <= FIXED.sharpest_drop)
 
 
 def _has_cancelling_terms(expr: Expr, rows: np.ndarray, y: np.ndarray) -> bool:
