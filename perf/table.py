@@ -24,7 +24,7 @@ SOURCES = PERF / "sources.csv"
 # A row's title, judge, suite and options. A suite given by name alone is in --suites.
 TABLES, PREDICTIONS, DYNAMICS = "judge_tables.py", "judge_predictions.py", "judge_dynamics.py"
 ROWS = [
-    ("Observations, not tuned on", PREDICTIONS, WRITTEN / "observed_untuned.jsonl", ""),
+    ("Observations from R", PREDICTIONS, WRITTEN / "observed_untuned.jsonl", ""),
     ("Space physics, later times", PREDICTIONS, "space.jsonl", "--beyond"),
     ("Engineering", PREDICTIONS, "empirical.jsonl", ""),
     ("Engineering, extrapolated", PREDICTIONS, "empirical.jsonl", "--beyond"),
