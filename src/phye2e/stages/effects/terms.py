@@ -224,7 +224,8 @@ def _normalised(factor: Factor) -> Term:
     if not others and first.coefficient > 0 and [f.curve for f in first.factors] == [PLAIN]:
         argument = first.factors[0].argument
     if curve in SCALINGS:
-        degrees, degree, _ = SCALINGS[curve]
-        numbers = tuple((numbers / np.power(size, degrees)).tolist())
-    power = degree if curve in SCALINGS else numbers[0] if curve == POWER else 1
+        power: float = SCALINGS[curve].value
+        numbers = tuple((numbers / np.power(size, SCALINGS[curve].numbers)).tolist())
+    else:
+        power = numbers[0] if curve == POWER else 1
     return Term(float(np.power(size, power)), (Factor(curve, argument, numbers),))
