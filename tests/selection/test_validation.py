@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.signal import lfilter
 
+from phye2e.fitting.noise import NoiseModel
 from phye2e.formula.evaluate import evaluate
 from phye2e.formula.parser import parse
 from phye2e.problem import Problem
@@ -134,3 +136,27 @@ def test_a_reading_just_below_zero_is_not_probed_far_below_it():
     rise = parse("1.0 - exp(-80.0*x)", ["x"])
     assert not is_unsound(rise, Problem(strain, 1 - np.exp(-80 * strain[:, 0])))
     assert is_unsound(rise, Problem(strain - 0.03, 1 - np.exp(-80 * strain[:, 0])))
+
+
+@pytest.mark.parametrize("power", [0, 0.5, 1])
+def test_the_deviance_is_the_integral_that_reweighting_minimises(power):
+    noise = NoiseModel("any", 0.0, power, floor=0.3)
+    y, predicted = np.array([5.0, 0.1, -2.0, 3.0, 40.0]), np.array([4.0, 7.0, 1.5, 3.0, -0.2])
+    integrals = [
+        quad(lambda t, end=end: 2 * (end - t) / noise.spread(np.array(t)) ** 2, start, end)[0]
+        for start, end in zip(predicted, y, strict=True)
+    ]
+    assert noise.deviance(y, predicted) == pytest.approx(integrals, rel=1e-6)
+
+
+def test_a_few_rows_far_above_a_relative_fit_count_by_their_deviance():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 30, 1000)
+    y = 20 / x**1.5 * np.exp(0.1 * rng.normal(size=1000))
+    y[np.argsort(x)[-40::10]] *= 9
+    validation = HeldOutError(Problem(x[:, None], y, noise="relative"), y < 0, has_memory=False)
+    ((fit,),) = validation.fit([[parse("20.0*x**-1.5", ["x"])]], y < 0)
+    ratios = y / (y - fit.residuals)
+    deviance, squares = 2 * np.mean(ratios - 1 - np.log(ratios)), np.mean((ratios - 1) ** 2)
+    assert fit.unexplained * np.log(y).var() == pytest.approx(deviance, rel=0.15)
+    assert deviance < squares / 3

@@ -24,6 +24,23 @@ class NoiseModel(NamedTuple):
             return np.hypot(predicted, self.floor)
         return np.sqrt(np.abs(predicted) + self.floor) if self.power else np.ones_like(predicted)
 
+    def deviance(self, y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+        """Twice the integral of (y - t)/spread(t)^2 from each prediction to y.
+
+        Reweighted least squares minimises its sum. It is near (residual/spread)^2, but a row that
+        is ten times its prediction does not count as a hundred ordinary ones.
+        """
+        if not self.power:
+            return np.asarray((y - predicted) ** 2)
+        ends = np.array([predicted, y]) / self.floor
+        if self.power == 1:
+            zeroth, first, unit = np.arctan(ends), np.log(np.hypot(ends, 1)), 1.0
+        else:
+            logs = np.log1p(np.abs(ends))
+            zeroth, first, unit = np.sign(ends) * logs, np.abs(ends) - logs, self.floor
+        integral = ends[1] * (zeroth[1] - zeroth[0]) - (first[1] - first[0])
+        return np.asarray(2 * unit * np.maximum(integral, 0.0))
+
     def variation(self, y: np.ndarray, predicted: np.ndarray, ones: np.ndarray) -> float:
         """The sum of squares that there is to explain. `ones` multiplies each row's error.
 

@@ -27,6 +27,8 @@ class HeldOutError:
         self.problem, self.noises = problem, allowed_noise(problem)[:1]
         self.rows = Rows(problem.likelihood)
         self._kept, self.has_memory = ~outliers, has_memory
+        spreads = self.noises[0].spread(self.rows.y) * self.rows.bars
+        self._typical = math.exp(np.log(spreads[self._kept]).mean())
         self._first_group = problem.take(problem.group_rows[0][self._kept[problem.group_rows[0]]])
         self._blocks = Blocks(problem, has_memory)
         self._continuation = Continuation(self._first_group)
@@ -45,11 +47,13 @@ class HeldOutError:
 
     def _evidence(self, batch: Batch, i: int, expr: Expr) -> NoiseFit | None:
         kept, y, constants = self._kept, self.rows.y, batch.values(i)
-        typical, rows = math.exp(np.log(batch.spreads[i, kept]).mean()), int(kept.sum())
+        noise, typical, rows = batch.noises[i], self._typical, int(kept.sum())
         ones = kept * typical / batch.spreads[i] / self.rows.scale
         errors = batch.residuals[i] * ones
-        squares = held_out = errors @ errors + 1e-300
-        if not squares < math.inf:
+        squares = errors @ errors + 1e-300
+        deviances = noise.deviance(y, batch.predicted[i]) / self.rows.bars**2
+        fitted = held_out = deviances[kept].sum() * (typical / self.rows.scale) ** 2 + 1e-300
+        if not squares + fitted < math.inf:
             return None
         mean = np.average(y, weights=ones**2)
         signal = (batch.predicted[i] - mean) * ones
@@ -57,8 +61,8 @@ class HeldOutError:
             slopes = np.nan_to_num(batch.slopes(i, group), posinf=0.0, neginf=0.0)
             basis = orthonormal(slopes.T * ones[members])
             held_out += self._blocks.optimism(errors[members], basis, signal[members], group)
-        overshoot = batch.noises[i].overshoot(y[kept], batch.predicted[i, kept])
-        held_out = max(held_out, squares) + overshoot * (typical / self.rows.scale) ** 2
+        overshoot = noise.overshoot(y[kept], batch.predicted[i, kept])
+        held_out = max(held_out, fitted) + overshoot * (typical / self.rows.scale) ** 2
         spread = batch.noises[i].variation(y, batch.predicted[i], ones)
         error = held_out + FIXED.last_share * spread
         parts = 0.5 * rows * math.log(error / rows), 0, batch.constants[i]
