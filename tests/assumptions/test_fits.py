@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import curve_fit
+from scipy.signal import lfilter
 
 from phye2e import PhyE2ERegressor
 from phye2e.formula.export import to_numpy
@@ -83,6 +84,19 @@ def test_a_likelier_law_that_breaks_an_assumption_beyond_the_data_speaks_against
     x = np.linspace(0.1, 3, 40)
     with pytest.warns(UserWarning, match="speak against the assumption 'y > 0', or the search"):
         fitted(x, 10 - 3 * np.log(x) - x, ["y > 0"])
+
+
+@pytest.mark.parametrize(
+    ("law", "seed"),
+    [(lambda a, b: 10 - a + 0.8 * b, 0), (lambda a, b: np.maximum(a - 2 * b + 2, 0.05), 3)],
+)
+def test_observations_that_are_all_positive_do_not_speak_against_that(law, seed):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.uniform(1, 5, (600, 2)), columns=["a", "b"])
+    y = law(X.a, X.b) * np.exp(lfilter([0.06], [1, -0.8], rng.normal(size=600)))
+    model = PhyE2ERegressor(assume=["y > 0"], effort=0.5, stages=["shapes", "projection"])
+    with pytest.warns(UserWarning, match="the assumption 'y > 0' rules out"):
+        model.fit(X, y)
 
 
 def test_noise_below_zero_and_a_steep_start_refute_nothing():

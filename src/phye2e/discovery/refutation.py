@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from phye2e.assumptions import Assumptions
-from phye2e.assumptions.statements import Value
+from phye2e.assumptions.statements import Bound, Statement, Value
 from phye2e.discovery.assumed import breaches
-from phye2e.formula.export import to_text, with_signs_folded
+from phye2e.formula.export import to_numpy, to_text, with_signs_folded
 from phye2e.formula.tree import Expr
+from phye2e.problem import Problem
 from phye2e.selection.candidate import Candidate
 from phye2e.selection.ranking import Ranking
 
@@ -50,7 +51,8 @@ def blamed(
     rival, ratio = rivals[0]
     noise = float(np.quantile(rival.deviations(ranking.problem), 0.25))
     among = breaches(assumptions, rival.exprs, among_data=True)
-    refuted = [text for text, breach in among.items() if breach.size > noise]
+    among = {text: breach for text, breach in among.items() if breach.size > noise}
+    refuted = [t for t, b in among.items() if not _every_row_obeys(b.statement, ranking.problem)]
     if refuted := refuted or _missed_at_the_edge(rival, assumptions, ranking):
         return {
             text: f"the data refute the assumption {text!r}: {written(rival)} breaks it, "
@@ -64,11 +66,24 @@ def blamed(
     if not broken:
         return {}
     common = [text for text in broken[0] if all(text in others for others in broken)]
+    formula, gain = written(rivals[0][0]), _gain(rivals[0][1])
+    if among or ranking.is_observational:  # where an approximation strays, the rows need not
+        return {
+            text: f"the assumption {text!r} rules out {formula}: the rows do not contradict "
+            f"the assumption, but that formula {gain}"
+            for text in common or broken[0]
+        }
     return {
         text: f"the data speak against the assumption {text!r}, or the search missed the law: "
-        f"{written(rivals[0][0])} breaks it beyond the data, and {_gain(rivals[0][1])}"
+        f"{formula} breaks it beyond the data, and {gain}"
         for text in common or broken[0]
     }
+
+
+def _every_row_obeys(statement: Statement, problem: Problem) -> bool:
+    if not isinstance(statement, Bound):
+        return False
+    return bool((statement.sign * (problem.y - to_numpy(statement.level)(problem.X)) >= 0).all())
 
 
 def _gain(ratio: float) -> str:
