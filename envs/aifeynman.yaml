@@ -1,7 +1,6 @@
 # aifeynman.post-deploy.sh builds the package itself, which needs NumPy older than 1.24.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pytorch-cpu=2.13.0

@@ -1,7 +1,6 @@
 # llm.yaml with PyPI's torch, which brings CUDA. Only a job that asks for a GPU uses it.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

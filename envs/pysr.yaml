@@ -1,7 +1,6 @@
 # This build bundles its Julia packages, so nothing is fetched from Julia's registry.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - julia=1.9.4

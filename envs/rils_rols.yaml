@@ -1,7 +1,6 @@
 # rils_rols.post-deploy.sh builds the package itself.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

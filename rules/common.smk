@@ -50,6 +50,9 @@ if workflow.resource_settings.cores is None and workflow.resource_settings.nodes
 if not USES_CONDA:
     os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
+# Keep the environments to conda-forge. Conda 26.7 takes the usual `nodefaults` for a channel.
+os.environ.setdefault("CONDA_DEFAULT_CHANNELS", "conda-forge")
+
 # The conda environments hold only third-party packages, so jobs find ours through PYTHONPATH.
 # Snakemake limits the BLAS libraries to a job's threads, but does not know about numba.
 shell.prefix(
