@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phye2e.discovery.constants.temperatures import DIFFERENCES
 from phye2e.discovery.constants.unit_labels import unit_label, unit_powers
 from phye2e.discovery.dataset import Variable
 from phye2e.errors import InputError
@@ -168,12 +169,16 @@ def _offset(arg: Measured) -> float:
 
 def _temperatures(op: str, left: Measured, right: Measured) -> Measured:
     """One of the two is in degC or degF."""
+    scale, other = (left, right) if _offset(left) else (right, left)
+    is_step = other.unit in DIFFERENCES
+    if is_step and (op == "add" or (op == "sub" and scale is left)):
+        step = in_unit(other, str(step_unit(scale.unit)))
+        return Measured(Expr(op, (scale.expr, step)), scale.powers)
     both_have_units = all(arg.expr.variables and arg.powers for arg in (left, right))
     if op != "add" and both_have_units:
         node = Expr(op, (left.expr, in_unit(right, str(left.unit))))
         return Measured(node, _powers(step_unit(left.unit)) if op == "sub" else left.powers)
     node = Expr(op, (left.expr, right.expr))
-    scale, other = (left, right) if _offset(left) else (right, left)
     if op == "add" and math.isclose(exponent_value(other.expr) or 0, _offset(scale), abs_tol=0.2):
         return Measured(node, {"K": 1})
     return Measured(node, None if op in ("add", "sub") else scale.powers)

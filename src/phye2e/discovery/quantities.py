@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phye2e.discovery.columns.definitions import name_and_unit
+from phye2e.discovery.constants.temperatures import DIFFERENCES, as_difference, has_offset
 from phye2e.discovery.following_units import follow_units, in_unit
 from phye2e.discovery.goodness import finite
 from phye2e.discovery.guesses import names_in
@@ -25,6 +26,8 @@ from phye2e.units.dimensions import DIMENSIONLESS
 if TYPE_CHECKING:
     from phye2e.shapes.composition import Composition
     from phye2e.shapes.origin import Origin
+
+Known = Mapping[str, tuple[Expr, str | None]]
 
 
 def check_quantities(
@@ -50,14 +53,24 @@ def with_quantities(
     warnings = []
     for label, constants, covariance in _by_group(result):
         # Each name stands for a formula in the constants, whose conversions are written in.
-        known = {c.name: (var(i), c.unit) for i, c in enumerate(constants)}
+        known = {c.name: (var(i), as_difference(c) or c.unit) for i, c in enumerate(constants)}
         for title, text in (*usual.items(), *derive.items()):
             try:
                 name, wanted = name_and_unit(title)
-                known[name] = expr, unit = _in_constants(text, wanted, known, functions)
+                typed = parse(text, list(known), functions=functions)
+                scaled = [*_scaled_temperatures(typed, known)]
+                known[name] = expr, unit = _in_constants(typed, wanted, known)
             except InputError as error:  # the fit is worth more than one quantity
                 warnings.append(f"{title} = {text} was not derived: {error}")
                 continue
+            warnings += [
+                f"{title} = {text} takes {other} as its number in {known[other][1]}; for an "
+                f'absolute temperature, first derive "{other}_K [K]={other}"'
+                for other in scaled
+                if title in derive and other != name
+            ]
+            for difference, plain in () if wanted else DIFFERENCES.items():
+                unit = unit and unit.replace(difference, plain)
             value, error_bar = _propagated(expr, constants, covariance)
             found[name, label] = Derived(name, label, value, error_bar, unit, text)
     warned = tuple(dict.fromkeys((*result.warnings, *warnings)))
@@ -126,14 +139,18 @@ def _by_group(result: Result) -> Iterator[tuple[str | None, list[Constant], Cova
         yield label, list(result.constants[i * count : (i + 1) * count]), covariance
 
 
-def _in_constants(
-    text: str,
-    wanted: str | None,
-    known: Mapping[str, tuple[Expr, str | None]],
-    functions: Mapping[str, Builder],
-) -> tuple[Expr, str | None]:
+def _scaled_temperatures(typed: Expr, known: Known) -> Iterator[str]:
+    """The names in degC or degF that stand in a product or a function, where kelvins are usual."""
+    names = list(known)
+    for node in typed.walk():
+        if node.op not in ("add", "sub", "neg", "min", "max", "abs"):
+            own = (names[int(arg.value)] for arg in node.args if arg.op == "var")
+            yield from (name for name in own if has_offset(known[name][1]))
+
+
+def _in_constants(typed: Expr, wanted: str | None, known: Known) -> tuple[Expr, str | None]:
     exprs, units = zip(*known.values(), strict=True) if known else ((), ())
-    measured = follow_units(parse(text, list(known), functions=functions), units, _is_pure)
+    measured = follow_units(typed, units, _is_pure)
     expr = measured.expr if wanted is None else in_unit(measured, wanted)
     unit = wanted or measured.unit
     return expr.substitute(dict(enumerate(exprs))), str(DIMENSIONLESS) if unit == "1" else unit

@@ -12,6 +12,12 @@ import numpy as np
 
 from phye2e.discovery.constants import uncertainty
 from phye2e.discovery.constants.known import recognise
+from phye2e.discovery.constants.temperatures import (
+    absolute_unit,
+    has_offset,
+    with_absolute_columns,
+    zeros_in_si,
+)
 from phye2e.discovery.constants.unit_labels import Label, power_text, unit_labels
 from phye2e.discovery.dataset import Dataset, Variable
 from phye2e.discovery.goodness import finite
@@ -22,9 +28,8 @@ from phye2e.fitting.fitter import fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.likelihood import Likelihood
 from phye2e.formula.constant_units import constant_units
-from phye2e.formula.tree import Expr, call, const
+from phye2e.formula.tree import Expr, call, const, var
 from phye2e.units.dimensions import DIMENSIONLESS, SYMBOLS, Unit
-from phye2e.units.spelling import read_unit
 
 if TYPE_CHECKING:
     from phye2e.discovery.conversion import Conversion
@@ -120,15 +125,16 @@ def with_units_as_written(
     alike = {own[powers].tobytes(): own for own in values}
     found = {key: _labels(form, own, data) for key, own in alike.items()}
     labels = [label for own in values for label in found[own[powers].tobytes()]]
-    offset_units = _offset_units(data)
+    scales = {label.text for label in labels if label and label.unit}
+    zeros = {unit: zeros_in_si(form, values[0], data, unit) for unit in filter(has_offset, scales)}
     described = []
     for position, (constant, label) in enumerate(zip(constants, labels, strict=True)):
         if label is not None:
             constant = replace(constant, unit=label.text)
-            # Whether a value in degC is a temperature or a difference, the form does not say.
-            if label.unit is not None and label.text not in offset_units:
+            zero = zeros[label.text][position % count] if label.text in zeros else 0.0
+            if label.unit is not None and zero is not None:
                 is_free = position % count in form.free
-                si_value = constant.value * label.size
+                si_value = constant.value * label.size + zero
                 constant = _in_si(constant, si_value, label.size, label.unit, is_free)
         described.append(constant)
     return tuple(described)
@@ -138,6 +144,8 @@ def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]
     """A number such as 8.617e-5 has a unit that was not given, and leaves its neighbours' open."""
 
     def opened(node: Expr) -> Expr:
+        if node.op == "var" and node.value >= first_added:
+            return var(int(node.value) - len(values))
         if node.op == "var" and node.value >= form.columns:
             return const(values[int(node.value) - form.columns], 1 + int(node.value) - form.columns)
         if node.op == "pow" and (pivot := _pivot(form, node)):
@@ -149,9 +157,11 @@ def _labels(form: Form, values: np.ndarray, data: Dataset) -> list[Label | None]
         is_hiding = node.op == "num" and not _is_plain(node.value)
         return const(node.value) if is_hiding else node.with_args(map(opened, node.args))
 
-    expr = opened(form.expr)
+    first_added = form.columns + len(values)
+    expr, added = with_absolute_columns(form.expr, data.inputs, first_added)
+    expr = opened(expr)
     ties = [node.tie for node in expr.walk() if node.op == "const"]
-    labels = unit_labels(expr, data.inputs, data.target)
+    labels = unit_labels(expr, [*data.inputs, *added], data.target)
     found = [labels[expr.slots[ties.index(1 + i)]] if labels else None for i in range(len(values))]
     return [label if label and label.is_certain else None for label in found]
 
@@ -175,12 +185,6 @@ def _has_units(data: Dataset) -> bool:
     return any(variable.unit is not None for variable in (*data.inputs, data.target))
 
 
-def _offset_units(data: Dataset) -> set[str]:
-    """Such as degC."""
-    units = {variable.unit for variable in (*data.inputs, data.target)}
-    return {unit.strip() for unit in units if unit and read_unit(unit).offset}
-
-
 def _in_si(
     constant: Constant, value: float, size: float, unit: Unit, is_fitted: bool = True
 ) -> Constant:
@@ -201,6 +205,7 @@ def _with_units(
     labels = unit_labels(unshifted, inputs, data.target)
     si_expr = conversion.for_si().to_user(expr)
     si_units = _si_units(expr, conversion)
+    has_scale = any(has_offset(variable.unit) for variable in (*data.inputs, data.target))
     described = []
     for i, constant in enumerate(constants):
         label = labels[i] if labels else None
@@ -209,7 +214,7 @@ def _with_units(
             continue
         si_value, unit = si_expr.constants[i], si_units[i]
         size = si_value / unshifted.constants[i] if unshifted.constants[i] else 1.0
-        if not _offset_units(data):  # any shift is then an origin, which SI keeps
+        if not has_scale:  # any shift is then an origin, which SI keeps
             si_value = constant.value * size
         constant = replace(constant, unit=_unit_text(label, unit, size))
         described.append(_in_si(constant, si_value, size, unit))
@@ -218,12 +223,8 @@ def _with_units(
 
 def _as_it_enters(variable: Variable, shown: Expr) -> Variable:
     """Beside T + 273.15 the constants are in kelvins."""
-    if not (variable.unit and (measure := read_unit(variable.unit)).offset):
-        return variable
-    zero = measure.offset / measure.factor
-    if not any(node.op == "num" and math.isclose(node.value, zero) for node in shown.walk()):
-        return variable
-    return replace(variable, unit="K" if math.isclose(measure.factor, 1) else "degR")
+    units = (absolute_unit(variable, node) for node in shown.walk())
+    return replace(variable, unit=next(filter(None, units), variable.unit))
 
 
 def _si_units(expr: Expr, conversion: Conversion) -> list[Unit] | None:

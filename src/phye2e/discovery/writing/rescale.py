@@ -85,6 +85,8 @@ def _pull_out(node: Expr, leaves: Mapping[Expr, Scaled]) -> Scaled:
     if node.op in ("min", "max") and node.args[1] == num(0):
         inner = _plus(parts[0].expr, parts[0].shift / parts[0].factor)
         return Scaled(Expr(node.op, (inner, node.args[1])), parts[0].factor)
+    if node.op in ("min", "max") and (limited := _limited(node.op, parts)):
+        return limited
     parts = [Scaled(_plus(p.expr, p.shift / p.factor), p.factor) for p in parts]
     powers, degree = _powers(node), OPERATORS[node.op].degree
     if powers is None and degree is not None:  # its arguments need only be in one unit
@@ -95,6 +97,18 @@ def _pull_out(node: Expr, leaves: Mapping[Expr, Scaled]) -> Scaled:
         return Scaled(Expr(node.op, tuple(map(_settled, parts))))
     factor = math.prod((p.factor**power for p, power in zip(parts, powers, strict=True)), start=ONE)
     return Scaled(Expr(node.op, tuple(part.expr for part in parts)), factor)
+
+
+def _limited(op: str, parts: list[Scaled]) -> Scaled | None:
+    """A fitted threshold moves to its column's scale: min(T, 16), not min(T + 273.15, 289.15)."""
+    for place, (own, limit) in enumerate((parts, parts[::-1])):
+        if own.shift and limit.expr.op == "const" and not limit.expr.tie:
+            value = (
+                limit.factor * Decimal(limit.expr.value) + limit.shift - own.shift
+            ) / own.factor
+            args = (own.expr, const(float(value)))
+            return own._replace(expr=Expr(op, args[::-1] if place else args))
+    return None
 
 
 def _powers(node: Expr) -> tuple[Decimal, ...] | None:
