@@ -21,7 +21,9 @@ def test_the_example_is_found_reported_and_simulated(phye2e):
     page = Path("swing/report.html").read_text()
     assert "phase portrait" in page
     assert "<mo>˙</mo></mover>" in page
-    assert r"\dot{\theta}" in Path("swing/equations.tex").read_text()
+    assert (
+        Path("swing/equations.tex").read_text().startswith("\\begin{aligned}\n\\ddot{\\theta} &=")
+    )
     assert "<script" not in page
     assert PhyE2EDynamics.load("swing").constants_["value"][1] == pytest.approx(9.81 / 0.8, 0.01)
     simulated = pd.read_csv(io.StringIO(phye2e("simulate", "swing", "--until", "10").out))
@@ -50,6 +52,27 @@ def test_a_driven_system_with_dates_and_odd_names_runs_on_a_new_file(phye2e):
     simulated = pd.read_csv(io.StringIO(phye2e("simulate", "heat", "second.csv").out))
     assert np.allclose(simulated.iloc[:, 1], expected, atol=0.05)
     assert "needs a file" in phye2e("simulate", "heat", "--until", "9", status=2).err
+
+
+def test_dates_count_in_minutes_on_request_and_a_typed_number_keeps_its_unit_to_itself(phye2e):
+    minutes = np.arange(60) / 2
+    inflow = 2 + np.sin(minutes / 3)
+    level = odeint(lambda h, t: 2 * (2 + np.sin(t / 3)) - 0.9 * np.sqrt(h), 12.0, minutes)[:, 0]
+    when = pd.Timestamp("2025-05-06 09:00") + pd.to_timedelta(minutes, "min")
+    pd.DataFrame({"when": when, "Q [L/min]": inflow, "h [cm]": level.round(3)}).to_csv(
+        "tank.csv", index=False
+    )
+    command = "dynamics", "tank.csv", "--time", "when", "--target", "h", "--columns", "Q"
+    phye2e(*command, "--form", "h=2*Q - k*sqrt(h)", "--units", "when=min", "--out", "tank")
+    model = PhyE2EDynamics.load("tank")
+    k = model.constants_.iloc[0]
+    assert (k["value"], k["unit"]) == (pytest.approx(0.9, rel=0.01), "cm**(1/2)/min")
+    simulated = pd.read_csv(io.StringIO(phye2e("simulate", "tank", "tank.csv").out))
+    assert np.array_equal(simulated["when [min since 2025-05-06]"], 540 + minutes)
+    for path in (simulated["h [cm]"], model.simulate(when, [12.0], {"Q": inflow})["h"]):
+        assert np.allclose(path, level, atol=0.05)
+    assert "every rate is per day" in phye2e(*command, "--form", "h=a*Q - k*sqrt(h)").err
+    assert "kg is no time" in phye2e(*command, "--units", "when=kg", status=2).err
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,9 +27,11 @@ from phye2e.tables.meaning.error_bars import find_error_bars
 from phye2e.tables.meaning.weights import SIGMA, WEIGHT
 from phye2e.units.ambiguity import settle
 from phye2e.units.converting import assumption, convert
+from phye2e.units.spelling import read_unit
 
 # A column with a few entries, such as remarks, would cost most of the rows.
 LEAST_FILLED = 0.5
+DAYS = ("day", "days", "d")
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndar
         raise InputError(f"column {column.name!r} must hold {wanted}, as it did in the fit")
     # With the very same header, the fit's unit stands: --units may have overridden the header's.
     is_same = column.header == variable.header and (column.alias or column.header != column.name)
-    if column.unit and variable.unit and not is_same:
+    if column.unit and variable.unit and not is_same and not variable.origin:
         with concerning(f"column {column.name!r} is in {column.unit}, but was in {variable.unit}"):
             converted = convert(values, column.unit, variable.unit, column.name)
         assumed = assumption(column.unit, variable.unit, column.name)
@@ -138,9 +140,18 @@ def fitted_values(table: Table, variable: Variable, notes: list[str]) -> np.ndar
 def variables_of(
     table: Table, columns: Sequence[Column], given: Mapping[str, str], notes: list[str]
 ) -> list[Variable]:
-    """With the user's units, or else the file's."""
+    """With the user's units, or else the file's. Dates may be counted in any unit of time."""
     units = _units(table, given, columns, notes)
-    return [_variable(c, units[c], np.isfinite(c.numbers())) for c in columns]
+    variables = []
+    for column in columns:
+        unit, rows = units[column], np.isfinite(column.numbers())
+        if column.kind == "date" and unit and unit not in DAYS:
+            if read_unit(unit).unit != read_unit("day").unit:
+                raise InputError(f"column {column.name!r} holds dates, and {unit} is no time")
+            variables.append(replace(_variable(column, "day", rows), unit=unit))
+        else:
+            variables.append(_variable(column, unit, rows))
+    return variables
 
 
 def group_labels(column: Column) -> np.ndarray:
@@ -291,6 +302,6 @@ def _variable(column: Column, unit: str | None, rows: np.ndarray) -> Variable:
     header = column.header if column.header.startswith(column.name) else None
     if column.kind != "date":
         return Variable(column.name, unit, header)
-    if unit not in ("day", "days", "d"):
+    if unit not in DAYS:
         raise InputError(f"column {column.name!r} holds dates, which are counted in days")
     return Variable(column.name, "day", header, date_origin(column.values[rows]))

@@ -107,7 +107,10 @@ def simulate(
     ] = None,
     start: Annotated[
         list[str] | None,
-        Option(metavar="A=X,...", help="By default the file's first row, or the fitted start."),
+        Option(
+            metavar="A=X,...",
+            help="By default the file's first row, or the fit's start at its own time.",
+        ),
     ] = None,
     until: Annotated[
         float | None, Option(metavar="T", help="The last time, where there is no file.")

@@ -77,6 +77,11 @@ def _record(table: Table, selection: Selection, notes: list[str]) -> Record:
     values = np.column_stack(
         [v.counted(c.numbers()) for v, c in zip(variables, columns, strict=True)]
     )
+    if (time := variables[0]).origin and time.unit == "day":
+        notes.append(
+            f"{time.name!r} is counted in days, so every rate is per day, in a typed form too; "
+            f'--units "{time.name}=min" counts it in minutes'
+        )
     end, runs = 1 + len(states), None
     if selection.group is not None:
         labels = group_labels(table.column(selection.group))
@@ -171,7 +176,10 @@ def _start(
     known = {**measured, **given}
     if missing := [name for name in names if name not in known]:
         if time != fitted.time:
-            raise InputError(f"--start needs a value for {', '.join(missing)}")
+            raise InputError(
+                f"--start needs a value for {', '.join(missing)}: the file's first row has none, "
+                "and the fitted start is for another time"
+            )
         known = dict(zip(names, fitted.state, strict=True)) | known
     start = [known[name] for name in names]
     if len(given) < len(names):

@@ -12,14 +12,16 @@ import numpy as np
 from phye2e import limits
 from phye2e.errors import InputError
 from phye2e.formula.parser import FUNCTIONS
+from phye2e.units.spelling import read_unit
 
 EPOCH = date(1970, 1, 1)
+_SECONDS_A_DAY = 86_400
 RESERVED = {*keyword.kwlist, *FUNCTIONS, "pi", "__debug__", "__builtins__"}
 
 
 @dataclass(frozen=True)
 class Variable:
-    """A column. `header` is its full title in the file; a date counts days from `origin`."""
+    """A column. `header` is its full title in the file; a date counts its unit from `origin`."""
 
     name: str
     unit: str | None = None
@@ -28,12 +30,19 @@ class Variable:
 
     def title(self, suffix: str = "") -> str:
         """Such as "v [km/s]"."""
-        unit = f"days since {self.origin}" if self.origin else self.unit
+        unit = self.origin and f"{'days' if self.unit == 'day' else self.unit} since {self.origin}"
+        unit = unit or self.unit
         return self.name + suffix + ("" if unit in (None, "", "1") else f" [{unit}]")
 
     def counted(self, values: np.ndarray) -> np.ndarray:
         """The values that the formula takes, where dates come as days since 1970."""
-        return values - (date.fromisoformat(self.origin) - EPOCH).days if self.origin else values
+        if not self.origin:
+            return values
+        days = values - (date.fromisoformat(self.origin) - EPOCH).days
+        if self.unit in (None, "day"):
+            return days
+        seconds = np.round(days * _SECONDS_A_DAY, 6)  # a float of days is good to a microsecond
+        return seconds / read_unit(str(self.unit)).factor
 
 
 @dataclass(frozen=True)

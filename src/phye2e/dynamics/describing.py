@@ -31,7 +31,7 @@ from phye2e.fitting.errors import Fit
 from phye2e.fitting.forward import Form
 from phye2e.fitting.parameters import Parameters
 from phye2e.formula.export import with_signs_folded
-from phye2e.formula.tree import call, var
+from phye2e.formula.tree import Expr, call, var
 
 _SHORTLIST, _LEAST_PROBABILITY = 6, 1e-3
 _RIVAL, _UNLIKE_RIVAL = 0.1, 0.02  # probabilities
@@ -124,13 +124,20 @@ def _constants(system: System, own: Written, covariance: np.ndarray) -> tuple[Co
     inputs = (*names.columns, *names.targets)
     shifted = {own.columns + i: var(len(inputs) + i) for i in range(len(labels))}
     whole = reduce(
-        add, (f.substitute(shifted) / var(own.columns + i) for i, f in enumerate(own.forms))
+        add, (_over(f.substitute(shifted), var(own.columns + i)) for i, f in enumerate(own.forms))
     )
     if any(column.unit is not None for column in inputs):
         form = Form(whole, len(inputs), Parameters.unbounded(labels))
         data = Dataset(np.ones((3, len(inputs))), np.ones(3), inputs, Variable("", "1"))
         constants = list(with_units_as_written(constants, form, own.values[None], data))
     return tuple(constants)
+
+
+def _over(rate: Expr, left_side: Expr) -> Expr:
+    """Term by term, so that a term whose number hides a unit does not pass it to the others."""
+    if rate.op in ("add", "sub", "neg"):
+        return rate.with_args(_over(term, left_side) for term in rate.args)
+    return rate / left_side
 
 
 def _meaning(system: System, slot: Slot, error: float) -> str | None:

@@ -52,7 +52,9 @@ LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "œ": "oe",
 
 def for_pdflatex(latex: str) -> str:
     """In ASCII. A character that the default fonts lack is shown by its code, as [U+0416]."""
-    return re.sub(r"[^ -~]", lambda match: _spelled(match[0]), unicodedata.normalize("NFC", latex))
+    return re.sub(
+        r"[^ -~\n]", lambda match: _spelled(match[0]), unicodedata.normalize("NFC", latex)
+    )
 
 
 def _spelled(character: str) -> str:

@@ -74,7 +74,7 @@ def unlabelled(column: Unpacked) -> Unpacked:
 
 
 def in_unit_of(column: Unpacked, variable: Variable) -> np.ndarray:
-    if column.unit is None or variable.unit is None:
+    if column.unit is None or variable.unit is None or (variable.origin and column.kind == "date"):
         return variable.counted(column.numbers())
     with concerning(f"column {variable.name!r}"):
         return variable.counted(
