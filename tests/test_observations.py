@@ -51,6 +51,17 @@ def test_the_answer_is_called_empirical_and_its_rows_count_for_less(plant):
     assert abs(result.yardstick.held_out_r2 - result.best.held_out_r2) < 0.1
 
 
+def test_a_close_but_doubted_formula_of_a_record_is_shown_by_its_forecasts():
+    rng = np.random.default_rng(0)
+    T, wind, sun = (red(rng, 1500, 0.9) for _ in range(3))
+    X = pd.DataFrame({"T": 9 + 6 * T, "wind": np.exp(1.2 + 0.4 * wind), "sun": 300 + 90 * sun})
+    y = 8 + 1.5 * np.maximum(16 - X["T"], 0) * (1 + 0.05 * X.wind) - 0.012 * X.sun + red(rng, 1500)
+    guess = "8.0 + 1.5*max(16.0 - T, 0)*(1 + 0.05*wind) - 0.012*sun"
+    result = PhyE2ERegressor(effort=0.3, stages=["shapes"], guesses=[guess]).fit(X, y).result_
+    assert result.best.r2 > 0.985 and result.none_of_these > 0.5
+    assert result.is_empirical and result.yardstick
+
+
 def test_large_events_are_data_and_the_formula_estimates_the_mean():
     rng = np.random.default_rng(1)
     X = np.exp(0.5 * np.column_stack([red(rng, 2000), red(rng, 2000)]))

@@ -37,6 +37,8 @@ def notes(plan: Plan, conclusion: Conclusion, timed_out: bool) -> list[str]:
         found.append(
             f"a smooth misfit of {100 * leader.noise_fit.misfit_size:.2g}% of the spread of {name} "
             "remains, so the law holds only roughly"
+            + ", unless that is only the memory of the noise"
+            * conclusion.residuals.have_memory
         )
     if leader.noise_fit.kind == RED:
         found.append("the residuals are red noise: neighbouring rows err alike")
@@ -55,7 +57,9 @@ def is_empirical(plan: Plan, conclusion: Conclusion) -> bool:
         return False
     is_rough = leader.noise_fit.kind != WHITE or conclusion.none_of_these > 0.5
     is_far = leader.noise_fit.unexplained > FIXED.least_unexplained
-    return conclusion.ranking.is_observational or (is_rough and is_far)
+    # However close it comes, a doubted formula of a record with memory is judged by its forecasts.
+    is_doubted = conclusion.residuals.have_memory and conclusion.none_of_these > 0.5
+    return conclusion.ranking.is_observational or (is_rough and is_far) or is_doubted
 
 
 def outliers(plan: Plan, conclusion: Conclusion) -> np.ndarray:
