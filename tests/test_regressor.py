@@ -168,7 +168,7 @@ def test_saving_and_pickling_keep_the_fit(tmp_path):
     X = pd.DataFrame(UNIFORM, columns=["a b", "ω", "pi"])
     model = search(X, 1.3 * UNIFORM[:, 0] / UNIFORM[:, 2] + 0.01 * NOISE)
     model.save(tmp_path / "fit.json")
-    for copy in (PhyE2ERegressor.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(model))):
+    for copy in (PhyE2ERegressor.load(tmp_path), pickle.loads(pickle.dumps(model))):
         assert copy.result_ == model.result_
         assert np.array_equal(copy.predict(X), model.predict(X))
 

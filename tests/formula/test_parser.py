@@ -51,6 +51,7 @@ def test_complexity_counts_nodes_and_depth_counts_levels():
         ("(a", "expected '\\)'"),
         ("b", "unknown name 'b'"),
         ("exec(a)", "unknown function 'exec'"),
+        ("lag(a, 1)", "only in a derived column"),
         ("a.real", "unexpected '.'"),
         ("1e999", "too large"),
         ("(" * 500 + "a" + ")" * 500, f"more than {MAX_NESTING} deep"),

@@ -132,7 +132,10 @@ class _Reader:
         for (left, right), sign in zip(pairwise(chain[::2]), chain[1::2], strict=True):
             is_left = left.strip("`") in self.targets
             if not is_left and right.strip("`") not in self.targets:
-                raise InputError(f"one side of {sign} must be the target, {self.target}")
+                raise InputError(
+                    f"one side of {sign} must be the target, {self.target}; "
+                    "to limit a constant of a form, use bounds"
+                )
             direction = 1 if (">" in sign) == is_left else -1
             level = self._level(right if is_left else left)
             bounds.append(

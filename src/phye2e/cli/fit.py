@@ -32,7 +32,7 @@ def fit_file(
     command: str,
 ) -> None:
     started = time.perf_counter()
-    before = None if warm_start is None else saved.load(outputs.fit_path(warm_start))[0]
+    before = None if warm_start is None else saved.load(warm_start)[0]
     data, notes, doubts = _read(source, selection, rows, settings, before)
     earlier = [] if before is None else _earlier_front(before, data)
     if out is not None:

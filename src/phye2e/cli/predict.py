@@ -1,6 +1,7 @@
 """`phye2e predict`."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from phye2e import files
 from phye2e.cli.new_rows import NewRows
 from phye2e.cli.options import Source
 from phye2e.discovery import saved
-from phye2e.report.outputs import csv_text, fit_path, text_cell
+from phye2e.report.outputs import csv_text, text_cell
 from phye2e.report.terminal import tell
 from phye2e.tables import Column
 from phye2e.tables.body import describe_lines
@@ -21,7 +22,7 @@ def predict_file(
     fit: Path, source: Source, index: int | None, band: bool, rivals: bool, out: Path | None
 ) -> None:
     """One row of CSV for each row of the table: what is known of it, then the formula's value."""
-    result, _ = saved.load(fit_path(fit))
+    result, _ = saved.load(fit)
     new = NewRows.read(result, source, index)
     table, notes, labels, X = new.table, new.notes, new.labels, new.inputs(index)
     used = result.equation(index).expr.variables
@@ -40,7 +41,10 @@ def predict_file(
         deviations[rows] = result.band(*asked, rivals)
         columns[result.target.title("_std")] = _cells(deviations)
     if blank := table.lines[~np.isfinite(predicted)].tolist():
-        notes.append(f"no value for {describe_lines(blank)}: a cell is missing or out of range")
+        cause = "a cell is missing or out of range"
+        if any(re.search(r"\b(lag|rate|mean)\s*\(", d.formula) for d in result.recipe.definitions):
+            cause += ", or a lag, rate or mean needs rows that the file lacks"
+        notes.append(f"no value for {describe_lines(blank)}: {cause}")
     for note in notes:
         tell("note", note)
     for doubt in table.warnings:

@@ -18,7 +18,6 @@ from phye2e.discovery.goodness import scorable, scores_on
 from phye2e.discovery.guesses import names_in
 from phye2e.errors import InputError
 from phye2e.formula.functions import read_functions
-from phye2e.report.outputs import fit_path
 from phye2e.report.terminal import tell
 from phye2e.report.wording import printable, scores_text
 
@@ -32,7 +31,7 @@ def score_file(
     as_json: bool,
 ) -> None:
     """How well a saved formula predicts a table. Nothing is refitted, and no outlier left out."""
-    result, _ = saved.load(fit_path(fit))
+    result, _ = saved.load(fit)
     new = NewRows.read(result, source, index, where)
     (target,) = new.columns([result.target])
     whole = Observations(new.inputs(index), target.values, new.labels, None, target.limits)

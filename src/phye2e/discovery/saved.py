@@ -27,6 +27,7 @@ from phye2e.formula.export import to_latex, to_text, with_signs_folded
 from phye2e.formula.parser import MAX_TOKENS
 from phye2e.formula.tree import Expr, from_prefix, to_prefix
 
+FIT_FILE = "fit.json"
 FORMAT, VERSION = "phye2e-fit", 3
 Saved = TypeVar("Saved")
 SCORES = ("loss", "r2", "held_out_r2", "reduced_chi2")
@@ -115,7 +116,8 @@ def save(result: Result, path: str | Path, **extra: Any) -> None:
 
 
 def load(path: str | Path) -> tuple[Result, dict[str, Any]]:
-    """The fit, and the whole document."""
+    """The fit, and the whole document, from the file or from its folder."""
+    path = Path(path) / FIT_FILE if Path(path).is_dir() else path
     return read_document(path, "fit", FORMAT, VERSION, from_document)
 
 

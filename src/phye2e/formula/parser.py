@@ -138,6 +138,8 @@ class Parser(Scanner):
             return self.named(token)
         if token.text not in self.functions:
             known = "known are " + ", ".join(sorted(self.functions, key=str.lower))
+            if token.text in ("lag", "rate", "mean"):
+                known = "it can stand only in a derived column, which let makes"
             raise self.error(f"unknown function {token.text!r}", token, known)
         return self.called(self.functions[token.text], token)
 

@@ -16,13 +16,6 @@ from phye2e.report.pdflatex import for_pdflatex
 from phye2e.report.points import plotted_points
 from phye2e.report.wording import legend, printable
 
-FIT_FILE = "fit.json"
-
-
-def fit_path(path: Path) -> Path:
-    """A saved fit, given itself or its folder."""
-    return path / FIT_FILE if path.is_dir() else path
-
 
 def check_writable(folder: Path) -> None:
     """Find out before the search, rather than after it."""
@@ -34,14 +27,14 @@ def check_writable(folder: Path) -> None:
 
 
 def write_outputs(result: Result, data: Dataset, source: str, command: str, folder: Path) -> None:
-    with files.atomic_files(folder, FIT_FILE) as new:
+    with files.atomic_files(folder, saved.FIT_FILE) as new:
         _write_files(result, data, source, command, new)
 
 
 def _write_files(result: Result, data: Dataset, source: str, command: str, folder: Path) -> None:
     from phye2e.report import page, plot
 
-    saved.save(result, folder / FIT_FILE, data_source=source)
+    saved.save(result, folder / saved.FIT_FILE, data_source=source)
     files.write_text(folder / "formula.txt", _formula_text(result, source))
     equation = f"{latex_name(result.target.name)} = {result.latex()}"
     files.write_text(folder / "formula.tex", for_pdflatex(equation) + "\n")
