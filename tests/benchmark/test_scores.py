@@ -58,6 +58,18 @@ def test_an_unreadable_formula_is_a_miss_and_an_absent_method_has_no_score():
     assert np.isnan(score({"status": "not run"}, problem)["symbolic"])
 
 
+@pytest.mark.parametrize("size, is_the_law", [(1e-9, 1), (2e-3, 0)])
+def test_a_polynomial_of_hundreds_of_terms_is_scored_like_any_formula(size, is_the_law):
+    problem = make_problem(load_laws()[0], rows=5, seed=0, trial=0)
+    formula = f"1.0002*({problem['truth']})"
+    for term in range(300):
+        formula = f"({formula} + {size * (-1) ** term}*exp(-{term + 2}*x0))"
+    limit = sys.getrecursionlimit()
+    row = score({"status": "ok", "formula": formula}, problem)
+    assert (row["status"], row["accurate"], row["symbolic"]) == ("ok", 1, is_the_law)
+    assert row["complexity"] > 1000 and sys.getrecursionlimit() == limit
+
+
 def test_the_standard_error_is_over_trials_and_absence_is_not_zero(tmp_path):
     fits = {"suite": "feynman", "method": "a", "variant": "", "rows": 9, "trial": [0, 0, 1, 1]}
     fits |= {"status": ["ok", "ok", "ok", "timeout"], "symbolic": [1, 1, 1, 0]}

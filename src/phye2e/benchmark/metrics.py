@@ -10,7 +10,7 @@ from phye2e.benchmark.lab_curves import Curve
 from phye2e.formula.constant_units import constant_units
 from phye2e.formula.export import to_numpy
 from phye2e.formula.simplify import simplify
-from phye2e.formula.tree import Expr
+from phye2e.formula.tree import Expr, num
 from phye2e.formula.units import unit_of
 from phye2e.units.dimensions import Unit, UnitError
 
@@ -19,6 +19,7 @@ ROUNDING = 1e-3  # SRBench, which defines the metric, rounds constants to three 
 IDENTICAL = 1e-9
 SAME_CURVE = 1e-6  # some baselines compute in single precision
 HOPELESS = 0.1  # no rounding explains a relative error this large
+MOST_MOVED = 50  # more constants than this could be bent to fit the test rows
 
 
 def r_squared(expr: Expr, X: np.ndarray, y: np.ndarray) -> float:
@@ -33,8 +34,16 @@ def is_equivalent(expr: Expr, X: np.ndarray, y: np.ndarray) -> bool:
 
     Its constants may first move by as much as rounding would move them.
     """
+    if len(expr.constants) > MOST_MOVED:
+        expr = simplify(_rounded_to_zero(expr))
     with np.errstate(all="ignore"):
         return any(_least_error(expr, X, y, by_factor) < IDENTICAL for by_factor in (True, False))
+
+
+def _rounded_to_zero(expr: Expr) -> Expr:
+    if expr.args:
+        return Expr(expr.op, tuple([_rounded_to_zero(arg) for arg in expr.args]))
+    return num(0) if expr.op == "const" and abs(expr.value) < ROUNDING else expr
 
 
 def _least_error(expr: Expr, X: np.ndarray, y: np.ndarray, by_factor: bool) -> float:
@@ -48,7 +57,7 @@ def _least_error(expr: Expr, X: np.ndarray, y: np.ndarray, by_factor: bool) -> f
         return np.nan_to_num(rest - free * (free @ rest) / (free @ free), nan=1).clip(-1, 1)
 
     errors = residual(np.zeros_like(start))
-    if start.size and IDENTICAL < _rms(errors) < HOPELESS:
+    if 0 < start.size <= MOST_MOVED and IDENTICAL < _rms(errors) < HOPELESS:
         errors = least_squares(
             residual, np.zeros_like(start), "3-point", (-1, 1), gtol=None, max_nfev=40
         ).fun

@@ -9,6 +9,7 @@ import pandas as pd
 from phye2e.benchmark import metrics
 from phye2e.benchmark.fits import KEY, first_laws, fit_row, is_starved, planned_fits, read_lines
 from phye2e.benchmark.lab_curves import load_curves
+from phye2e.benchmark.long_formulas import parse_long, room_for_long_formulas
 from phye2e.benchmark.protocol import FAILED, NOT_RUN, OK, Reply
 from phye2e.benchmark.records import Records
 from phye2e.benchmark.suites import column_names, unit_from
@@ -67,6 +68,7 @@ def _with_gaps_as_failures(fits: list[dict[str, Any]]) -> list[dict[str, Any]]:
     ]
 
 
+@room_for_long_formulas()
 def score(fit: Mapping[str, Any], problem: Mapping[str, Any]) -> dict[str, Any]:
     """A failure is a miss on every accuracy. A method that did not run has no scores."""
     names = column_names(len(problem["X"][0]))
@@ -81,7 +83,7 @@ def score(fit: Mapping[str, Any], problem: Mapping[str, Any]) -> dict[str, Any]:
     if fit["status"] != OK:
         return row
     try:
-        expr = parse(fit["formula"], names)
+        expr = parse_long(fit["formula"], names)
     except InputError as error:
         return row | {"status": FAILED, "message": f"unreadable formula: {error}"}
     X, y = np.array(problem["X_test"]), np.array(problem["y_test"])

@@ -66,6 +66,8 @@ BUILT_IN = {name: builder(row.name) for name, row in _CALLS.items()} | {"heavisi
 class Parser(Scanner):
     """`formula` reads one formula, and stops before whatever cannot continue it."""
 
+    max_nesting = MAX_NESTING
+
     def __init__(
         self,
         text: str,
@@ -84,10 +86,10 @@ class Parser(Scanner):
         self.nesting = 0
         expr = self.sum()
         level = [expr]
-        for _ in range(MAX_NESTING):  # a long chain of sums is as deep as nested brackets
+        for _ in range(self.max_nesting):  # a long chain of sums is as deep as nested brackets
             level = [arg for node in level for arg in node.args]
         if level:
-            raise InputError(f"the formula is nested more than {MAX_NESTING} deep")
+            raise InputError(f"the formula is nested more than {self.max_nesting} deep")
         return expr
 
     def sum(self) -> Expr:
@@ -104,8 +106,8 @@ class Parser(Scanner):
 
     def signed(self) -> Expr:
         self.nesting += 1
-        if self.nesting > MAX_NESTING:
-            raise self.error(f"the formula is nested more than {MAX_NESTING} deep")
+        if self.nesting > self.max_nesting:
+            raise self.error(f"the formula is nested more than {self.max_nesting} deep")
         sign = self.accept("+", "-")
         is_literal = self.peek().kind == "number"
         expr = self.signed() if sign else self.power()

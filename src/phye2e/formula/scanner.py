@@ -25,9 +25,11 @@ class Token(NamedTuple):
 class Scanner:
     """Reads from `position` on. To go back, set it to what it was."""
 
+    max_tokens = MAX_TOKENS
+
     def __init__(self, text: str) -> None:
-        if any(islice(_TOKEN.finditer(text), MAX_TOKENS, None)):
-            raise InputError(f"the formula has more than {MAX_TOKENS} symbols")
+        if any(islice(_TOKEN.finditer(text), self.max_tokens, None)):
+            raise InputError(f"the formula has more than {self.max_tokens} symbols")
         self.text, self.position = text, 0
 
     def peek(self) -> Token:
