@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from phye2e.benchmark.fits import read_lines
+from phye2e.benchmark.metrics import r_squared
 from phye2e.benchmark.suites import column_names
 from phye2e.divide.conquer import divide_and_conquer
 from phye2e.divide.division import Division, Group, split_groups
@@ -23,6 +24,7 @@ from phye2e.problem import Problem
 from phye2e.stages import run as stages
 
 EXAMPLE, EXAMPLE_NAMES = "m*sqrt(B1**2 + B2**2 + B3**2)", ("m", "B1", "B2", "B3")
+_ORACLE_ERROR = 1e-3  # of the spread of a part: a closer formula fits the oracle's own errors
 
 
 def rate(division: Division | None, law: Expr, X: np.ndarray) -> str:
@@ -66,7 +68,9 @@ def worked_example(seed: int, checkpoint: str) -> dict[str, Any]:
         outcome = stages.search(
             Problem(X_part, y_part), stages=["transformer"], effort=1, checkpoint=checkpoint
         )
-        expr = outcome.front.best().expr
+        shortest_first = (candidate.expr for candidate in outcome.front.pareto())
+        close = (e for e in shortest_first if r_squared(e, X_part, y_part) > 1 - _ORACLE_ERROR**2)
+        expr = next(close, outcome.front.best().expr)
         parts[columns] = to_latex(expr, [EXAMPLE_NAMES[column] for column in columns], 3)
         return expr
 

@@ -20,7 +20,7 @@ AXIS_LABELS = {
     "accurate": "$R^2$ > 0.99\n(%)",
     "units": "Unit\naccuracy (%)",
     "complexity": "Complexity\n(nodes)",
-    "relative_complexity": "Rel. complexity\n(nodes)",
+    "relative_complexity": "Relative\ncomplexity",
     "seconds": "Time per fit\n(s)",
 }
 ROW_HEIGHT = 0.125  # inches for each bar
@@ -122,6 +122,7 @@ def accuracy_against_time(ax: Axes, table: pd.DataFrame) -> None:
         )
     ax.set(xscale="log", xlabel="Mean time per fit (s)", ylabel="Symbolic accuracy (%)")
     ax.set_ylim(-5, 105)
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 30 * low else (1,)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -173,7 +173,7 @@ def _lines(ax: Axes, table: pd.DataFrame, levels: tuple[str, ...], methods: list
 def draw_accuracy_time(fits: pd.DataFrame, stem: str, note: str) -> None:
     table = summarize(fits)
     suites = table["suite"].unique()
-    figure, axes = panels(1, len(suites), height=3.0)
+    figure, axes = panels(1, len(suites), height=3.4)
     for ax, suite in zip(axes[0], suites, strict=True):
         charts.accuracy_against_time(ax, table[table["suite"] == suite])
         title(ax, "", charts.SUITE_NAMES[suite])

@@ -39,7 +39,7 @@ _METHODS = {
     "endtoend": ("EndToEnd", "#666633", "^"),
     "tpsr": ("TPSR", "#663333", "v"),
     "lasr": ("LaSR", "#CC6677", "P"),
-    "llm_sr": ("LLM-SR (reimplemented)", "#88CCEE", "X"),
+    "llm_sr": ("LLM-SR, reimplemented", "#88CCEE", "X"),
     "data": ("Data", "#777777", "."),
     "reference": ("Published form", "#000000", "x"),
 }
