@@ -48,7 +48,10 @@ GPG = """
 class GPGRegressor:
     def __init__(self, **options):
         assert options == {"fset": "+,/,log", "random_state": 5, "t": 9, "g": -1, "pop": 64}
+    def get_params(self):
+        return {"_doc_link_module": "sklearn", "t": 9}
     def fit(self, X, y):
+        assert self.get_params() == {"t": 9}
         self.model = self._pick_best_model(X, y, ["sqrt(max(0,x_1))/sqrt(max(1.0,x_0))"])
     def _pick_best_model(self, X, y, models):
         return self.predict(X, models[0].replace("max", "Max"))  # as SymPy prints it

@@ -17,6 +17,10 @@ OPTIONS = {"popsize": "pop", "batchsize": "bs"}  # the paper's names, and the pr
 
 
 class _Regressor(sk.GPGRegressor):
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """It would pass the private attributes of a recent scikit-learn to its C++ as options."""
+        return {name: value for name, value in super().get_params().items() if name[0] != "_"}
+
     def _pick_best_model(self, X: np.ndarray, y: np.ndarray, models: list[str]) -> Any:
         """Its C++ prints a logarithm as a root, which would spoil every formula that has one."""
         mended = [model.replace("sqrt(max(1.0,", "log(max(1.0,") for model in models]
