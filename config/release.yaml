@@ -1,4 +1,4 @@
-# The sizes behind the released weights and the figures in the docs.
+# The sizes behind the released weights and the packaged synthetic laws.
 
 corpus:
   llm:
