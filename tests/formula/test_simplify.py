@@ -56,3 +56,9 @@ _powers = st.dictionaries(st.integers(0, 2).map(variable), _exact).map(lambda p:
 @given(st.lists(st.builds(Term, _numbers, _powers), max_size=4).map(collect))
 def test_a_sum_is_measured_as_it_would_be_written(terms):
     assert nodes(terms) == render(terms).complexity
+
+
+@pytest.mark.parametrize("text", ["b + 1*(c + a)", "b + (c + a)*1"])
+def test_a_factor_of_one_leaves_no_bracket_behind(text):
+    names = ["a", "b", "c"]
+    assert normal_forms(parse(text, names), ties=True) == [parse("a + b + c", names)]

@@ -129,6 +129,9 @@ class _Rewriter:
         return as_factor(terms, self.unit_number, may_negate)
 
     def multiply(self, left: list[Term], right: list[Term]) -> list[Term]:
+        for one, other in ((left, right), (right, left)):
+            if one == [Term(ONE)] and not one[0].is_fitted:  # it would leave a needless bracket
+                return other
         count = len(left) * len(right)
         self.could_expand |= count > 1
         if count <= (_MOST_EXPANDED if self.mode is _Mode.EXPAND else 1):
