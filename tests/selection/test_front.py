@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from phye2e.formula.export import to_text
 from phye2e.formula.parser import parse
@@ -48,6 +49,20 @@ def test_a_smooth_misfit_does_not_pay_for_a_patch():
     assert front.shortest().expr.complexity > 3
     assert front.best().expr.complexity == 3
     assert front.leader().noise_fit.kind == SMOOTH
+
+
+def test_a_longer_formula_does_not_hand_the_lead_to_the_constant():
+    t, rng = np.linspace(0, 120, 1400), np.random.default_rng(0)
+    noise = lfilter([0.3], [1, -0.95], rng.normal(size=len(t))) + 0.3 * rng.normal(size=len(t))
+    y = 9 + 2.5 * np.sin(0.58 * t) + 2 * np.sin(0.64 * t + 2e-5 * t**2) + noise
+    front = Front(Problem(t[:, None], y, noise="additive"))
+    front.add(front.constant())
+    front.offer(parse("9.0 + 2.0*sin(0.58*t)", ["t"]), "test")
+    assert front.leader().expr.variables
+    tempering = front.ranking.tempering
+    front.offer(parse("9.0 + 2.0*sin(0.58*t) + 2.0*sin(0.64*t + 2e-5*t**2)", ["t"]), "test")
+    assert front.leader().expr.variables
+    assert front.ranking.tempering < 0.7 * tempering
 
 
 def test_a_small_term_that_leaves_only_noise_is_kept():

@@ -122,6 +122,7 @@ class Ranking:
             if self.tempering < 1:
                 order = [replace(c, length=c.posterior_length(self.tempering)) for c in order]
                 order.sort(key=lambda candidate: candidate.length)
+                order = order if self.is_observational else self._with_constant_behind(order)
             self._order = self._with_poor_behind(order)
         return self._order
 
@@ -162,6 +163,18 @@ class Ranking:
             self._validation = HeldOutError(self.problem, outliers, has_memory)
         self._by_form, self.refused, self._order, self._judged_length = {}, {}, None, math.inf
         self.add(held)
+
+    def _with_constant_behind(self, order: list[Candidate]) -> list[Candidate]:
+        """Finding a longer formula lowers the tempering, but is no evidence for the constant."""
+        constant, rival = order[0], next((c for c in order if c.expr.variables), order[0])
+        if rival is constant:
+            return order
+        own = Residuals(rival, self.problem).tempering(is_observational=False)
+        lead = constant.posterior_length(own) - rival.posterior_length(own)
+        if lead <= 0:
+            return order
+        behind = replace(constant, length=rival.length + lead)
+        return sorted([behind, *order[1:]], key=lambda candidate: candidate.length)
 
     def _with_poor_behind(self, order: list[Candidate]) -> list[Candidate]:
         """No poor formula leads."""
