@@ -8,8 +8,9 @@ from tokenizers import Regex, Tokenizer, decoders, models, pre_tokenizers
 from transformers import GPT2Config, GPT2LMHeadModel, LlamaConfig, LlamaForCausalLM
 from transformers import PreTrainedTokenizerFast as FastTokenizer
 
+from phye2e.benchmark.llm_sr import backbones
 from phye2e.corpus.llm.finetune import Schedule, collate, encode, finetune
-from phye2e.corpus.llm.language_model import PROMPT, FormulaModel, save_model
+from phye2e.corpus.llm.language_model import PROMPT, FormulaModel, load_model, save_model
 from phye2e.corpus.llm.sampling import sample_lines
 from phye2e.errors import InputError
 
@@ -61,6 +62,12 @@ def test_the_loss_covers_the_formula_alone_and_ignores_padding(model, tokenizer)
     loss = model(**collate(encode(tokenizer, ["x", "x*y"])))["loss"]
     likelihood = probability(model, tokenizer, " x", 1) * probability(model, tokenizer, " x*y", 1)
     assert loss.item() == pytest.approx(-torch.tensor(likelihood).log().item() / 8, rel=1e-4)
+
+
+def test_a_loaded_model_needs_no_kernels_from_the_hub(model, tokenizer, tmp_path):
+    save_model(model, tokenizer, tmp_path)
+    assert not load_model(tmp_path)[0].pretrained.use_kernels
+    assert not backbones._load(str(tmp_path))[1].use_kernels
 
 
 def test_more_ranks_than_gpus_are_refused(tmp_path, monkeypatch):

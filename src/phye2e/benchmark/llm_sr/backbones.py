@@ -67,7 +67,8 @@ def _load(name: str) -> tuple[Any, Any]:
 
         gpu = torch.cuda.is_available()
         options = {"device_map": "auto", "dtype": "auto"} if gpu else {"dtype": torch.float32}
-        model = AutoModelForCausalLM.from_pretrained(name, **options)
+        # On a GPU the default fetches kernels from the hub, which fails offline.
+        model = AutoModelForCausalLM.from_pretrained(name, use_kernels=False, **options)
         return AutoTokenizer.from_pretrained(name), model
     except (ImportError, OSError) as error:
         raise UnavailableError(f"cannot load {name}: {error}") from error

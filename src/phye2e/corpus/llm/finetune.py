@@ -12,7 +12,7 @@ from typing import Any
 
 import torch
 from torch.nn.utils.rnn import pad_sequence
-from transformers import AutoModelForCausalLM, AutoTokenizer, Trainer, TrainingArguments, set_seed
+from transformers import AutoTokenizer, Trainer, TrainingArguments, set_seed
 
 from phye2e.corpus.gpus import check_gpu_for_each
 from phye2e.corpus.llm.language_model import (
@@ -20,6 +20,7 @@ from phye2e.corpus.llm.language_model import (
     PROMPT,
     FormulaModel,
     has_fast_bf16,
+    load_pretrained,
     save_model,
 )
 
@@ -103,7 +104,7 @@ def _train_rank(base: str, formulas: list[str], folder: Path, schedule: Schedule
     tokenizer = AutoTokenizer.from_pretrained(base)
     examples = encode(tokenizer, formulas)
     alphabet = {token for example in examples for token in example["labels"]} - {IGNORED}
-    pretrained = AutoModelForCausalLM.from_pretrained(base, dtype=torch.float32)
+    pretrained = load_pretrained(base, torch.float32)
     # Formulas touch under 1% of the embedding rows, yet the optimizer would step them all.
     pretrained.get_input_embeddings().requires_grad_(False)
     pretrained.get_output_embeddings().requires_grad_(False)

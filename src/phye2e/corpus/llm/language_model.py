@@ -47,11 +47,16 @@ def save_model(model: FormulaModel, tokenizer: Any, folder: Path) -> None:
     (folder / _ALPHABET_FILE).write_text(json.dumps(record))
 
 
+def load_pretrained(name: str | Path, dtype: torch.dtype) -> Any:
+    """With torch's own kernels. On a GPU the default fetches others, which fails offline."""
+    return AutoModelForCausalLM.from_pretrained(name, dtype=dtype, use_kernels=False)
+
+
 def load_model(folder: Path) -> tuple[FormulaModel, Any]:
     """The fine-tuned model in `folder` and its tokenizer, on the best device at hand."""
     alphabet = json.loads((folder / _ALPHABET_FILE).read_text())["tokens"]
     dtype = torch.bfloat16 if has_fast_bf16() else torch.float32
-    model = FormulaModel(AutoModelForCausalLM.from_pretrained(folder, dtype=dtype), alphabet)
+    model = FormulaModel(load_pretrained(folder, dtype), alphabet)
     device = "cuda" if torch.cuda.is_available() else "cpu"
     return model.to(device).eval(), AutoTokenizer.from_pretrained(folder)
 
