@@ -44,6 +44,7 @@ train:
     warmup_steps: 10000
     batch_tokens: 10000
     batches_per_step: 1
+    tokens_at_once: 160000
     bfloat16: true
     validate_every: 5000
     validation_batches: 20

@@ -169,6 +169,21 @@ def test_more_ranks_than_gpus_are_refused(formulas, settings, tmp_path, monkeypa
         run_in(tmp_path, formulas, settings)
 
 
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
+@pytest.mark.parametrize(("bfloat16", "tolerance"), [(False, 1e-3), (True, 0.1)])
+def test_a_gpu_finds_the_gradient_that_a_cpu_does(formulas, settings, bfloat16, tolerance):
+    source = ExampleSource(formulas, settings.network, settings.sampling)
+    (batch,) = draw_batches(source, 1, 600, [0])
+
+    def gradient(device, bfloat16):
+        network = Run(settings, None, torch.device(device)).network
+        score(network, {name: x.to(device) for name, x in batch.items()}, bfloat16)[0].backward()
+        return torch.cat([p.grad.flatten().cpu() for p in network.parameters()])
+
+    expected = gradient("cpu", False)
+    assert (gradient("cuda", bfloat16) - expected).norm() < tolerance * expected.norm()
+
+
 def test_the_network_of_the_papers_size_takes_a_step(formulas):
     paper = yaml.safe_load((CONFIG / "paper.yaml").read_text())["train"]["settings"]
     settings = Training.from_dict(paper | {"batch_tokens": 8, "bfloat16": False})

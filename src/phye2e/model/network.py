@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
+from torch.nn.attention import SDPBackend, sdpa_kernel
 
 from phye2e.model import features, tokens
 from phye2e.model.curves import CURVE_FEATURES
@@ -54,8 +55,9 @@ class Attention(nn.Module):
     def forward(self, x: Tensor, source: KeysValues, mask: Tensor | None) -> Tensor:
         query = self.query(x).unflatten(-1, (self.heads, -1)).transpose(1, 2)
         keys, values = (part.expand(len(x), -1, -1, -1) for part in source)
-        if x.is_cuda:
-            mixed = F.scaled_dot_product_attention(query, keys, values, mask)
+        if x.is_cuda:  # not cuDNN's kernel, which is planned anew for each shape of batch
+            with sdpa_kernel([SDPBackend.EFFICIENT_ATTENTION, SDPBackend.MATH]):
+                mixed = F.scaled_dot_product_attention(query, keys, values, mask)
         else:  # on a dozen tokens the fused kernel is several times slower, and so is bfloat16
             with torch.autocast("cpu", enabled=False):
                 scores = query.float() @ keys.float().mT / query.shape[-1] ** 0.5
