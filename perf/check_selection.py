@@ -13,13 +13,13 @@ from pathlib import Path
 import judge_tables as judge
 import numpy as np
 import pandas as pd
+from judge_tables import SURE
 from simulated_tables import pure_noise, red_noise
 
 from phye2e import PhyE2ERegressor
 from phye2e.fitting.programs import fit_constants
 
 FRESH_CURVES = Path(__file__).parent / "suites" / "fresh_curves.txt"
-SURE = 0.9
 
 
 def fit(table: judge.Table, **options: float | None) -> PhyE2ERegressor:

@@ -10,6 +10,7 @@
 
 "shown" marks a rival or miss where the law is among the first five of `shortlist_`. A law that is
 built in (see known_laws.py) is marked "known", and the two kinds are also counted apart.
+"sure" counts the laws among the answers that were given a probability of 0.9 or more.
 
 With --extrapolate the method is not shown the fifth of the rows where the first input is largest.
 The formula "holds" if its RMS error there is at most twice that of the law fitted to the same rows,
@@ -48,6 +49,8 @@ from known_laws import is_known
 from scipy.optimize import least_squares
 
 from phye2e.benchmark.lab_curves import Curve, load_curves
+
+SURE = 0.9
 
 
 @dataclass
@@ -203,6 +206,7 @@ class Result(NamedTuple):
     is_shown: bool
     seconds: float
     formula: str
+    is_sure: bool = False
 
 
 def run(table: Table, args: argparse.Namespace) -> Result:
@@ -225,7 +229,7 @@ def run(table: Table, args: argparse.Namespace) -> Result:
         not args.extrapolate and any(verdict(table, other) == "law" for other in others)
     )
     short = chosen.xreplace({c: sp.Float(c, 4) for c in chosen.atoms(sp.Float)})
-    return Result(result, is_shown, seconds, str(short))
+    return Result(result, is_shown, seconds, str(short), found.probability >= SURE)
 
 
 def judge(args: argparse.Namespace) -> tuple[str, bool]:
@@ -251,6 +255,8 @@ def judge(args: argparse.Namespace) -> tuple[str, bool]:
         parts.append(f"{kind} {own.count(word)}/{len(own)}")
     if not args.extrapolate:
         parts += [f"shown {shown}", f"rivals {verdicts.count('rival')}", f"poor {poor}"]
+        if sure := [result.verdict for result in results if result.is_sure]:
+            parts.append(f"sure {sure.count('law')}/{len(sure)}")
     parts += [f"{verdicts.count('ERROR')} errors", f"median {median:.1f}s"]
     is_short = rate < args.at_least or 100 * shown / len(tables) < args.shown_at_least
     is_over = poor > args.poor_at_most or median > args.median_at_most

@@ -7,7 +7,7 @@ import json
 import shlex
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,14 @@ _SERVE = (
 
 class NotRunError(Exception):
     """The method is not installed."""
+
+
+class Shown(list[sp.Expr]):
+    """A method's formulas, the chosen one first, and the probability that it gives that one."""
+
+    def __init__(self, formulas: Iterable[sp.Expr], probability: float = np.nan) -> None:
+        super().__init__(formulas)
+        self.probability = probability
 
 
 def argument_parser(description: str) -> argparse.ArgumentParser:
@@ -88,7 +96,7 @@ def read_law(text: str, inputs: Sequence[str], constants: Sequence[str] = ()) ->
 
 def timed_fit(
     args: argparse.Namespace, X: pd.DataFrame, y: np.ndarray, units: tuple, **options: Any
-) -> tuple[list[sp.Expr] | Exception, float]:
+) -> tuple[Shown | Exception, float]:
     """The formulas that the method shows, the chosen one first, or its error; and its seconds."""
     method, started = _method(args.method, args.python), time.perf_counter()
     units = (None, None) if args.no_units else units
@@ -99,8 +107,10 @@ def timed_fit(
     except Exception as error:
         return error, time.perf_counter() - started
     seconds = time.perf_counter() - started
-    formulas = found if isinstance(found, list) else [found]
-    return [e.xreplace({s: sp.Symbol(s.name) for s in e.free_symbols}) for e in formulas], seconds
+    if not isinstance(found, Shown):
+        found = Shown(found if isinstance(found, list) else [found])
+    plain = (e.xreplace({s: sp.Symbol(s.name) for s in e.free_symbols}) for e in found)
+    return Shown(plain, found.probability), seconds
 
 
 def judged(
@@ -128,7 +138,7 @@ def _phye2e(X, y, x_units, y_unit, budget, seed, sigma=None, **options):
     model = PhyE2ERegressor(time_limit=budget, random_state=seed, **options)
     weights = None if sigma is None else sigma**-2.0
     model.fit(X, y, sample_weight=weights, X_units=x_units, y_units=y_unit)
-    return [model.sympy(), *model.shortlist_["sympy"][:5]]
+    return Shown([model.sympy(), *model.shortlist_["sympy"][:5]], model.shortlist_.probability[0])
 
 
 def _baseline(name: str, python: str | None) -> Method:
