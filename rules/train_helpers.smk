@@ -3,6 +3,10 @@ import json
 TRAIN = config["train"]
 MODELS = f"{RESULTS}/models"
 RELEASED_WEIGHTS = str(ROOT / "src/phye2e/model/data/released.safetensors")
+# A job's cores are for its ranks and workers, but Snakemake offers all of them to each library.
+ONE_THREAD_EACH = " ".join(
+    f"{library}_NUM_THREADS=1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")
+)
 # The three ablation models share one budget, so that only the named part differs. A model that
 # decodes no units is never told whether they balance, so `full` is not told either.
 ABLATIONS = {

@@ -1,6 +1,7 @@
 """What the workflow says before it runs a job."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,3 +48,13 @@ def test_a_misspelt_stage_is_refused_before_any_job(tmp_path):
     run = snakemake(tmp_path, "--dry-run", "--configfile", "typo.yaml")
     assert run.returncode == 1
     assert "unknown stage 'genetc'; the stages are" in run.stderr
+
+
+def test_training_leaves_the_jobs_other_cores_to_its_workers(tmp_path):
+    target = "results/models/main/weights.safetensors"
+    run = snakemake(tmp_path, target, "--dry-run", "--printshellcmds")
+    (variables,) = re.findall(r"((?:\w+=\S+ +)*)python -m phye2e.model", run.stdout + run.stderr)
+    offered = {f"{library}_NUM_THREADS": "2" for library in ("OMP", "MKL", "OPENBLAS")}
+    ask = [sys.executable, "-c", "import torch; print(torch.get_num_threads())"]
+    environment = os.environ | offered | dict(pair.split("=") for pair in variables.split())
+    assert subprocess.check_output(ask, env=environment, text=True).strip() == "1"

@@ -48,7 +48,9 @@ def finetune(base: str, formulas: list[str], folder: Path, schedule: Schedule, r
     environment = {
         **os.environ,
         "DS_ACCELERATOR": "cuda" if torch.cuda.is_available() else "cpu",
-        "OMP_NUM_THREADS": "1",  # sums round by the thread count, and the corpus would follow them
+        # Sums round by the thread count, and the corpus would follow them.
+        "OMP_NUM_THREADS": "1",
+        "MKL_NUM_THREADS": "1",
         # DeepSpeed compiles an operator with ninja, which is installed beside the interpreter.
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }
