@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
     linear: float
     nodes: int
     seconds: float
+    is_error: bool
 
 
 def r2(y: np.ndarray, predicted: np.ndarray, hidden: np.ndarray) -> float:
@@ -72,16 +73,18 @@ def run(entry: dict, args: argparse.Namespace) -> Outcome:
     shown = pd.DataFrame(X[~hidden], columns=[f"x{i}" for i in range(X.shape[1])])
     given = [units.get(name) for name in entry["inputs"]], units.get(entry["target"])
     found, seconds = timed_fit(args, shown, y[~hidden], given)
-    expr = sp.nan if isinstance(found, Exception) else found[0]
+    is_error = isinstance(found, Exception)
+    expr = sp.nan if is_error else found[0]
     try:
         score = r2(y, evaluate(expr, X[hidden]), hidden)
     except EVALUATION_ERRORS:
         score = np.nan
     best, linear = yardsticks(X, y, hidden)
     word = verdict(expr, score, best)
-    outcome = Outcome(word, 0.0 if word == "BROKEN" else score, best, linear, size(expr), seconds)
+    score = 0.0 if word == "BROKEN" else score
+    outcome = Outcome(word, score, best, linear, size(expr), seconds, is_error)
     names = {sp.Symbol(f"x{i}"): sp.Symbol(name) for i, name in enumerate(entry["inputs"])}
-    text = repr(found) if isinstance(found, Exception) else str(sp.N(expr.xreplace(names), 3))
+    text = repr(found) if is_error else str(sp.N(expr.xreplace(names), 3))
     print(
         f"{word:<6} {entry['id']:<18} R2 {outcome.score:6.3f} of {best:6.3f}"
         f" (linear {linear:6.3f}), {outcome.nodes:>2} nodes {seconds:5.1f}s {text[:150]}",
@@ -95,7 +98,7 @@ def judge(args: argparse.Namespace) -> tuple[str, bool]:
     found = pd.DataFrame(run(entry, args) for entry in entries if is_wanted(entry["id"], args))
     good, broken = sum(found.verdict == "good"), sum(found.verdict == "BROKEN")
     summary = (
-        f"good {good}/{len(found)}, broken {broken},"
+        f"good {good}/{len(found)}, broken {broken}, {sum(found.is_error)} errors,"
         f" behind a linear model {sum(found.score < found.linear - MARGIN)},"
         f" mean R2 {found.score.clip(0).mean():.3f} of {found.yardstick.clip(0).mean():.3f},"
         f" median {statistics.median(found.nodes):.0f} nodes"

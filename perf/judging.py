@@ -8,6 +8,7 @@ import shlex
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from phye2e.formula.compiled import thread_count
 from phye2e.formula.export import to_sympy
 from phye2e.formula.parser import parse
 from phye2e.formula.tree import Expr, var
+from phye2e.units.dimensions import UnitError
 
 ROOT = Path(__file__).resolve().parents[1]
 EVALUATION_ERRORS = (TypeError, NameError, OverflowError, ZeroDivisionError)
@@ -156,7 +158,8 @@ def _baseline(name: str, python: str | None) -> Method:
     def fit(X, y, x_units, y_unit, budget, seed, sigma=None, **settings):
         units = None, None
         if x_units and y_unit and all(x_units):
-            units = list(map(exponents, x_units)), exponents(y_unit)
+            with suppress(UnitError):  # our own fit goes on without a unit that it does not know
+                units = list(map(exponents, x_units)), exponents(y_unit)
         rows = X.to_numpy().tolist()
         task = Task(rows, y.tolist(), *units, seed, budget, thread_count(), settings)
         reply = worker.fit(task)
