@@ -39,7 +39,7 @@ rule train_model:
         settings=training_settings,
         checkpoints=checkpoint_folder,
     shell:
-        "{ONE_THREAD_EACH} {params.launcher} -m phye2e.model {input.formulas:q} "
+        "{params.launcher} -m phye2e.model {input.formulas:q} "
         "{input.validation:q} {output.weights:q} {output.losses:q} {params.checkpoints:q} "
         "{params.settings:q} {input.start:q} > {log:q} 2>&1"
 

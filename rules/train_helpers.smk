@@ -3,10 +3,6 @@ import json
 TRAIN = config["train"]
 MODELS = f"{RESULTS}/models"
 RELEASED_WEIGHTS = str(ROOT / "src/phye2e/model/data/released.safetensors")
-# A job's cores are for its ranks and workers, but Snakemake offers all of them to each library.
-ONE_THREAD_EACH = " ".join(
-    f"{library}_NUM_THREADS=1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")
-)
 # The three ablation models share one budget, so that only the named part differs. A model that
 # decodes no units is never told whether they balance, so `full` is not told either.
 ABLATIONS = {
@@ -37,8 +33,11 @@ def starting_weights(wildcards):
 
 
 def launcher():
+    """One thread a process: Snakemake offers each library the cores of all ranks and workers."""
+    limits = [f"{library}_NUM_THREADS=1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")]
     ranks = TRAIN["ranks"]
-    return "python" if ranks == 1 else f"torchrun --standalone --nproc-per-node {ranks}"
+    program = "python" if ranks == 1 else f"torchrun --standalone --nproc-per-node {ranks}"
+    return " ".join([*limits, program])
 
 
 def checkpoint_folder(wildcards):
