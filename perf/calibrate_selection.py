@@ -25,7 +25,7 @@ from phye2e.selection.ranking import is_poor
 from phye2e.selection.residuals import Residuals
 from phye2e.selection.shortlist import doubts, shortlist
 
-SEED, SHARPNESS, SURE = 7, 3, 0.9
+SEED, SHARPNESS = 7, 3
 CHECKED = 20  # of each table, the formulas that are barred from leading if they are poor
 AGAINST_CONSTANT = 3.3  # nats added after the fit: a trend on few rows should not get a constant
 # Where the fit starts, and how far each number may plausibly move from there.
@@ -162,7 +162,7 @@ def fit_unfound(suites: list[Suite]) -> None:
 
     fitted = minimize(surprise, np.zeros(signs.shape[1])).x.round(1)
     for title, unfound in (("in the package", CALIBRATED.unfound), ("fitted", fitted)):
-        sure = is_law[probabilities(np.array(unfound)) >= SURE]
+        sure = is_law[probabilities(np.array(unfound)) >= judge.SURE]
         print(f"unfound {title}: {unfound}; sure {len(sure)}/{len(is_law)}, right {sure.sum()}")
 
 

@@ -13,7 +13,6 @@ from pathlib import Path
 import judge_tables as judge
 import numpy as np
 import pandas as pd
-from judge_tables import SURE
 from simulated_tables import pure_noise, red_noise
 
 from phye2e import PhyE2ERegressor
@@ -56,7 +55,8 @@ def check_laws(tables: Iterable[judge.Table]) -> None:
     share("law, of those made of everyday shapes", found.is_law[~found.is_other])
     share("law, of the others", found.is_law[found.is_other])
     share(
-        f"law, of the answers with a probability of {SURE}", found.is_law[found.probability >= SURE]
+        f"law, of the answers with a probability of {judge.SURE}",
+        found.is_law[found.probability >= judge.SURE],
     )
     share("constants of those laws within two standard errors", inside)
     share("tables with an outlier", found.has_outlier)
